@@ -1,0 +1,27 @@
+"""What every source yields."""
+
+from dataclasses import dataclass
+
+from rt_ddm.arrays import Pixels
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One image. Its pixels are valid until the source is asked for the next frame."""
+
+    pixels: Pixels  # (height, width), or (height, width, 3 or 4) for colour
+    number: int | None = None  # the camera's or the file's own count
+    timestamp: float | None = None  # s, on the camera's clock
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """What a source knows about its frames."""
+
+    name: str = ""
+    pixel_size: float | None = None  # um
+    frame_interval: float | None = None  # s, nominal
+    frame_count: int | None = None  # as promised, where the source has an end
+    lossy_codec: str = ""
+    truncation: str = ""  # how the source ended short of its promise
+    unreadable: int = 0  # messages or files that were skipped

@@ -1,0 +1,1 @@
+"""From block sums to the MSD, the ISF and their intervals: pure functions, in pixels and frames."""

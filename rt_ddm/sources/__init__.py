@@ -1,0 +1,1 @@
+"""Files, streams and the simulator: each yields frames."""

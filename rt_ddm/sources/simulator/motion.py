@@ -1,0 +1,78 @@
+"""How particles move, and the closed-form MSD of each motion."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Protocol
+
+import numpy as np
+
+from rt_ddm.arrays import Floats
+
+
+class Motion(Protocol):
+    @property
+    def drift(self) -> tuple[float, float]:
+        """The flow (x, y) that all particles share, in px/frame."""
+
+    @property
+    def diffusion(self) -> float | None:
+        """D in px^2/frame, or None where no single D describes the motion."""
+
+    def paths(self, start: Floats, dt: float, rng: np.random.Generator) -> Iterator[Floats]:
+        """Positions (particles, 2) as (x, y), every `dt` frames, without end."""
+
+    def msd(self, lag: Floats) -> Floats | None:
+        """The two-dimensional MSD without the shared flow, or None where it changes with time."""
+
+
+@dataclass(frozen=True)
+class Brownian:
+    step: float  # standard deviation per frame along x
+    drift: tuple[float, float] = (0.0, 0.0)
+    step_ratio: float = 1.0  # the step along y over that along x
+    slowing: float = 0.0  # D falls as exp(-slowing * frame)
+
+    @property
+    def diffusion(self) -> float | None:
+        return None if self.slowing else self.step**2 * (1 + self.step_ratio**2) / 4
+
+    def paths(self, start: Floats, dt: float, rng: np.random.Generator) -> Iterator[Floats]:
+        steps = self.step * np.sqrt(dt) * np.array([1, self.step_ratio])
+        position = start
+        for tick in count():
+            yield position
+            kick = rng.standard_normal(start.shape) * (steps * np.exp(-self.slowing * tick * dt / 2))
+            position = position + kick + np.multiply(self.drift, dt)
+
+    def msd(self, lag: Floats) -> Floats | None:
+        return None if self.diffusion is None else 4 * self.diffusion * lag
+
+
+@dataclass(frozen=True)
+class Trapped:
+    """Ornstein-Uhlenbeck motion in harmonic wells, each of which may creep in a direction of its own."""
+
+    spread: float  # standard deviation about the well, per axis
+    memory: float  # correlation of the position from one frame to the next
+    creep: float = 0.0  # px/frame
+
+    @property
+    def drift(self) -> tuple[float, float]:
+        return (0.0, 0.0)
+
+    @property
+    def diffusion(self) -> None:
+        return None
+
+    def paths(self, start: Floats, dt: float, rng: np.random.Generator) -> Iterator[Floats]:
+        angle = rng.uniform(0, 2 * np.pi, len(start))
+        velocity = self.creep * np.column_stack([np.cos(angle), np.sin(angle)])
+        kept = self.memory**dt
+        offset = rng.normal(0, self.spread, start.shape)
+        for tick in count():
+            yield start + velocity * (tick * dt) + offset
+            offset = kept * offset + rng.normal(0, self.spread * np.sqrt(1 - kept**2), start.shape)
+
+    def msd(self, lag: Floats) -> Floats:
+        return 4 * self.spread**2 * (1 - self.memory**lag) + (self.creep * lag) ** 2

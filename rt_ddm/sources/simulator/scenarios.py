@@ -1,0 +1,74 @@
+"""The named samples, and their true answers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+from scipy.special import j0
+
+from rt_ddm.arrays import Floats, Pixels
+from rt_ddm.sources.simulator.imaging import IdealImaging, Microscope
+from rt_ddm.sources.simulator.motion import Brownian, Motion, Trapped
+
+
+@dataclass(frozen=True)
+class Scenario:
+    motion: Motion
+    imaging: IdealImaging | Microscope
+    size: int = 128  # px a side
+    frames: int = 10_000
+    pixel_size: float = 0.2  # um
+    frame_interval: float = 0.02  # s
+
+    def movie(self, seed: int) -> Iterator[Pixels]:
+        return islice(self.imaging.frames(self.motion, self.size, np.random.default_rng(seed)), self.frames)
+
+    def msd(self, lag: Floats, *, with_drift: bool = True) -> Floats | None:
+        """The MSD between exposures in px^2, at lags in frames. None where it changes with time."""
+        substeps = self.imaging.substeps if isinstance(self.imaging, Microscope) else 1
+        # The mean squared distance between two exposures' centres, from the MSD between their instants.
+        instants = np.arange(substeps) / substeps
+        offsets = np.subtract.outer(instants, instants).ravel()
+        between, within = self.motion.msd(np.add.outer(lag, offsets)), self.motion.msd(np.abs(offsets))
+        if between is None or within is None:
+            return None
+        flow = np.hypot(*self.motion.drift) * lag if with_drift else 0
+        return between.mean(axis=-1) - within.mean() + flow**2
+
+    def isf(self, lag: Floats, q: Floats) -> Floats | None:
+        """f (lags, q) of isotropic Gaussian motion, for q in rad/px."""
+        msd = self.msd(lag, with_drift=False)
+        if msd is None:
+            return None
+        return np.exp(-np.outer(msd, q**2) / 4) * j0(np.hypot(*self.motion.drift) * np.outer(lag, q))
+
+
+def _from_paper(motion: Motion, imaging: IdealImaging | None = None) -> Scenario:
+    return Scenario(motion, imaging or IdealImaging(), 480, 1000, pixel_size=1.0, frame_interval=1.0)
+
+
+SCENARIOS = {
+    "beads": Scenario(Brownian(1.0), Microscope()),
+    "slow": Scenario(Brownian(0.25), Microscope()),
+    "blurred": Scenario(Brownian(1.0), Microscope(substeps=8)),
+    "drifting": Scenario(Brownian(1.0, drift=(0.24, -0.18)), Microscope()),
+    "bleaching": Scenario(Brownian(1.0), Microscope(bleaching=-np.log(0.7) / 1000), frames=1000),
+    "flickering": Scenario(Brownian(1.0), Microscope(flicker=0.02, row_noise=8.0)),
+    "smoothed": Scenario(Brownian(1.0), Microscope(noise_blur=0.8)),
+    "gelling": Scenario(Brownian(1.0, slowing=np.log(4) / 1000), Microscope(), frames=3000),
+    "trapped": Scenario(Trapped(spread=1.5, memory=0.8), Microscope()),
+    "anisotropic": Scenario(Brownian(1.2, step_ratio=0.5), Microscope()),
+    "racing": Scenario(Brownian(40.0), Microscope()),
+    "frozen": Scenario(Brownian(0.0), Microscope()),
+    "empty": Scenario(Brownian(0.0), Microscope(density=0.0)),
+    # Gu, Luo, He, Helgeson and Valentine, "Uncertainty quantification and estimation in differential
+    # dynamic microscopy", the section on validation through simulation.
+    "paper-diffusion": _from_paper(Brownian(2.0)),
+    "paper-slow": _from_paper(Brownian(0.5)),
+    "paper-fast": _from_paper(Brownian(4.0)),
+    "paper-drift": _from_paper(Brownian(0.56, drift=(0.1, 0.1))),
+    "paper-clump": _from_paper(Brownian(0.56, drift=(0.1, 0.1)), IdealImaging(release=1 / 20)),
+    "paper-ou": _from_paper(Trapped(spread=5.0, memory=0.95, creep=0.02), IdealImaging(release=3 / 4)),
+    "paper-dense": _from_paper(Brownian(2.0), IdealImaging(particles=800, spot=0.5)),
+}
