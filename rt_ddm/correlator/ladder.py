@@ -4,11 +4,12 @@ from collections import deque
 
 import numpy as np
 
-DEPTH = 8  # frames kept per level
-LEVELS = 16  # reaches a lag of 262,144 frames
+DEPTH = 16  # frames kept per level
+LEVELS = 15  # reaches a lag of 262,144 frames
 
 # Level k keeps every 2^k-th frame. Frames are skipped, never averaged, so every lag is unbiased.
-_LEVEL_LAGS = [(1, 2, 3, 4, 5, 6, 8)] + [(5 << k, 6 << k, 8 << k) for k in range(1, LEVELS)]
+_LEVEL_LAGS = [(1, 2, 3, 4, 5, 6, 8), (10, 12, 16, 20, 24, 32)]
+_LEVEL_LAGS += [(10 << k, 12 << k, 16 << k) for k in range(2, LEVELS)]
 
 LAGS = np.array([lag for level in _LEVEL_LAGS for lag in level])
 # These lags also get the directional sums that measure drift and anisotropy.

@@ -1,0 +1,145 @@
+"""The measured structure function, unmixed and merged into bands, with the draws of its error."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rt_ddm.arrays import Floats, Ints, Mask
+from rt_ddm.inference.bands import bands_of
+from rt_ddm.inference.sampling import block_mean
+from rt_ddm.snapshot import BlockSums
+
+LONGEST_LAG = 1 / 3  # of the run; longer lags have next to no independent pairs
+WEIGHT_FLOOR = 0.01  # no point counts as better than this, relatively: the model is not exact
+END_SHARE = 0.1  # a run's two ends add this times (D lag / run)^2 to one mode's variance
+
+
+@dataclass(frozen=True)
+class Directional:
+    """The four angular moments that `BlockSums.directional` lists, per mode, in the inner bands."""
+
+    rows: Ints  # (directional lags,), their places among all lags
+    value: Floats  # (4, directional lags, inner bands)
+    draws: Floats  # (draws, 4, directional lags, inner bands)
+
+
+@dataclass(frozen=True)
+class Observed:
+    lags: Floats  # (lags,), frames
+    q: Floats  # (bands,), rad/px
+    modes: Floats  # (bands,), how many independent ones
+    pairs: Floats  # (lags,)
+    duration: float  # frames
+    value: Floats  # (lags, bands), D(q, lag)
+    draws: Floats  # (draws, lags, bands), see `Sampled`
+    directional: Directional | None = None
+    lamp: Floats | None = None  # (lags, bands), the shape of what a changing lamp adds to D
+
+    def relative_variance(self, signal_share: Floats | float, decay_time: Floats | float) -> Floats:
+        """Of D(q, lag), roughly: noise averages over pairs, and signal over independent stretches."""
+        lags = self.lags[:, None]
+        stretches = (self.duration - lags) / np.minimum(lags, 1.5 * decay_time)
+        return (1 / self.pairs[:, None] + 2 / 3 * signal_share**2 / stretches) / self.modes
+
+    def covariance(self, signal: Floats, noise: Floats, decay_time: Floats) -> Floats:
+        """Between the lags of each band, for a Gaussian field that decays exponentially: (bands, lags, lags).
+
+        With R(k) the field's correlation function convolved with itself, it is
+        [4 R(0) - 4 R(l) - 4 R(m) + 2 R(l - m) + 2 R(l + m)] / (modes * frames). It only sets weights.
+        """
+        lags, (a, b, time) = self.lags, (x[:, None, None] for x in (signal / 2, noise / 2, decay_time))
+
+        def overlap(k: Floats) -> Floats:
+            return (a**2 * (1 / np.tanh(1 / time) + k) + 2 * a * b) * np.exp(-k / time) + b**2 * (k == 0)
+
+        def level(lag: Floats) -> Floats:
+            return 2 * b - 2 * a * np.expm1(-lag / time)
+
+        row, column = lags[:, None], lags[None, :]
+        shared = 4 * (overlap(np.zeros(1)) - overlap(row) - overlap(column))
+        shared = shared + 2 * (overlap(np.abs(row - column)) + overlap(row + column))
+        possible = self.duration - lags
+        stride = np.maximum(possible / self.pairs, 1)
+        # Skipped pairs, and the ends of the run, give each lag an error of its own.
+        own = level(stride / 2) ** 2 * (stride - 1) / possible
+        own = own + END_SHARE * (level(column) * lags / self.duration) ** 2
+        covariance = shared / np.sqrt(np.outer(possible, possible)) + np.eye(lags.size) * own
+        return covariance / self.modes[:, None, None] + np.eye(lags.size) * (WEIGHT_FLOOR * level(column)) ** 2
+
+    def in_bands(self, kept: Mask) -> "Observed":
+        directional = self.directional
+        if directional is not None:
+            inner = kept[: directional.value.shape[-1]]
+            directional = Directional(
+                directional.rows, directional.value[..., inner], directional.draws[..., inner]
+            )
+        return replace(
+            self,
+            q=self.q[kept],
+            modes=self.modes[kept],
+            value=self.value[:, kept],
+            draws=self.draws[..., kept],
+            directional=directional,
+            lamp=None if self.lamp is None else self.lamp[:, kept],
+        )
+
+
+@dataclass(frozen=True)
+class BandSums:
+    """The block sums per mode of each band, in the blocks that hold data."""
+
+    time: Floats  # (blocks,), the middle of each, in frames
+    lag_rows: Ints  # (lags,), their places in the `BlockSums`
+    block_rows: Ints  # (blocks,), likewise
+    pairs: Ints  # (blocks, lags), zero where a disturbance is left out
+    differences: Floats  # (blocks, lags, bands)
+
+
+def band_sums(sums: BlockSums, disturbed: Mask) -> BandSums:
+    """Leaves out every pair that may have a frame in a disturbed block."""
+    time = (np.arange(len(sums.frames)) + 0.5) * sums.block_length
+    reach = np.abs(np.abs(time[:, None] - time[disturbed])[:, None, :] - sums.lags[:, None] / 2)
+    pairs = sums.pairs * ~np.any(reach < sums.block_length, axis=2)
+    blocks = np.flatnonzero(pairs.any(axis=1) & (sums.frames > 0) & ~disturbed)
+    longest = LONGEST_LAG * min(len(blocks) * sums.block_length, sums.span)
+    lags = np.flatnonzero((sums.lags <= longest) & (np.count_nonzero(pairs[blocks], axis=0) >= 3))
+    pairs = pairs[np.ix_(blocks, lags)]
+    differences = sums.differences[np.ix_(blocks, lags)].reshape(-1, sums.geometry.rings)
+    unmix = bands_of(sums.geometry).unmix
+    unmixed = (differences @ unmix.T).reshape(*pairs.shape, len(unmix))
+    return BandSums(time[blocks], lags, blocks, pairs, unmixed * (pairs > 0)[..., None])
+
+
+def observe(sums: BlockSums, blocks: BandSums) -> Observed:
+    bands = bands_of(sums.geometry)
+    lags = sums.lags[blocks.lag_rows]
+    value, draws = block_mean(blocks.differences, blocks.pairs[..., None])
+    return Observed(
+        lags=lags.astype(float),
+        q=bands.q,
+        modes=bands.modes.astype(float),
+        pairs=blocks.pairs.sum(axis=0).astype(float),
+        duration=min(len(blocks.time) * sums.block_length, sums.span),
+        value=value,
+        draws=draws,
+        directional=_directional(sums, blocks, lags),
+    )
+
+
+def power_spectrum(sums: BlockSums) -> Floats:
+    """The mean of |F|^2 in each band, static background included."""
+    return bands_of(sums.geometry).unmix @ sums.power.sum(axis=0) / sums.frames.sum()
+
+
+def _directional(sums: BlockSums, blocks: BandSums, lags: Ints) -> Directional | None:
+    _, rows, stored = np.intersect1d(lags, sums.directional_lags, return_indices=True)
+    if not rows.size:
+        return None
+    bands = bands_of(sums.geometry)
+    inner, rings = bands.unmix_flow.shape[1:]
+    pairs = blocks.pairs[:, rows, None]
+    moments = sums.directional[np.ix_(blocks.block_rows, stored)].transpose(2, 0, 1, 3) * (pairs > 0)
+    # The moments in cos a and sin a come out as if the modes were spread evenly, where cos^2 averages 1/2.
+    unmixers = [*(bands.unmix_flow / 2), *[bands.unmix[:inner, :rings]] * 2]
+    unmixed = np.stack([moment @ unmix.T for moment, unmix in zip(moments, unmixers, strict=True)], axis=1)
+    return Directional(rows, *block_mean(unmixed, pairs[:, None]))
