@@ -12,6 +12,7 @@ class Frame:
     pixels: Pixels  # (height, width), or (height, width, 3 or 4) for colour
     number: int | None = None  # the camera's or the file's own count
     timestamp: float | None = None  # s, on the camera's clock
+    lost_before: int = 0  # frames known to be lost since the last one, for sources without numbers
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Metadata:
     name: str = ""
     pixel_size: float | None = None  # um
     frame_interval: float | None = None  # s, nominal
+    exposure: float | None = None  # s
     frame_count: int | None = None  # as promised, where the source has an end
     lossy_codec: str = ""
     truncation: str = ""  # how the source ended short of its promise

@@ -63,3 +63,4 @@ class Snapshot:
     sums: BlockSums | None  # None before the first usable frame
     log: FrameLog
     metadata: Metadata
+    noise_floor: Floats | None = None  # (rings,), B where it was measured beforehand

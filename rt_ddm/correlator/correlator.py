@@ -22,7 +22,8 @@ ZERO_SLOT = 0  # never written, so a frame's difference from it is the frame's p
 class Correlator:
     """The sums do not depend on when `sums` is called, though it cuts a batch short."""
 
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: Geometry, backend: str = 'cpu') -> None:
+        self.backend = 'cpu'
         self._batch = int(np.clip(BATCH_PIXELS // (geometry.height * geometry.width), 2, BATCH_FRAMES))
         slots = 1 + DEPTH * LEVELS + self._batch
         _check_memory(geometry, slots, self._batch)

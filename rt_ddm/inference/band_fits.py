@@ -23,6 +23,7 @@ class BandFits:
     variance: Floats  # (parameters, bands), as the weights predict it
     amplitude: Floats  # (bands,)
     isf: Floats  # (lags, bands)
+    measured: Floats  # (lags, bands), the ISF that the data give with the fitted A and B
     misfit: Floats  # (bands,), chi-squared per degree of freedom
     settled: Mask  # (bands,), whether the fit reached a minimum
 
@@ -89,6 +90,7 @@ def fit_bands(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> BandFit
         variance=np.diagonal(covariance, axis1=1, axis2=2).T[2:] * slope**2,
         amplitude=parameters[:, 0] * problem.level[:, 0],
         isf=problem.isf(parameters).T,
+        measured=(1 - (problem.data - parameters[:, 1:2]) / parameters[:, :1]).T,
         misfit=cost / max(lag_time.size - parameters.shape[1], 1),
         settled=settled & np.all(np.any(jacobian != 0, axis=2), axis=1),
     )

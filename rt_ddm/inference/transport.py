@@ -28,7 +28,7 @@ class Transport:
     sampled_diffusion: Sampled
     exponent: Interval
     disagreement: Sampled  # D from the high wave vectors less D from the low ones, over D
-    relative_doubt: float  # what `disagreement` adds to D's half-width, over D
+    msd_doubt: Floats  # the part of the MSD's half-width that more frames do not shrink
 
 
 def has_decayed(fit: Fit) -> bool:
@@ -58,16 +58,17 @@ def transport(fit: Fit, *, remove_drift: bool, exposure: float | None, lossy: bo
     # Compression erases small changes between frames, which lowers the MSD by a constant.
     offset = max(fit.offset_doubt, -float(intercept.value) if lossy else 0.0)
     msd = (fit.msd if remove_drift else fit.msd_with_drift())[rows]
+    doubt = np.hypot(relative * fit.msd.value[rows], offset)
     return Transport(
         rows=rows,
         decade=decade,
-        msd=msd.positive_interval(np.hypot(relative * fit.msd.value[rows], offset)),
+        msd=msd.positive_interval(doubt),
         sampled_msd=msd,
         diffusion=diffusion.interval(diffusion_doubt),
         sampled_diffusion=diffusion,
         exponent=_exponent(lags, free, intercept, float(diffusion.value), exposure, offset),
         disagreement=disagreement.map(lambda gap: gap / scale),
-        relative_doubt=diffusion_doubt / scale,
+        msd_doubt=doubt,
     )
 
 

@@ -173,6 +173,6 @@ def descend(model: Model, weights: Floats) -> Model:
 def _blur_term(y: Floats) -> Floats:
     """What an exposure adds to log f of a diffusing sample beyond a shift of the MSD, for y = q^2 D exposure.
 
-    The exact form is log[(cosh y - 1) / (y - 1 + exp(-y))] - y / 3. This agrees within 3% up to y = 3.
+    The exact form is log[(cosh y - 1) / (y - 1 + exp(-y))] - y / 3. This is within 3% of it up to y = 3.
     """
-    return y**2 / 18 / (1 + y / 45 + y**2 / 90)
+    return np.minimum(y, 4) ** 2 / 18

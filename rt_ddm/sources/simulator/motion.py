@@ -32,6 +32,7 @@ class Brownian:
     drift: tuple[float, float] = (0.0, 0.0)
     step_ratio: float = 1.0  # the step along y over that along x
     slowing: float = 0.0  # D falls as exp(-slowing * frame)
+    rattle: float = 0.0  # standard deviation per axis of a fast elastic motion, as in a Maxwell fluid
 
     @property
     def diffusion(self) -> float | None:
@@ -41,12 +42,12 @@ class Brownian:
         steps = self.step * np.sqrt(dt) * np.array([1, self.step_ratio])
         position = start
         for tick in count():
-            yield position
+            yield position + rng.normal(0, self.rattle, start.shape) if self.rattle else position
             kick = rng.standard_normal(start.shape) * (steps * np.exp(-self.slowing * tick * dt / 2))
             position = position + kick + np.multiply(self.drift, dt)
 
     def msd(self, lag: Floats) -> Floats | None:
-        return None if self.diffusion is None else 4 * self.diffusion * lag
+        return None if self.diffusion is None else 4 * (self.diffusion * lag + self.rattle**2 * (lag > 0))
 
 
 @dataclass(frozen=True)
@@ -76,3 +77,40 @@ class Trapped:
 
     def msd(self, lag: Floats) -> Floats:
         return 4 * self.spread**2 * (1 - self.memory**lag) + (self.creep * lag) ** 2
+
+
+@dataclass(frozen=True)
+class Swimmers:
+    """Straight swimmers in three dimensions with Schulz-distributed speeds, among cells that all diffuse."""
+
+    speed: float  # the mean, px/frame
+    width: float  # standard deviation of the speeds over their mean
+    share: float  # of the cells that swim
+    step: float  # of the diffusion, per frame and axis
+
+    RUN = 500.0  # frames between a cell's changes of course, so that a long movie samples all speeds
+
+    @property
+    def drift(self) -> tuple[float, float]:
+        return (0.0, 0.0)
+
+    @property
+    def diffusion(self) -> None:
+        return None
+
+    def paths(self, start: Floats, dt: float, rng: np.random.Generator) -> Iterator[Floats]:
+        position, velocity = start, self._velocities(len(start), rng)
+        while True:
+            yield position
+            turning = rng.random(len(start)) < dt / self.RUN
+            velocity[turning] = self._velocities(int(turning.sum()), rng)
+            position = position + velocity * dt + rng.normal(0, self.step * np.sqrt(dt), start.shape)
+
+    def msd(self, lag: Floats) -> Floats:
+        straight = 2 * self.RUN * (lag + self.RUN * np.expm1(-lag / self.RUN))
+        return 2 * self.step**2 * lag + 2 / 3 * self.share * self.speed**2 * (1 + self.width**2) * straight
+
+    def _velocities(self, cells: int, rng: np.random.Generator) -> Floats:
+        direction = rng.standard_normal((cells, 3))
+        speed = rng.gamma(self.width**-2, self.speed * self.width**2, cells) * (rng.random(cells) < self.share)
+        return direction[:, :2] * (speed / np.linalg.norm(direction, axis=1))[:, None]

@@ -9,7 +9,7 @@ from scipy.special import j0
 
 from rt_ddm.arrays import Floats, Pixels
 from rt_ddm.sources.simulator.imaging import IdealImaging, Microscope
-from rt_ddm.sources.simulator.motion import Brownian, Motion, Trapped
+from rt_ddm.sources.simulator.motion import Brownian, Motion, Swimmers, Trapped
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,9 @@ SCENARIOS = {
     "smoothed": Scenario(Brownian(1.0), Microscope(noise_blur=0.8)),
     "gelling": Scenario(Brownian(1.0, slowing=np.log(4) / 1000), Microscope(), frames=3000),
     "trapped": Scenario(Trapped(spread=1.5, memory=0.8), Microscope()),
+    # The moduli cross at 1 / (20 frames).
+    "maxwell": Scenario(Brownian(0.2, rattle=0.4**0.5), Microscope(), size=192),
+    "swimmers": Scenario(Swimmers(speed=1.5, width=0.35, share=0.7, step=0.25), Microscope(), size=192),
     "anisotropic": Scenario(Brownian(1.2, step_ratio=0.5), Microscope()),
     "racing": Scenario(Brownian(40.0), Microscope()),
     "frozen": Scenario(Brownian(0.0), Microscope()),

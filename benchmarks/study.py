@@ -1,0 +1,56 @@
+"""What the statistical studies share: seeds, and one process per core."""
+
+import argparse
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import Any, TypeVar
+
+import numpy as np
+
+import rt_ddm
+from rt_ddm.arrays import Floats
+from rt_ddm.sources.simulator.scenarios import SCENARIOS
+
+FIRST_SEED = 1000  # the method's constants were chosen on lower seeds
+
+_Outcome = TypeVar("_Outcome")
+
+
+def arguments(description: str | None, seeds: int, scenarios: Iterable[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("scenarios", nargs="*", default=list(scenarios))
+    parser.add_argument("--seeds", type=int, default=seeds)
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    parser.add_argument("--processes", type=int, default=os.cpu_count())
+    parser.add_argument("--plot", help="write a picture here, where the study has one")
+    return parser.parse_args()
+
+
+def over_seeds(run: Callable[[str, int], _Outcome], name: str, given: argparse.Namespace) -> list[_Outcome]:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    seeds = range(given.first_seed, given.first_seed + given.seeds)
+    with ProcessPoolExecutor(given.processes, get_context("spawn")) as pool:
+        return list(pool.map(run, [name] * len(seeds), seeds))
+
+
+def analyze(name: str, seed: int, **options: Any) -> rt_ddm.Result:
+    """In pixels and frames, as the scenarios state their truth."""
+    return rt_ddm.analyze(SCENARIOS[name].movie(seed), **({"pixel_size": 1, "frame_interval": 1} | options))
+
+
+def true_msd(name: str, lags: Floats | list[float], *, with_drift: bool = True) -> Floats:
+    msd = SCENARIOS[name].msd(np.asarray(lags, float), with_drift=with_drift)
+    if msd is None:
+        raise ValueError(f"{name} has no single MSD")
+    return msd
+
+
+def table_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def table_head(*cells: str) -> None:
+    table_row(*cells)
+    table_row(*["---"] * len(cells))

@@ -1,0 +1,163 @@
+"""Everything that can be said of one Snapshot. The same Snapshot and settings give the same Estimate."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rt_ddm.arrays import Floats, Mask
+from rt_ddm.calibration import Calibration, calibrate
+from rt_ddm.inference import ddm_uq, isf_models, rheology
+from rt_ddm.inference.anisotropy import anisotropy
+from rt_ddm.inference.bands import bands_of
+from rt_ddm.inference.changes import Changes, changes, disturbed_blocks
+from rt_ddm.inference.fit import Fit, fit_msd
+from rt_ddm.inference.lamp import Lamp, lamp
+from rt_ddm.inference.noise_floor import FloorEstimates, floor_estimates
+from rt_ddm.inference.observed import Observed, band_sums, observe, power_spectrum
+from rt_ddm.inference.sampling import Interval, Sampled
+from rt_ddm.inference.scaling import ModelFit, fit_model
+from rt_ddm.inference.selection import MIN_BANDS, moving_bands
+from rt_ddm.inference.transport import MIN_LAGS, Transport, transport
+from rt_ddm.settings import Settings
+from rt_ddm.snapshot import BlockSums, Snapshot
+
+LOWEST_RING = 3  # the first two have few modes, and feel the shading and the frame's edges most
+MIN_BLOCKS = 8
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Lengths are in analysed pixels and times in frames, except in `model`. None is "cannot tell"."""
+
+    settings: Settings
+    calibration: Calibration
+    observed: Observed | None = None  # in all bands
+    used: Mask | None = None  # the bands that move
+    fit: Fit | None = None
+    transport: Transport | None = None
+    model: ModelFit | None = None
+    paper: ddm_uq.PaperEstimate | None = None
+    floors: FloorEstimates | None = None
+    lamp: Lamp | None = None
+    changes: Changes | None = None
+    anisotropy: Sampled | None = None
+    disturbed_frames: int = 0
+
+    @property
+    def reported(self) -> Transport | ddm_uq.PaperEstimate | None:
+        """The chosen method's MSD, D and exponent."""
+        return self.paper if self.settings.method == "ddm-uq" else self.transport
+
+    @property
+    def diffusion(self) -> Interval | None:
+        """In the result's units."""
+        found = self.reported and self.reported.diffusion
+        return found.scaled(self.calibration.length**2 / self.calibration.time) if found else None
+
+    @property
+    def noise_floor(self) -> float | None:
+        if self.paper:
+            return float(self.paper.floor.mean())
+        return float(self.fit.model.floor[0].mean()) if self.fit else None
+
+    def stokes_einstein(self) -> Interval | None:
+        """The radius in um or the viscosity in mPa s, whichever was not given."""
+        settings, diffusion = self.settings, self.diffusion
+        known = settings.radius or settings.viscosity
+        if not (diffusion and known and settings.temperature and self.calibration.complete):
+            return None
+        number = rheology.water_viscosity(settings.temperature) if isinstance(known, str) else known
+        return rheology.stokes_einstein(diffusion, settings.temperature, number)
+
+    def moduli(self) -> rheology.Moduli | None:
+        settings, scale = self.settings, self.calibration
+        if not (self.fit and self.transport and settings.radius and settings.temperature and scale.complete):
+            return None
+        rows = self.transport.rows
+        free = self.fit.msd[rows]
+        msd = free.map(lambda value: value * scale.length**2, free.freedom)
+        lag_time, doubt = self.fit.observed.lags[rows] * scale.time, self.transport.msd_doubt / free.value
+        return rheology.moduli(lag_time, msd, doubt, settings.temperature, settings.radius, scale.exposure)
+
+
+def estimate(snapshot: Snapshot, settings: Settings) -> Estimate:
+    empty = Estimate(settings, calibrate(settings, snapshot.metadata, snapshot.log.measured_interval))
+    sums = snapshot.sums
+    if sums is None or not sums.lags.size:
+        return empty
+    disturbed = disturbed_blocks(sums)
+    blocks = band_sums(sums, disturbed)
+    if blocks.lag_rows.size < MIN_LAGS or blocks.time.size < MIN_BLOCKS:
+        return replace(empty, floors=floor_estimates(sums))
+    observed = observe(sums, blocks)
+    light = lamp(sums, blocks, observed)
+    bands = bands_of(sums.geometry)
+    known = None if snapshot.noise_floor is None else bands.unmix @ (snapshot.noise_floor * sums.geometry.counts)
+    found = from_observed(
+        replace(empty, floors=floor_estimates(sums), lamp=light, disturbed_frames=int(sums.frames[disturbed].sum())),
+        replace(observed, lamp=light.term),
+        bands.first_ring + 1 >= LOWEST_RING,
+        known,
+        lossy=bool(snapshot.metadata.lossy_codec),
+    )
+    if found.fit is None or not (found.transport or (found.model and not found.model.failure)):
+        return found
+    watched = observed.lags[found.transport.decade[-1]] if found.transport else 0.0
+    with np.errstate(all="ignore"):
+        return replace(
+            found,
+            changes=changes(found.fit, blocks.time, blocks.pairs, blocks.differences[..., found.used], watched),
+            anisotropy=anisotropy(found.fit),
+            paper=_paper(found, found.fit, observed, sums, known) if settings.method == "ddm-uq" else None,
+        )
+
+
+def from_observed(
+    base: Estimate, observed: Observed, allowed: Mask, known_floor: Floats | None, *, lossy: bool = False
+) -> Estimate:
+    """The part that needs no time blocks."""
+    settings, scale = base.settings, base.calibration
+    used = moving_bands(observed, allowed & _in_range(base, observed.q))
+    base = replace(base, observed=observed, used=used)
+    if np.count_nonzero(used) < MIN_BANDS:
+        return base
+    exposure = min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None
+    # A fit that strays overflows on its way. Its result is checked instead.
+    with np.errstate(all="ignore"):
+        try:
+            fit = fit_msd(observed.in_bands(used), None if known_floor is None else known_floor[used])
+            if not np.isfinite(fit.msd.draws).all():
+                return base
+            moves = transport(fit, remove_drift=settings.remove_drift, exposure=exposure, lossy=lossy)
+        except np.linalg.LinAlgError:
+            return base
+        model = None
+        if chosen := chosen_model(settings):
+            model = fit_model(fit, chosen, fit.observed.q / scale.length, fit.observed.lags * scale.time)
+    return replace(base, fit=fit, transport=moves, model=model)
+
+
+def chosen_model(settings: Settings) -> isf_models.IsfModel | None:
+    if callable(settings.model):
+        return isf_models.from_function(settings.model)
+    name = settings.model or ("schulz" if settings.stop_on == "speed" else None)
+    return isf_models.MODELS[name] if name else None
+
+
+def _in_range(found: Estimate, q: Floats) -> Mask:
+    q = q / found.calibration.length
+    return (q >= (found.settings.q_min or 0)) & (q <= (found.settings.q_max or np.inf))
+
+
+def _paper(
+    found: Estimate, fit: Fit, observed: Observed, sums: BlockSums, known: Floats | None
+) -> ddm_uq.PaperEstimate | None:
+    settings, ring = found.settings, bands_of(sums.geometry).first_ring + 1
+    return ddm_uq.ddm_uq(
+        observed,
+        (ring >= ddm_uq.FIRST_RING) & (ring <= ddm_uq.LAST_RING) & _in_range(found, observed.q),
+        np.full(ring.size, floor_estimates(sums).preferred) if known is None else known,
+        power_spectrum(sums) if settings.amplitude == "power" else None,
+        float(np.hypot(*fit.model.velocity)),
+        remove_drift=settings.remove_drift,
+    )

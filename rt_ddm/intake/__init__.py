@@ -1,0 +1,1 @@
+"""From frames as they come to a Snapshot: what to keep, and where in time it belongs."""

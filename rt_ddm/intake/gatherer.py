@@ -1,0 +1,133 @@
+"""Frames in, Snapshots out. A file, a stream and a camera all take this path."""
+
+import math
+import numbers
+
+import numpy as np
+
+from rt_ddm.arrays import Floats
+from rt_ddm.calibration import calibrate
+from rt_ddm.correlator.correlator import Correlator
+from rt_ddm.correlator.geometry import Geometry
+from rt_ddm.errors import InputError
+from rt_ddm.frames import Frame, Metadata
+from rt_ddm.intake.clock import Clock
+from rt_ddm.intake.screen import Screen
+from rt_ddm.settings import Settings
+from rt_ddm.snapshot import BlockSums, FrameLog, Snapshot
+
+MIN_RINGS = 6
+# Rings kept beyond --q-max. Unmixing needs to know what leaks in from them.
+GUARD_RINGS = 3
+FIRST_CHECK = 64  # frames
+CHECK_GROWTH = 1.15
+
+
+class Gatherer:
+    def __init__(self, settings: Settings, metadata: Metadata, still: BlockSums | None = None) -> None:
+        """`still` holds the sums of a still sample, which measure the noise."""
+        self.metadata = metadata
+        self.analyzed = 0
+        self._settings, self._still = settings, still
+        self._screen = Screen(settings.roi, settings.bin)
+        self._clock = Clock()
+        self._correlator: Correlator | None = None
+        self._noise_floor: Floats | None = None
+        self._bad = self._duplicates = 0
+        self._new_segment = False
+        self._next_check = FIRST_CHECK
+
+    @property
+    def backend(self) -> str:
+        return self._correlator.backend if self._correlator else ""
+
+    @property
+    def is_full(self) -> bool:
+        return self.analyzed >= (self._settings.max_frames or math.inf)
+
+    @property
+    def log(self) -> FrameLog:
+        clock = self._clock
+        return FrameLog(
+            analyzed=self.analyzed,
+            dropped=clock.dropped,
+            bad=self._bad,
+            duplicates=self._duplicates,
+            saturated=self._screen.saturated,
+            restarts=clock.restarts,
+            measured_interval=clock.interval,
+            jitter=clock.jitter,
+            timestamp_fault=clock.fault,
+        )
+
+    def add(self, frame: Frame) -> bool:
+        """Returns whether the stop rule is to be checked now. A refused frame changes nothing."""
+        number, timestamp = _checked_place(frame)
+        pixels = self._screen.crop(frame.pixels)
+        if self._correlator is None:
+            self._correlator = self._start(pixels.shape[0], pixels.shape[1])
+            self._screen.accept_shape(frame.pixels)
+        nominal = self._settings.frame_interval or self.metadata.frame_interval
+        index, new_segment = self._clock.place(number, timestamp, frame.lost_before, nominal)
+        self._new_segment |= new_segment
+        fault = self._screen.fault(pixels)
+        self._bad += fault == "bad"
+        self._duplicates += fault == "duplicate"
+        if fault:
+            return False
+        self._correlator.add(self._screen.reduce(pixels), index, new_segment=self._new_segment)
+        self._new_segment = False
+        self.analyzed += 1
+        # Checks go by the count and never by the clock, so that a replay stops at the same frame.
+        if due := self.analyzed == self._next_check:
+            self._next_check = math.ceil(CHECK_GROWTH * self._next_check)
+        return due
+
+    def snapshot(self) -> Snapshot:
+        sums = self._correlator.sums() if self._correlator and self.analyzed else None
+        return Snapshot(sums, self.log, self.metadata, self._noise_floor)
+
+    def _start(self, height: int, width: int) -> Correlator:
+        settings = self._settings
+        shape = (height // settings.bin, width // settings.bin)
+        q_max = None
+        if settings.q_max:
+            length = calibrate(settings, self.metadata).length
+            q_max = settings.q_max * length + GUARD_RINGS * 2 * np.pi / min(shape)
+        geometry = Geometry.of(shape, settings.window, q_max)
+        if q_max and geometry.rings < min(MIN_RINGS + GUARD_RINGS, min(shape) // 2 - 1):
+            raise InputError(
+                f"--q-max {settings.q_max:g} leaves under {MIN_RINGS} rings. "
+                f"Raise it to {(MIN_RINGS + 0.5) * 2 * np.pi / min(shape) / length:.3g} or more."
+            )
+        self._noise_floor = known_noise_floor(settings, geometry, self._still)
+        return Correlator(geometry, settings.backend)
+
+
+def known_noise_floor(settings: Settings, geometry: Geometry, still: BlockSums | None) -> Floats | None:
+    """B in each ring, where the user measured it."""
+    if isinstance(settings.noise_variance, float):
+        return np.full(geometry.rings, 2 * settings.noise_variance / settings.bin**2)
+    if still is None:
+        return None
+    sizes = [f"{part.width} x {part.height} px" for part in (still.geometry, geometry)]
+    if sizes[0] != sizes[1]:
+        raise InputError(
+            f"The still recording has frames of {sizes[0]}, and the sample {sizes[1]}. "
+            "Record both with the same camera settings."
+        )
+    # The first lag alone, since even a still sample creeps.
+    return still.structure_function[0, : geometry.rings]
+
+
+def _checked_place(frame: Frame) -> tuple[int | None, float | None]:
+    number: object = frame.number
+    timestamp: object = frame.timestamp
+    if number is not None and not (isinstance(number, numbers.Real) and float(number).is_integer()):
+        raise InputError(f"A frame's index is {number!r}. Give a whole number, or leave it out.")
+    if timestamp is not None and not isinstance(timestamp, numbers.Real):
+        raise InputError(f"A frame's timestamp is {timestamp!r}. Give it in seconds, or leave it out.")
+    return (
+        None if frame.number is None else int(frame.number),
+        None if frame.timestamp is None else float(frame.timestamp),
+    )

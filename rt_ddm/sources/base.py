@@ -1,0 +1,67 @@
+"""What all sources have in common."""
+
+import importlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from types import ModuleType
+from typing import Self
+
+from rt_ddm.errors import InputError
+from rt_ddm.frames import Frame, Metadata
+
+AXIS_OPTIONS = ("channel", "position", "z")
+HEARTBEAT = 0.1  # s that a source may wait for a frame before it yields None
+
+
+@dataclass(frozen=True)
+class SourceOptions:
+    channel: int | None = None
+    position: int | None = None
+    z: int | None = None
+    follow: bool = False
+    socket: str | None = None
+    bind: bool = False
+    cti: tuple[str, ...] = ()
+    nodes: tuple[str, ...] = ()  # NAME=VALUE
+    camera_roi: str | None = None
+    # A camera is set to these. Other sources leave them to the analysis.
+    exposure: float | None = None
+    frame_interval: float | None = None
+
+
+class Source(ABC):
+    """A context manager. Leaving it releases the file, socket or camera, whatever happened."""
+
+    metadata: Metadata  # may be replaced as frames reveal more
+    can_wait = True  # whether it loses nothing when its frames are taken late
+    is_recording = False  # whether its frames exist already, and so need pacing to be live
+
+    def __init__(self) -> None:
+        self._resources = ExitStack()
+
+    @abstractmethod
+    def frames(self) -> Iterator[Frame | None]:
+        """Call once. None says that nothing has come for a moment, and lets the caller give up."""
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _skip_unreadable(self) -> None:
+        self.metadata = replace(self.metadata, unreadable=self.metadata.unreadable + 1)
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f'{purpose} needs the "{extra}" extra. In the rt-ddm folder, run: pip install ".[{extra}]"'
+        ) from error

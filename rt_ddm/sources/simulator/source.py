@@ -1,0 +1,55 @@
+"""A scenario as a source: `sim:beads`, or `sim:beads,seed=3,size=256,frames=500`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rt_ddm.errors import InputError
+from rt_ddm.frames import Frame, Metadata
+from rt_ddm.sources.base import Source
+from rt_ddm.sources.simulator.motion import Swimmers
+from rt_ddm.sources.simulator.scenarios import SCENARIOS
+
+
+class SimulatedSource(Source):
+    is_recording = True
+
+    def __init__(self, description: str) -> None:
+        super().__init__()
+        name, *changes = description.split(",")
+        if name not in SCENARIOS:
+            raise InputError(f"There is no scenario {name!r}. Use one of: {', '.join(SCENARIOS)}.")
+        numbers = {}
+        for change in changes:
+            key, _, value = change.strip().partition("=")
+            if key not in ("seed", "size", "frames") or not value.isdecimal():
+                raise InputError(f"{change!r} is not a change to a scenario. Write sim:{name},seed=3,size=256.")
+            numbers[key] = int(value)
+        self._seed = numbers.pop("seed", 0)
+        base = SCENARIOS[name]
+        self.scenario = replace(base, size=numbers.get("size", base.size), frames=numbers.get("frames", base.frames))
+        if not 16 <= self.scenario.size <= 8192:
+            raise InputError(f"A size of {self.scenario.size} px cannot be simulated. Choose 16 to 8192.")
+        self.metadata = Metadata(
+            f"sim:{description}", base.pixel_size, base.frame_interval, frame_count=self.scenario.frames
+        )
+
+    def frames(self) -> Iterator[Frame]:
+        return (Frame(pixels, number) for number, pixels in enumerate(self.scenario.movie(self._seed)))
+
+    def truth(self) -> dict[str, Any]:
+        """The true answers, in um and s, under the names that the summary has for them."""
+        scenario, motion = self.scenario, self.scenario.motion
+        length, time = scenario.pixel_size, scenario.frame_interval
+        lags = 2.0 ** np.arange(9)
+        msd = scenario.msd(lags)
+        truth = {
+            "diffusion": None if motion.diffusion is None else motion.diffusion * length**2 / time,
+            "drift": {axis: speed * length / time for axis, speed in zip("xy", motion.drift, strict=True)},
+            "msd": None if msd is None else {"lag_time": list(lags * time), "value": list(msd * length**2)},
+        }
+        if isinstance(motion, Swimmers):
+            truth["speed"] = motion.speed * length / time
+        return truth
