@@ -13,6 +13,7 @@ class Frame:
     number: int | None = None  # the camera's or the file's own count
     timestamp: float | None = None  # s, on the camera's clock
     lost_before: int = 0  # frames known to be lost since the last one, for sources without numbers
+    arrival: float | None = None  # s, on the computer's clock; it only paces a replay
 
 
 @dataclass(frozen=True)
@@ -27,3 +28,4 @@ class Metadata:
     lossy_codec: str = ""
     truncation: str = ""  # how the source ended short of its promise
     unreadable: int = 0  # messages or files that were skipped
+    unreadable_cause: str = ""  # of the last one

@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from collections.abc import Iterable
 
 from rt_ddm.errors import InputError
 
@@ -66,3 +67,11 @@ def kelvin(value: object, name: str) -> float:
     if not 150 < number + offset < 1000:
         raise InputError(f"{name} is {value!r}, or {number + offset:g} K. Check the unit: 25C is 298K.")
     return number + offset
+
+
+def region(value: object, name: str) -> tuple[int, ...]:
+    parts = re.split(r"[,; ]+", value.strip()) if isinstance(value, str) else value
+    texts = [str(part) for part in parts] if isinstance(parts, Iterable) else []
+    if len(texts) != 4 or not all(text.isdecimal() for text in texts):
+        raise InputError(f"{name} is {value!r}. Give X,Y,WIDTH,HEIGHT in whole pixels, like 0,0,512,512.")
+    return tuple(int(text) for text in texts)

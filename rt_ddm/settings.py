@@ -105,14 +105,6 @@ def _positive(example: str, units: dict[str, float] | None = None) -> Callable[[
     return lambda value, name: quantities.positive(value, name, example, units)
 
 
-def _roi(value: object, name: str) -> tuple[int, ...]:
-    parts = re.split(r"[,; ]+", value.strip()) if isinstance(value, str) else value
-    texts = [str(part) for part in parts] if isinstance(parts, Iterable) else []
-    if len(texts) != 4 or not all(text.isdecimal() for text in texts):
-        raise InputError(f"{name} is {value!r}. Give X,Y,WIDTH,HEIGHT in whole pixels, like 0,0,512,512.")
-    return tuple(int(text) for text in texts)
-
-
 def _noise(value: object, name: str) -> float | str:
     if isinstance(value, os.PathLike) or (isinstance(value, str) and not re.fullmatch(r"[-+\d.,eE ]+", value)):
         return os.fspath(value)
@@ -152,7 +144,7 @@ _PARSERS: dict[str, Callable[[object, str], Any]] = {
     "amplitude": _one_of("power", "plateau"),
     "backend": _one_of("auto", "cpu", "cuda"),
     "window": _one_of("tukey", "none"),
-    "roi": _roi,
+    "roi": quantities.region,
     "bin": lambda value, name: quantities.whole(value, name, "2"),
     "q_min": _positive("0.5"),
     "q_max": _positive("6"),

@@ -35,8 +35,8 @@ def frame_warnings(snapshot: Snapshot, calibration: Calibration) -> Iterator[tup
     if metadata.unreadable:
         yield (
             "bad_frames",
-            f"{metadata.unreadable} messages, buffers or files could not be read, and were skipped. "
-            "Check the program or the link that delivers the frames.",
+            f"{metadata.unreadable} messages or images could not be used, and were skipped (the last: "
+            f"{metadata.unreadable_cause}). Check the program or the link that delivers the frames.",
         )
     if log.timestamp_fault:
         yield (

@@ -10,6 +10,7 @@ from typing import Self
 
 from rt_ddm.errors import InputError
 from rt_ddm.frames import Frame, Metadata
+from rt_ddm.quantities import region
 
 AXIS_OPTIONS = ("channel", "position", "z")
 HEARTBEAT = 0.1  # s that a source may wait for a frame before it yields None
@@ -30,6 +31,15 @@ class SourceOptions:
     exposure: float | None = None
     frame_interval: float | None = None
 
+    def node_values(self) -> list[tuple[str, str]]:
+        for node in self.nodes:
+            if "=" not in node.strip("="):
+                raise InputError(f"--set is {node!r}. Write it like --set Gain=2.")
+        return [(name.strip(), value.strip()) for name, _, value in (node.partition("=") for node in self.nodes)]
+
+    def camera_region(self) -> tuple[int, ...] | None:
+        return region(self.camera_roi, "--camera-roi") if self.camera_roi else None
+
 
 class Source(ABC):
     """A context manager. Leaving it releases the file, socket or camera, whatever happened."""
@@ -39,6 +49,7 @@ class Source(ABC):
     is_recording = False  # whether its frames exist already, and so need pacing to be live
 
     def __init__(self) -> None:
+        self.notes: list[str] = []  # for the user, added to at any time
         self._resources = ExitStack()
 
     @abstractmethod
@@ -54,8 +65,8 @@ class Source(ABC):
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _skip_unreadable(self) -> None:
-        self.metadata = replace(self.metadata, unreadable=self.metadata.unreadable + 1)
+    def _skip_unreadable(self, cause: str) -> None:
+        self.metadata = replace(self.metadata, unreadable=self.metadata.unreadable + 1, unreadable_cause=cause)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

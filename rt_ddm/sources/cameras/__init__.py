@@ -1,0 +1,1 @@
+"""Cameras that rt-ddm drives itself."""

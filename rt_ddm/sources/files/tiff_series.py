@@ -1,0 +1,121 @@
+"""TIFF files that index their planes, which may span a set of files: OME, Micro-Manager and NDTiff."""
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import tifffile
+
+from rt_ddm.arrays import Pixels
+from rt_ddm.frames import Frame, Metadata
+from rt_ddm.quantities import LENGTHS, TIMES, unit_factor
+from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, measure, square
+
+MAX_CHANNELS = 8  # a lone axis of more "channels" is time that a writer labelled by default
+MICRO_MANAGER_TAG = 51123
+
+
+def page_pixels(page: Any) -> Pixels:
+    handle = page.parent.filehandle
+    closed = handle.closed  # as the other files of a set are
+    handle.open()
+    try:
+        if max(np.add(page.dataoffsets, page.databytecounts)) > handle.size:
+            raise EOFError("the file ends inside this image")
+        pixels = page.asarray()
+    finally:
+        if closed:
+            handle.close()
+    return np.moveaxis(pixels, 0, -1) if page.keyframe.axes[0] == "S" else pixels
+
+
+def open_series(file: tifffile.TiffFile, path: Path, metadata: Metadata) -> Stack:
+    first = file.series[0]
+    positions = [series for series in file.series if series.shape == first.shape]
+    leading = [(label, size) for label, size in zip(first.axes, first.shape, strict=True) if label not in "YXS"]
+    inner = dict(zip(axis_names([label for label, _ in leading]), [size for _, size in leading], strict=True))
+    if list(inner) == ["channel"] and inner["channel"] > MAX_CHANNELS:
+        inner = {TIME: inner["channel"]}
+    axes = inner | {"position": len(positions)} if len(positions) > 1 and "position" not in inner else inner
+
+    images = ElementTree.fromstring(file.ome_metadata).findall(".//{*}Pixels") if file.ome_metadata else []
+    times = [_plane_times(image) for image in images]
+    if images:
+        metadata = _with_ome(metadata, images[0])
+    plane_metadata = _plane_metadata(file, path)
+    if plane_metadata:
+        summary = (file.micromanager_metadata or {}).get("Summary", {})
+        about = plane_metadata(next(page for page in first if page is not None))
+        metadata = replace(
+            metadata,
+            pixel_size=measure(about.get("PixelSizeUm", summary.get("PixelSize_um"))),
+            frame_interval=measure(summary.get("Interval_ms"), "ms", TIMES),
+            exposure=measure(about.get("Exposure-ms", about.get("Exposure")), "ms", TIMES),
+        )
+
+    def read(place: Place) -> Frame:
+        position = place.get("position", 0)
+        series = first if "position" in inner else positions[position]
+        page = series[int(np.ravel_multi_index([place[name] for name in inner], list(inner.values())))]
+        if page is None:
+            raise FileNotFoundError("a file of the set is missing")
+        key = (place[TIME], place.get("channel", 0), place.get("z", 0))
+        timestamp = times[position].get(key) if position < len(times) else None
+        if timestamp is None and plane_metadata and "ElapsedTime-ms" in (about := plane_metadata(page)):
+            timestamp = float(about["ElapsedTime-ms"]) / 1000
+        # Micro-Manager stamps frames as the computer gets them, so a late one is no sign of a lost one.
+        return Frame(page_pixels(page), place[TIME] if plane_metadata else None, timestamp)
+
+    return Stack(axes, read, metadata)
+
+
+def _with_ome(metadata: Metadata, image: ElementTree.Element) -> Metadata:
+    def quantity(element: ElementTree.Element | None, name: str, units: dict[str, float]) -> float | None:
+        default = "um" if units is LENGTHS else "s"
+        return None if element is None else measure(element.get(name), element.get(f"{name}Unit", default), units)
+
+    return replace(
+        metadata,
+        pixel_size=square(quantity(image, "PhysicalSizeX", LENGTHS), quantity(image, "PhysicalSizeY", LENGTHS)),
+        frame_interval=quantity(image, "TimeIncrement", TIMES),
+        exposure=quantity(image.find("{*}Plane"), "ExposureTime", TIMES),
+    )
+
+
+def _plane_times(image: ElementTree.Element) -> dict[tuple[int, ...], float]:
+    return {
+        tuple(int(plane.get(f"The{axis}", 0)) for axis in "TCZ"): float(plane.attrib["DeltaT"]) * factor
+        for plane in image.findall("{*}Plane[@DeltaT]")
+        if (factor := unit_factor(plane.get("DeltaTUnit", "s"), TIMES))
+    }
+
+
+def _plane_metadata(file: tifffile.TiffFile, path: Path) -> Callable[[Any], dict[str, Any]] | None:
+    """Reads what Micro-Manager stored beside a plane."""
+    if file.is_ndtiff and (index := path.with_name("NDTiff.index")).exists():
+        places = {(entry[1], entry[2]): entry[7:9] for entry in tifffile.read_ndtiff_index(index)}
+
+        def from_index(page: Any) -> dict[str, Any]:
+            offset, size = places[page.parent.filename, page.dataoffsets[0]]
+            with path.with_name(page.parent.filename).open("rb") as handle:
+                handle.seek(offset)
+                return json.loads(handle.read(size))
+
+        return from_index
+
+    def from_tag(page: Any) -> dict[str, Any]:
+        with tifffile.FileHandle(page.parent.filehandle.path) as handle:
+            # The text follows the plane's pixels and two resolution values, and starts at its first brace.
+            handle.seek(page.dataoffsets[-1] + page.databytecounts[-1])
+            text = handle.read(1 << 17).decode(errors="replace")
+        try:
+            return json.JSONDecoder().raw_decode(text, text.index('{"', 0, 64))[0]
+        except ValueError:
+            tag = file.pages.first.tags.get(MICRO_MANAGER_TAG)
+            return {key: value for key, value in (tag.value if tag else {}).items() if key != "ElapsedTime-ms"}
+
+    return from_tag if file.is_micromanager else None

@@ -1,0 +1,113 @@
+"""The wire formats: a JSON header, then the pixels. Nothing is unpickled, and no size is taken on trust."""
+
+import io
+import json
+import math
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from rt_ddm.arrays import Pixels
+from rt_ddm.frames import Frame, Metadata
+from rt_ddm.intake.screen import MAX_SIDE
+
+END = {"htype": "rt-ddm-end-1.0"}
+MAX_HEADER = 1 << 16
+MAX_MESSAGE = 4 * MAX_SIDE**2
+_TYPES = {np.dtype(code).name: code for code in ("u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8")}
+_CALIBRATION = {"pixel_size": "pixel_size_um", "frame_interval": "frame_interval_s", "exposure": "exposure_s"}
+
+
+class BadMessage(ValueError):
+    """Its text says what is wrong with the message."""
+
+
+@dataclass(frozen=True)
+class Message:
+    frame: Frame
+    about: dict[str, Any]  # the fields of `Metadata` that the header gives
+    sender_waits: bool  # whether the sender slows down for us, so that nothing need be dropped
+
+
+def encode(frame: Frame, metadata: Metadata, *, waits: bool) -> list[bytes]:
+    pixels = frame.pixels.astype(np.uint8) if frame.pixels.dtype == bool else frame.pixels
+    header = {
+        "htype": "array-1.0",
+        "type": pixels.dtype.name,
+        "shape": pixels.shape,
+        "endianness": {"<": "little", ">": "big"}.get(pixels.dtype.byteorder, sys.byteorder),
+        "frame": frame.number,
+        "timeStamp": frame.timestamp if math.isfinite(frame.timestamp or 0) else None,
+        **{key: getattr(metadata, name) for name, key in _CALIBRATION.items()},
+        "lossy_codec": metadata.lossy_codec or None,
+        "waits": waits or None,
+    }
+    return [json.dumps({key: value for key, value in header.items() if value is not None}).encode(), pixels.tobytes()]
+
+
+def decode(parts: list[Any]) -> Message | None:
+    """None is the end of the stream. `parts` are buffers, and the pixels are a view of the second."""
+    if not parts or len(parts[0]) > MAX_HEADER:
+        raise BadMessage("the header is too long")
+    try:
+        header = json.loads(bytes(parts[0]))
+    except (ValueError, RecursionError) as error:
+        raise BadMessage("the header is not JSON") from error
+    if not isinstance(header, dict):
+        raise BadMessage("the header is not a JSON object")
+    if header.get("htype") == END["htype"]:
+        return None
+    if len(parts) < 2:
+        raise BadMessage("the header is not followed by pixels")
+
+    about: dict[str, Any] = {
+        name: value for name, key in _CALIBRATION.items() if 1e-12 < (value := _number(header, key) or 0) < 1e9
+    }
+    if isinstance(codec := header.get("lossy_codec"), str) and codec.isalnum():
+        about["lossy_codec"] = codec[:20]
+    if "shape" in header:
+        pixels = _array(header, parts[1])
+    else:
+        pixels, about["lossy_codec"] = _jpeg(parts[1]), "JPEG"
+    number = _number(header, "frame")
+    frame = Frame(pixels, int(number) if number is not None and number % 1 == 0 else None, _number(header, "timeStamp"))
+    return Message(frame, about, header.get("waits") is True)
+
+
+def _number(header: dict[str, Any], key: str) -> float | None:
+    value = header.get(key)
+    return value if isinstance(value, int | float) and not isinstance(value, bool) and not abs(value) > 2**64 else None
+
+
+def _array(header: dict[str, Any], payload: Any) -> Pixels:
+    shape, name = header["shape"], str(header.get("type", header.get("dtype"))).lower()
+    if not (isinstance(shape, list) and len(shape) in (2, 3) and all(type(n) is int and n > 0 for n in shape)):
+        raise BadMessage("the shape is not that of an image")
+    if isinstance(header.get("htype"), list):  # older areaDetector plug-ins give x first
+        shape = shape[::-1]
+    if len(shape) == 3 and shape[2] not in (1, 3, 4):
+        raise BadMessage("the shape is not that of an image")
+    code = _TYPES.get(name, name.lstrip("<>=|"))
+    if code not in _TYPES.values():
+        raise BadMessage(f"the pixel type {name[:20]!a} is not a number type")
+    encoding = str(header.get("encoding") or "").lower()
+    if encoding not in ("", "none", "raw", "<", ">"):
+        raise BadMessage(f"the encoding {encoding[:20]!a} is not supported, so turn compression off")
+    big = name.startswith(">") or encoding == ">" or header.get("endianness") == "big"
+    dtype = np.dtype((">" if big else "<") + code)
+    if math.prod(shape) * dtype.itemsize != len(payload):
+        raise BadMessage(f"{len(payload)} bytes of pixels do not fit the shape and type in the header")
+    return np.frombuffer(payload, dtype).reshape(shape)
+
+
+def _jpeg(payload: Any) -> Pixels:
+    try:
+        with Image.open(io.BytesIO(payload), formats=["JPEG"]) as image:
+            if max(image.size) <= MAX_SIDE:
+                return np.asarray(image if image.mode == "L" else image.convert("RGB"))
+    except Exception as error:  # Pillow's errors for a damaged picture share no base.
+        raise BadMessage("the header has no shape, and the pixels are no JPEG") from error
+    raise BadMessage("the JPEG is too large")
