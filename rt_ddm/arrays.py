@@ -1,21 +1,32 @@
 """Array type names, and the decorator that compiles loops over them."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Pixels = NDArray[Any]
 
+CACHE_LINE = 64  # bytes
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    """Zeros that start on a cache line. Pages that are never written take no memory."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def compiled(function: _Function) -> _Function:
     """Compile to vectorised machine code that releases the GIL, and cache it on disk."""
     import numba  # Takes 0.3 s, which only the modules that have kernels should pay.
 
-    return cast(_Function, numba.njit(nogil=True, fastmath=True, cache=True)(function))
+    return cast(_Function, numba.njit(nogil=True, fastmath=True, cache=True, error_model='numpy')(function))

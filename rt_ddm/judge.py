@@ -15,6 +15,7 @@ CHECKS_IN_A_ROW = 2
 @dataclass
 class Judge:
     settings: Settings
+    stops: bool = True  # or only advises
     converged_at: int | None = None  # frames
     _streak: int = 0
     _history: tuple[tuple[int, float], ...] = ()
@@ -45,7 +46,10 @@ class Judge:
             if self._streak >= CHECKS_IN_A_ROW and self.converged_at is None:
                 self.converged_at = frames
         if state == "running" and self.converged_at and not now.blocked:
-            state = "converged"
+            if self.stops:
+                state = "converged"
+            else:
+                cause = f"Converged at frame {self.converged_at}, and going on."
         elif state == "running" and now.met:
             now = replace(now, reason=f"{now.reason}; waiting for the next check to confirm it")
         reason = f"{cause} {now.reason}".strip()

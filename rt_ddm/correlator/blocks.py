@@ -1,14 +1,35 @@
 """Running sums per block of time. The blocks give the intervals and show a changing sample."""
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from rt_ddm.arrays import Floats, Ints
-from rt_ddm.correlator import kernels
+from rt_ddm.arrays import Ints
 from rt_ddm.correlator.geometry import Geometry
 from rt_ddm.correlator.ladder import DIRECTIONAL_LAGS, LAGS
 from rt_ddm.snapshot import BlockSums
 
 MAX_BLOCKS = 64  # neighbours merge when these are full, so a long run has 33 to 64
+_COLUMNS = np.array([0, *LAGS])  # "lag 0" holds the sums over single frames
+
+
+class Totals(NamedTuple):
+    """float64 arrays, on the host or on a device. A cell is a (block, lag), flattened."""
+
+    brightness: Any  # (cells,)
+    plain: Any  # (rings, cells)
+    directional: Any  # (directional rings, directional cells, 4)
+
+    @classmethod
+    def zeros(cls, geometry: Geometry, zeros: Callable[..., Any]) -> "Totals":
+        cells, directional_cells = MAX_BLOCKS * _COLUMNS.size, MAX_BLOCKS * DIRECTIONAL_LAGS.size
+        shapes = (cells,), (geometry.rings, cells), (geometry.directional_rings, directional_cells, 4)
+        return cls(*(zeros(shape, np.float64) for shape in shapes))
+
+    def merge(self) -> None:
+        for sums, rows in zip(self, (1, len(self.plain), len(self.directional)), strict=True):
+            _merge(sums.reshape(rows, MAX_BLOCKS, -1))
 
 
 class Blocks:
@@ -18,13 +39,7 @@ class Blocks:
         self._geometry = geometry
         self._length = 1
         self._span = 0
-        self._frames = np.zeros(MAX_BLOCKS, np.int64)
-        self._brightness = np.zeros(MAX_BLOCKS)
-        self._power = np.zeros((MAX_BLOCKS, geometry.rings))
-        self._pairs = np.zeros((MAX_BLOCKS, LAGS.size), np.int64)
-        self._brightness_change = np.zeros((MAX_BLOCKS, LAGS.size))
-        self._differences = np.zeros((MAX_BLOCKS, LAGS.size, geometry.rings))
-        self._directional = np.zeros((MAX_BLOCKS, DIRECTIONAL_LAGS.size, 4, geometry.directional_rings))
+        self._counts = np.zeros((MAX_BLOCKS, _COLUMNS.size), np.int64)
 
     def has_room(self, index: int) -> bool:
         return index < MAX_BLOCKS * self._length
@@ -32,59 +47,42 @@ class Blocks:
     def merge(self) -> None:
         """Double the block length."""
         self._length *= 2
-        for sums in (
-            self._frames,
-            self._brightness,
-            self._power,
-            self._pairs,
-            self._brightness_change,
-            self._differences,
-            self._directional,
-        ):
-            sums[: MAX_BLOCKS // 2] = sums[0::2] + sums[1::2]
-            sums[MAX_BLOCKS // 2 :] = 0
+        _merge(self._counts[None])
 
-    def add_frames(self, index: Ints, brightness: Floats, power: Floats) -> None:
-        block = index // self._length
-        np.add.at(self._frames, block, 1)
-        np.add.at(self._brightness, block, brightness)
-        _add(self._power, block, power)
+    def book(self, index: Ints, lag: Ints) -> tuple[Ints, Ints]:
+        """Count the pairs that end at `index`. Returns their cells, and their directional cells or -1."""
+        block = (2 * index - lag) // (2 * self._length)
+        cell = block * _COLUMNS.size + np.searchsorted(_COLUMNS, lag)
+        np.add.at(self._counts.reshape(-1), cell, 1)
         self._span = int(index[-1]) + 1
+        matches = lag[:, None] == DIRECTIONAL_LAGS
+        return cell, np.where(matches.any(axis=1), block * DIRECTIONAL_LAGS.size + matches.argmax(axis=1), -1)
 
-    def add_pairs(self, index: Ints, lag: Ints, brightness_change: Floats, differences: Floats) -> None:
-        cell = self._cell(index, lag, LAGS)
-        np.add.at(self._pairs.reshape(-1), cell, 1)
-        np.add.at(self._brightness_change.reshape(-1), cell, brightness_change)
-        _add(self._differences.reshape(MAX_BLOCKS * LAGS.size, -1), cell, differences)
-
-    def add_directional(self, index: Ints, lag: Ints, sums: Floats) -> None:
-        cell = self._cell(index, lag, DIRECTIONAL_LAGS)
-        _add(self._directional.reshape(MAX_BLOCKS * DIRECTIONAL_LAGS.size, -1), cell, sums)
-
-    def _cell(self, index: Ints, lag: Ints, lags: Ints) -> Ints:
-        """Flat (block, lag) position of the pairs that end at `index`."""
-        return (2 * index - lag) // (2 * self._length) * lags.size + np.searchsorted(lags, lag)
-
-    def copy(self) -> BlockSums:
+    def copy(self, totals: Totals) -> BlockSums:
         """The blocks in use, at the lags that have pairs."""
-        used = np.arange(-(-self._span // self._length))
-        seen = np.flatnonzero(self._pairs.any(axis=0))
-        directional = np.flatnonzero(np.isin(DIRECTIONAL_LAGS, LAGS[seen]))
+        used = -(-self._span // self._length)
+        seen = 1 + np.flatnonzero(self._counts[:, 1:].any(axis=0))
+        directed = np.flatnonzero(np.isin(DIRECTIONAL_LAGS, _COLUMNS[seen]))
+        brightness = totals.brightness.reshape(MAX_BLOCKS, -1)[:used]
+        plain = totals.plain.reshape(self._geometry.rings, MAX_BLOCKS, -1)[:, :used].transpose(1, 2, 0)
+        directional = totals.directional.reshape(len(totals.directional), MAX_BLOCKS, -1, 4)[:, :used]
         return BlockSums(
             geometry=self._geometry,
             block_length=self._length,
             span=self._span,
-            lags=LAGS[seen],
-            directional_lags=DIRECTIONAL_LAGS[directional],
-            frames=self._frames[used],
-            brightness=self._brightness[used],
-            power=self._power[used],
-            pairs=self._pairs[np.ix_(used, seen)],
-            brightness_change=self._brightness_change[np.ix_(used, seen)],
-            differences=self._differences[np.ix_(used, seen)],
-            directional=self._directional[np.ix_(used, directional)],
+            lags=_COLUMNS[seen],
+            directional_lags=DIRECTIONAL_LAGS[directed],
+            frames=self._counts[:used, 0].copy(),
+            brightness=brightness[:, 0].copy(),
+            power=plain[:, 0].copy(),
+            pairs=np.ascontiguousarray(self._counts[:used, seen]),
+            brightness_change=np.ascontiguousarray(brightness[:, seen]),
+            differences=np.ascontiguousarray(plain[:, seen]),
+            directional=np.ascontiguousarray(directional[:, :, directed].transpose(1, 2, 3, 0)),
         )
 
 
-def _add(totals: Floats, rows: Ints, values: Floats) -> None:
-    kernels.add_rows(totals, rows, np.ascontiguousarray(values).reshape(rows.size, totals.shape[1]))
+def _merge(sums: Any) -> None:
+    """Along axis 1, in place."""
+    sums[:, : MAX_BLOCKS // 2] = sums[:, 0::2] + sums[:, 1::2]
+    sums[:, MAX_BLOCKS // 2 :] = 0

@@ -1,16 +1,15 @@
-"""Batches frames, plans their pairs, and books the back end's ring sums into time blocks."""
+"""Batches frames and plans their pairs. A back end does the arithmetic, while the next batch is gathered."""
 
 import heapq
 
 import numpy as np
-import psutil
+from numpy.typing import DTypeLike
 
 from rt_ddm.arrays import Pixels
+from rt_ddm.correlator.backend import Backend, choose_backend
 from rt_ddm.correlator.blocks import Blocks
-from rt_ddm.correlator.cpu import CpuBackend
 from rt_ddm.correlator.geometry import Geometry
-from rt_ddm.correlator.ladder import DEPTH, DIRECTIONAL_LAGS, LEVELS, Ladder
-from rt_ddm.errors import InputError
+from rt_ddm.correlator.ladder import DEPTH, LEVELS, Ladder
 from rt_ddm.snapshot import BlockSums
 
 # A batch shares one pass over the history. More frames gain little, and large ones would cost memory.
@@ -22,67 +21,66 @@ ZERO_SLOT = 0  # never written, so a frame's difference from it is the frame's p
 class Correlator:
     """The sums do not depend on when `sums` is called, though it cuts a batch short."""
 
-    def __init__(self, geometry: Geometry, backend: str = 'cpu') -> None:
-        self.backend = 'cpu'
+    def __init__(self, geometry: Geometry, backend: type[Backend]) -> None:
         self._batch = int(np.clip(BATCH_PIXELS // (geometry.height * geometry.width), 2, BATCH_FRAMES))
         slots = 1 + DEPTH * LEVELS + self._batch
-        _check_memory(geometry, slots, self._batch)
-        self._backend = CpuBackend(geometry, batch=self._batch, slots=slots)
+        self._backend = backend(geometry, batch=self._batch, slots=slots)
         self._blocks = Blocks(geometry)
         self._ladder = Ladder()
         self._free = list(range(1, slots))  # a heap: low slots are reused, and the rest never touched
         self._slot: dict[int, int] = {}  # by frame index
-        self._brightness = np.zeros(slots)
-        self._waiting: list[int] = []  # indices of the frames in this batch
+        self._staged: Pixels = np.zeros(0)
+        self._waiting: list[int] = []  # slots of the frames in this batch
         self._pairs: list[tuple[int, int, int, int]] = []  # index, lag, later slot, earlier slot
 
     def add(self, pixels: Pixels, index: int, *, new_segment: bool = False) -> None:
         """Copy in a frame. Indices rise from 0, and no pair reaches back across a new segment."""
+        compact = pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2
+        dtype = np.dtype(f"u{pixels.dtype.itemsize}" if compact else "f4")
+        if dtype != self._staged.dtype:
+            self._flush()
         while not self._blocks.has_room(index):
             self._flush()
             self._blocks.merge()
+            self._backend.merge()
         if new_segment:
             self._ladder = Ladder()
-        self._backend.load(len(self._waiting), pixels)
+        if not self._waiting:
+            self._staged = self._backend.stage(dtype)
+        np.copyto(self._staged[len(self._waiting)], pixels, casting="unsafe")
         slot = self._slot[index] = heapq.heappop(self._free)
-        self._waiting.append(index)
+        self._waiting.append(slot)
+        self._pairs.append((index, 0, slot, ZERO_SLOT))
         self._pairs += [(index, lag, slot, self._slot[index - lag]) for lag in self._ladder.admit(index)]
         if len(self._waiting) == self._batch:
             self._flush()
 
     def sums(self) -> BlockSums:
         self._flush()
-        return self._blocks.copy()
+        return self._blocks.copy(self._backend.totals())
 
     def _flush(self) -> None:
         if not self._waiting:
             return
-        slots = [self._slot[index] for index in self._waiting]
-        self._brightness[slots] = self._backend.transform(slots)
-
-        plan = np.array(self._pairs, np.int64).reshape(-1, 4)
-        index, lag, pairs = plan[:, 0], plan[:, 1], plan[:, 2:]
-        directed = (lag[:, None] == DIRECTIONAL_LAGS).any(axis=1)
-        with_zero = np.array([(slot, ZERO_SLOT) for slot in slots], np.int64)
-        plain, directional = self._backend.reduce(np.concatenate([with_zero, pairs]), pairs[directed])
-
-        change = (self._brightness[pairs[:, 0]] - self._brightness[pairs[:, 1]]) ** 2
-        self._blocks.add_frames(np.array(self._waiting), self._brightness[slots], plain[: len(slots)])
-        self._blocks.add_pairs(index, lag, change, plain[len(slots) :])
-        self._blocks.add_directional(index[directed], lag[directed], directional)
-
+        plan = np.array(self._pairs, np.int64)
+        cells = self._blocks.book(plan[:, 0], plan[:, 1])
+        self._backend.submit(np.array(self._waiting, np.int64), np.column_stack([plan[:, 2:], *cells]))
         self._waiting, self._pairs = [], []
         for spent in self._slot.keys() - self._ladder.held():
             heapq.heappush(self._free, self._slot.pop(spent))
 
 
-def _check_memory(geometry: Geometry, slots: int, batch: int) -> None:
-    pixels = geometry.height * geometry.width
-    modes = np.pi / 2 * geometry.rings**2 * pixels / min(geometry.height, geometry.width) ** 2
-    needed = 8 * modes * slots + 4 * pixels * batch
-    available = psutil.virtual_memory().available
-    if needed > available:
-        raise InputError(
-            f"Frames of {geometry.width} x {geometry.height} px need {needed / 1e9:.1f} GB for their "
-            f"history, and {available / 1e9:.1f} GB is free. Crop them with --roi or shrink them with --bin."
-        )
+def trial_sums(backend: type[Backend], dtype: DTypeLike) -> BlockSums:
+    """The sums of a few small frames of noise."""
+    correlator = Correlator(Geometry.of((24, 40), "tukey"), backend)
+    for index, frame in enumerate(np.random.default_rng(0).integers(0, 256, (20, 24, 40))):
+        correlator.add(frame.astype(dtype), index)
+    return correlator.sums()
+
+
+def warm_up(backend: str) -> str:
+    """Compile or load the kernels now, so that no camera waits for them. Returns the back end's name."""
+    chosen, name = choose_backend(backend)
+    for dtype in (np.uint8, np.uint16, np.float32):
+        trial_sums(chosen, dtype)
+    return name

@@ -47,6 +47,11 @@ class Geometry:
         taper = np.sin(np.pi / 2 * rise) ** 2
         return taper / np.sqrt(np.mean(taper**2))
 
+    def windows(self) -> tuple[Floats, Floats]:
+        """The float32 tapers along y and x, with the factors that make the transform orthonormal."""
+        y, x = ((self.taper(length) / np.sqrt(length)).astype(np.float32) for length in (self.height, self.width))
+        return y, x
+
     def ring_number(self, q_y: Floats, q_x: Floats) -> Ints:
         """The ring that each wave vector (rad/px) falls in, whether or not that ring is kept."""
         # The small offset sends exact ties, which oblong frames have, the same way on every machine.

@@ -90,7 +90,8 @@ def _exponent(
     """Exposure blur acts as if each lag were shorter by a third of the exposure, and so raises the slope."""
 
     def slope(exposure: float, offset: float = 0.0) -> Sampled:
-        return msd.map(lambda value: power_weights(lags - exposure / 3) @ np.log(value + offset))
+        weights = power_weights(lags - exposure / 3)
+        return msd.map(lambda value: weights @ np.log(value + offset))
 
     plain = slope(exposure or 0.0)
     interval = plain.interval(float(plain.value - slope(exposure or 0.0, offset).value))

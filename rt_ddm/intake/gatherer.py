@@ -7,6 +7,7 @@ import numpy as np
 
 from rt_ddm.arrays import Floats
 from rt_ddm.calibration import calibrate
+from rt_ddm.correlator.backend import choose_backend
 from rt_ddm.correlator.correlator import Correlator
 from rt_ddm.correlator.geometry import Geometry
 from rt_ddm.errors import InputError
@@ -19,7 +20,7 @@ from rt_ddm.snapshot import BlockSums, FrameLog, Snapshot
 MIN_RINGS = 6
 # Rings kept beyond --q-max. Unmixing needs to know what leaks in from them.
 GUARD_RINGS = 3
-FIRST_CHECK = 64  # frames
+FIRST_CHECK = 100  # frames
 CHECK_GROWTH = 1.15
 
 
@@ -29,6 +30,7 @@ class Gatherer:
         self.metadata = metadata
         self.analyzed = 0
         self._settings, self._still = settings, still
+        self._backend, _ = choose_backend(settings.backend)
         self._screen = Screen(settings.roi, settings.bin)
         self._clock = Clock()
         self._correlator: Correlator | None = None
@@ -36,10 +38,6 @@ class Gatherer:
         self._bad = self._duplicates = 0
         self._new_segment = False
         self._next_check = FIRST_CHECK
-
-    @property
-    def backend(self) -> str:
-        return self._correlator.backend if self._correlator else ""
 
     @property
     def is_full(self) -> bool:
@@ -101,7 +99,7 @@ class Gatherer:
                 f"Raise it to {(MIN_RINGS + 0.5) * 2 * np.pi / min(shape) / length:.3g} or more."
             )
         self._noise_floor = known_noise_floor(settings, geometry, self._still)
-        return Correlator(geometry, settings.backend)
+        return Correlator(geometry, self._backend)
 
 
 def known_noise_floor(settings: Settings, geometry: Geometry, still: BlockSums | None) -> Floats | None:

@@ -52,7 +52,7 @@ def open_series(file: tifffile.TiffFile, path: Path, metadata: Metadata) -> Stac
         about = plane_metadata(next(page for page in first if page is not None))
         metadata = replace(
             metadata,
-            pixel_size=measure(about.get("PixelSizeUm", summary.get("PixelSize_um"))),
+            pixel_size=measure(about.get("PixelSizeUm", summary.get("PixelSize_um"))) or metadata.pixel_size,
             frame_interval=measure(summary.get("Interval_ms"), "ms", TIMES),
             exposure=measure(about.get("Exposure-ms", about.get("Exposure")), "ms", TIMES),
         )

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from study import analyze, arguments, over_seeds, table_head, table_row, true_msd
+from study import arguments, over_seeds, table_head, table_row, true_msd
 
+import rt_ddm
 from rt_ddm.arrays import Floats
 from rt_ddm.inference.transport import power_weights
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
@@ -31,15 +32,27 @@ def relative(interval: dict[str, Any], truth: Any, scale: Any = None) -> Floats:
     return np.column_stack([part.ravel() for part in parts])
 
 
+def stopped_and_fixed(name: str, seed: int) -> tuple[rt_ddm.Result, rt_ddm.Result]:
+    analyzer, stopped, fixed = rt_ddm.Analyzer(pixel_size=1, frame_interval=1), None, None
+    for count, frame in enumerate(SCENARIOS[name].movie(seed), 1):
+        analyzer.push(frame)
+        if stopped is None and analyzer.converged:
+            stopped = analyzer.estimate()
+        if count == ISF_FRAMES.get(name, 400):
+            fixed = analyzer.estimate()
+        if stopped and fixed:
+            break
+    return stopped or analyzer.estimate(), fixed or analyzer.estimate()
+
+
 def run(name: str, seed: int) -> Run:
     scenario, bounds = SCENARIOS[name], ("value", "low", "high")
-    result = analyze(name, seed, precision=0.05)
+    result, at_fixed_length = stopped_and_fixed(name, seed)
     summary = result.summary()
     watched = result.dataset.isel(lag_time=result.dataset["watched"].values == 1)
     lags = watched["lag_time"].values
     msd = dict(zip(bounds, (watched[key].values for key in ("msd", "msd_low", "msd_high")), strict=True))
-    fixed = analyze(name, seed, max_frames=ISF_FRAMES.get(name, 400)).dataset[["isf", "isf_low", "isf_high"]]
-    fixed = fixed.dropna("lag_time")
+    fixed = at_fixed_length.dataset[["isf", "isf_low", "isf_high"]].dropna("lag_time")
     isf = dict(zip(bounds, (array.values for array in fixed.values()), strict=True))
     exponent = power_weights(lags) @ np.log(true_msd(name, lags, with_drift=False))
     errors = {

@@ -1,0 +1,83 @@
+"""Runs each batch on every core, while the caller gathers the next one."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import psutil
+
+from rt_ddm.arrays import Ints, Pixels, aligned_zeros
+from rt_ddm.correlator.blocks import Totals
+from rt_ddm.correlator.cpu import kernels, spectrum
+from rt_ddm.correlator.geometry import Geometry
+from rt_ddm.correlator.layout import check_fits
+
+MAX_THREADS = 8  # beyond this, memory traffic sets the pace
+
+
+class CpuBackend:
+    def __init__(self, geometry: Geometry, *, batch: int, slots: int) -> None:
+        check_fits(geometry, slots, batch, psutil.virtual_memory().available, "memory")
+        self._geometry, self._batch = geometry, batch
+        self._recipe, self._layout = spectrum.recipe(geometry)
+        self._spectra = aligned_zeros((slots, self._layout.size))
+        self._brightness = np.zeros(slots)
+        self._totals = Totals.zeros(geometry, np.zeros)
+        self._workspaces = [spectrum.workspace(self._recipe) for _ in range(min(usable_cores(), MAX_THREADS, batch))]
+        self._threads = ThreadPoolExecutor(len(self._workspaces), thread_name_prefix="correlator")
+        self._stages: list[Pixels] = [np.zeros(0), np.zeros(0)]  # one fills while the other is worked on
+        self._running: Future[None] | None = None
+
+    def stage(self, dtype: np.dtype[Any]) -> Pixels:
+        if self._stages[0].dtype != dtype:
+            shape = (self._batch, self._geometry.height, spectrum.padded_width(self._geometry))
+            self._stages[0] = aligned_zeros(shape, dtype)
+        return self._stages[0][..., : self._geometry.width]
+
+    def submit(self, slots: Ints, pairs: Ints) -> None:
+        self._wait()
+        self._running = self._threads.submit(self._run, self._stages[0].reshape(self._batch, -1), slots, pairs)
+        self._stages.reverse()
+
+    def merge(self) -> None:
+        self.totals().merge()
+
+    def totals(self) -> Totals:
+        self._wait()
+        return self._totals
+
+    def _wait(self) -> None:
+        if self._running:
+            self._running.result()
+
+    def _run(self, frames: Pixels, slots: Ints, pairs: Ints) -> None:
+        layout, totals = self._layout, self._totals
+
+        def transform(places: Ints, work: spectrum.Workspace) -> None:
+            spectrum.store_spectra(frames, places, slots, self._recipe, work, self._spectra, self._brightness)
+
+        def reduce(rings: Ints, _: spectrum.Workspace) -> None:
+            kernels.add_ring_sums(
+                self._spectra, pairs, layout.starts, rings, layout.direction, totals.plain, totals.directional
+            )
+
+        self._share(transform, slots.size)
+        self._share(reduce, self._geometry.rings)
+        kernels.add_brightness(self._brightness, pairs, totals.brightness)
+
+    def _share(self, work: Callable[[Ints, spectrum.Workspace], None], count: int) -> None:
+        """One call per thread, since each return to Python may have to wait for the GIL."""
+        threads = len(self._workspaces)
+        tasks = [(np.arange(part, count, threads), space) for part, space in enumerate(self._workspaces)]
+        helping = [self._threads.submit(work, *task) for task in tasks[1:]]
+        work(*tasks[0])
+        for helper in helping:
+            helper.result()
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,128 @@
+"""Sixteen complex FFTs at once, one in each vector lane, in place.
+
+A strip holds, for each of its n points, 16 real parts and then 16 imaginary parts. Decimation in frequency
+leaves the output in digit-reversed order, which the readers undo as they go.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rt_ddm.arrays import Floats, Ints, compiled
+from rt_ddm.correlator.cpu.lanes import LANES, load, splat, store
+
+POINT = 2 * LANES  # floats per point of a strip
+
+
+class Plan(NamedTuple):
+    radices: Ints
+    cos: Floats  # (n,), of -2 pi k / n
+    sin: Floats
+    place: Ints  # (n,), the point at which frequency k ends up
+
+
+def radices_of(n: int) -> list[int]:
+    radices = []
+    for radix in (4, *range(2, n + 1)):
+        while n % radix == 0:
+            radices.append(radix)
+            n //= radix
+    return radices
+
+
+def plan(n: int) -> Plan:
+    radices, rest, span = radices_of(n), np.arange(n), n
+    place = np.zeros(n, np.int64)
+    for radix in radices:
+        span //= radix
+        place += rest % radix * span
+        rest = rest // radix
+    angle = -2 * np.pi * np.arange(n) / n
+    return Plan(np.array(radices), np.cos(angle).astype(np.float32), np.sin(angle).astype(np.float32), place)
+
+
+@compiled
+def transform(strip: Floats, plan: Plan, scratch: Floats) -> None:
+    """`scratch` holds as many points as the largest radix."""
+    span = plan.cos.size
+    for radix in plan.radices:
+        span //= radix
+        if radix == 4:
+            _radix_4(strip, span, plan.cos, plan.sin)
+        elif radix == 2:
+            _radix_2(strip, span, plan.cos, plan.sin)
+        else:
+            _radix_odd(strip, radix, span, plan.cos, plan.sin, scratch)
+
+
+@compiled
+def _radix_4(strip: Floats, span: int, cos: Floats, sin: Floats) -> None:
+    groups, gap = cos.size // (4 * span), span * POINT
+    for group in range(groups):
+        for j in range(span):
+            a, k = group * 4 * gap + j * POINT, np.uint64(j * groups)
+            b, c, d = a + gap, a + 2 * gap, a + 3 * gap
+            ar, ai, br, bi = load(strip, a), load(strip, a + LANES), load(strip, b), load(strip, b + LANES)
+            cr, ci, dr, di = load(strip, c), load(strip, c + LANES), load(strip, d), load(strip, d + LANES)
+            er, ei, fr, fi = ar + cr, ai + ci, ar - cr, ai - ci
+            gr, gi, hr, hi = br + dr, bi + di, br - dr, bi - di
+            store(strip, a, er + gr)
+            store(strip, a + LANES, ei + gi)
+            re, im, wr, wi = fr + hi, fi - hr, splat(cos[k]), splat(sin[k])
+            store(strip, b, re * wr - im * wi)
+            store(strip, b + LANES, re * wi + im * wr)
+            re, im, wr, wi = er - gr, ei - gi, splat(cos[k + k]), splat(sin[k + k])
+            store(strip, c, re * wr - im * wi)
+            store(strip, c + LANES, re * wi + im * wr)
+            re, im, wr, wi = fr - hi, fi + hr, splat(cos[k + k + k]), splat(sin[k + k + k])
+            store(strip, d, re * wr - im * wi)
+            store(strip, d + LANES, re * wi + im * wr)
+
+
+@compiled
+def _radix_2(strip: Floats, span: int, cos: Floats, sin: Floats) -> None:
+    groups = cos.size // (2 * span)
+    for group in range(groups):
+        for j in range(span):
+            a = (group * 2 * span + j) * POINT
+            b = a + span * POINT
+            ar, ai, br, bi = load(strip, a), load(strip, a + LANES), load(strip, b), load(strip, b + LANES)
+            re, im, wr, wi = ar - br, ai - bi, splat(cos[j * groups]), splat(sin[j * groups])
+            store(strip, a, ar + br)
+            store(strip, a + LANES, ai + bi)
+            store(strip, b, re * wr - im * wi)
+            store(strip, b + LANES, re * wi + im * wr)
+
+
+@compiled
+def _radix_odd(strip: Floats, radix: int, span: int, cos: Floats, sin: Floats, scratch: Floats) -> None:
+    """A plain DFT of each `radix` points, with inputs and outputs k and -k taken together."""
+    n, gap, zero = cos.size, span * POINT, splat(0)
+    groups, root = n // (radix * span), n // radix
+    for group in range(groups):
+        for j in range(span):
+            a = group * radix * gap + j * POINT
+            first_re, first_im = load(strip, a), load(strip, a + LANES)
+            for part in (0, LANES):
+                running = load(strip, a + part)
+                for i in range(1, radix // 2 + 1):
+                    up, down = load(strip, a + i * gap + part), load(strip, a + (radix - i) * gap + part)
+                    store(scratch, i * POINT + part, up + down)
+                    store(scratch, (radix - i) * POINT + part, up - down)
+                    running = running + up + down
+                store(strip, a + part, running)
+            for k in range(1, radix // 2 + 1):
+                even_re, even_im, odd_re, odd_im, turn = first_re, first_im, zero, zero, 0
+                for i in range(1, radix // 2 + 1):
+                    turn += k * root - (n if turn + k * root >= n else 0)
+                    wr, wi, mirror = splat(cos[turn]), splat(sin[turn]), (radix - i) * POINT
+                    even_re = even_re + load(scratch, i * POINT) * wr
+                    even_im = even_im + load(scratch, i * POINT + LANES) * wr
+                    odd_re = odd_re - load(scratch, mirror + LANES) * wi
+                    odd_im = odd_im + load(scratch, mirror) * wi
+                for out in (k, radix - k):
+                    re, im = even_re + odd_re, even_im + odd_im
+                    wr, wi = splat(cos[out * j * groups]), splat(sin[out * j * groups])
+                    store(strip, a + out * gap, re * wr - im * wi)
+                    store(strip, a + out * gap + LANES, re * wi + im * wr)
+                    odd_re, odd_im = zero - odd_re, zero - odd_im
