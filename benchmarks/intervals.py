@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from study import arguments, over_seeds, table_head, table_row, true_msd
 
 import rt_ddm
 from rt_ddm.arrays import Floats
 from rt_ddm.inference.transport import power_weights
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
+from study import arguments, over_seeds, table_head, table_row, true_msd
 
 ISF_FRAMES = {"slow": 1000}  # the fixed length for the ISF; 400 for the others
 
@@ -81,7 +81,9 @@ def width(errors: list[Floats]) -> float:
 def plot(studies: dict[str, list[Run]], path: str) -> None:
     import matplotlib.pyplot as plt
 
-    figure, axes = plt.subplots(len(studies), sharex=True, figsize=(8, 7), layout="constrained", squeeze=False)
+    figure, axes = plt.subplots(
+        len(studies), sharex=True, figsize=(8, 7), layout="constrained", squeeze=False
+    )
     for axis, (name, runs) in zip(axes[:, 0], studies.items(), strict=True):
         errors = 100 * np.array([run.errors["D"][0] for run in runs])
         colours = np.where(covered(errors), "#0072b2", "#d55e00")
@@ -95,7 +97,9 @@ def plot(studies: dict[str, list[Run]], path: str) -> None:
 def main() -> None:
     given = arguments(__doc__, 200, ("beads", "slow", "blurred", "drifting"))
     quantities = ("D", "MSD", "Exponent", "ISF")
-    table_head("Scenario", "Converged", "Median frames", *quantities, "Width of D, MSD", "Bias of D", "Warned")
+    table_head(
+        "Scenario", "Converged", "Median frames", *quantities, "Width of D, MSD", "Bias of D", "Warned"
+    )
     studies = {}
     for name in given.scenarios:
         runs = studies[name] = over_seeds(run, name, given)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from study import analyze, arguments, over_seeds, table_head, table_row, true_msd
 
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
+from study import analyze, arguments, over_seeds, table_head, table_row, true_msd
 
 Summary = dict[str, Any]
 MAX_FRAMES = {"slow": 10_000, "gelling": 3000, "trapped": 3000}  # 1000 for the others
@@ -54,8 +54,14 @@ RIGHT: dict[str, tuple[str, Callable[[Summary], bool]]] = {
     "bleaching": ("`bleaching`; D within 5%", lambda s: warns(s, "bleaching") and close(s, "bleaching")),
     "flickering": ("`flicker`; D within 5%", lambda s: warns(s, "flicker") and close(s, "flickering")),
     "smoothed": ("D within 5%", lambda s: close(s, "smoothed")),
-    "gelling": ("`nonstationary`; does not converge", lambda s: warns(s, "nonstationary") and not converged(s)),
-    "trapped": ("`not_diffusive`; plateau in its interval", lambda s: warns(s, "not_diffusive") and plateau_inside(s)),
+    "gelling": (
+        "`nonstationary`; does not converge",
+        lambda s: warns(s, "nonstationary") and not converged(s),
+    ),
+    "trapped": (
+        "`not_diffusive`; plateau in its interval",
+        lambda s: warns(s, "not_diffusive") and plateau_inside(s),
+    ),
     "anisotropic": ("`anisotropic`", lambda s: warns(s, "anisotropic")),
     "racing": ("`too_fast`; does not converge", lambda s: warns(s, "too_fast") and not converged(s)),
     "frozen": ("`no_signal` or `too_slow`; no D; does not converge", nothing_claimed),
@@ -75,7 +81,9 @@ def main() -> None:
         words, is_right = RIGHT[name]
         codes = Counter(warning["code"] for summary in summaries for warning in summary["warnings"])
         raised = ", ".join(f"`{code}` {count}" for code, count in codes.most_common())
-        table_row(f"`{name}`", words, f"{sum(map(is_right, summaries))} of {len(summaries)}", raised or "none")
+        table_row(
+            f"`{name}`", words, f"{sum(map(is_right, summaries))} of {len(summaries)}", raised or "none"
+        )
 
 
 if __name__ == "__main__":

@@ -21,6 +21,17 @@ from rt_ddm.sources.arrays import ArraySource
 RESULT_SUFFIX = ".nc"
 
 
+class RefusedFrame(InputError):
+    """A frame in mid-run was unusable. `result` holds what the frames before it gave."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InputError, self.args  # A Result cannot cross to another process.
+
+
 class Analyzer:
     """Takes frames one at a time. Options carry the names of the command line's; `precision` is 5%.
 
@@ -57,7 +68,11 @@ def analyze(frames: str | os.PathLike[str] | Iterable[Any], **options: Any) -> R
     if isinstance(frames, str | os.PathLike) and Path(frames).suffix.lower() == RESULT_SUFFIX:
         return reanalyze(Path(frames), **options)
     settings = Settings().with_options(**options)
-    with open_source(frames, choice) if isinstance(frames, str | os.PathLike) else ArraySource(frames) as source:
+    with (
+        open_source(frames, choice)
+        if isinstance(frames, str | os.PathLike)
+        else ArraySource(frames) as source
+    ):
         return analyze_source(source, settings)
 
 
@@ -72,7 +87,13 @@ def analyze_source(source: Source, settings: Settings, go_on: Callable[[], bool]
         if frame is None:
             continue
         gatherer.metadata = source.metadata
-        if gatherer.add(frame) and settings.precision:
+        try:
+            due = gatherer.add(frame)
+        except InputError as error:
+            if not gatherer.analyzed:
+                raise
+            raise RefusedFrame(str(error), judge.look(gatherer.snapshot(), "failed", str(error))) from error
+        if due and settings.precision:
             result = judge.check(gatherer.snapshot())
             if judge.converged_at:
                 return result
@@ -95,17 +116,23 @@ def reanalyze(path: Path, **options: Any) -> Result:
         stored = replace(stored, amplitude="power")
     settings = stored.with_options(**options)
     if snapshot is None:
-        raise InputError(f"{path} came from a structure function, and has no sums. Analyse those arrays again.")
+        raise InputError(
+            f"{path} came from a structure function, and has no sums. Analyse those arrays again."
+        )
     for name in ("roi", "bin", "window", "max_frames"):
         if getattr(settings, name) != getattr(stored, name):
             flag = "--" + name.replace("_", "-")
-            raise InputError(f"{flag} acts on frames, and {path} holds only their sums. Analyse the recording.")
+            raise InputError(
+                f"{flag} acts on frames, and {path} holds only their sums. Analyse the recording."
+            )
     if snapshot.sums and settings.noise_variance != stored.noise_variance:
         floor = known_noise_floor(settings, snapshot.sums.geometry, still_sums(settings))
         snapshot = replace(snapshot, noise_floor=floor)
     if settings.frame_interval != stored.frame_interval:  # A correction afterwards outranks the timestamps.
         snapshot = replace(snapshot, log=replace(snapshot.log, measured_interval=None))
-    return Judge(settings).look(snapshot, "ended", f"Fitted afresh from a run in the state {summary['state']}.")
+    return Judge(settings).look(
+        snapshot, "ended", f"Fitted afresh from a run in the state {summary['state']}."
+    )
 
 
 def still_sums(settings: Settings) -> BlockSums | None:
@@ -119,5 +146,7 @@ def still_sums(settings: Settings) -> BlockSums | None:
                 gatherer.add(frame)
     sums = gatherer.snapshot().sums
     if sums is None or not sums.lags.size:
-        raise InputError(f"{settings.noise_variance} has no two usable frames. Record 50 or more of a still sample.")
+        raise InputError(
+            f"{settings.noise_variance} has no two usable frames. Record 50 or more of a still sample."
+        )
     return sums

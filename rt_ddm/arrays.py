@@ -29,4 +29,4 @@ def compiled(function: _Function) -> _Function:
     """Compile to vectorised machine code that releases the GIL, and cache it on disk."""
     import numba  # Takes 0.3 s, which only the modules that have kernels should pay.
 
-    return cast(_Function, numba.njit(nogil=True, fastmath=True, cache=True, error_model='numpy')(function))
+    return cast(_Function, numba.njit(nogil=True, fastmath=True, cache=True, error_model="numpy")(function))

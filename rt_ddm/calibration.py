@@ -48,7 +48,9 @@ def calibrate(settings: Settings, metadata: Metadata, measured_interval: float |
 
     def choose(name: str, unit: str, given: float | None, stored: float | None) -> tuple[float | None, str]:
         if given and stored and abs(given / stored - 1) > CONFLICT:
-            conflicts.append(f"The {name} given is {given:.4g} {unit}, and the source says {stored:.4g} {unit}.")
+            conflicts.append(
+                f"The {name} given is {given:.4g} {unit}, and the source says {stored:.4g} {unit}."
+            )
         return given or stored, "option" if given else "source" if stored else "none"
 
     pixel_size, pixel_origin = choose("pixel size", "um", settings.pixel_size, metadata.pixel_size)

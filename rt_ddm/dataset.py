@@ -44,7 +44,9 @@ class _Builder:
         return Interval(*(self.spread(lags, part) for part in (interval.value, interval.low, interval.high)))
 
 
-def build_dataset(found: Estimate, sums: BlockSums | None, history: tuple[tuple[int, float], ...]) -> xr.Dataset:
+def build_dataset(
+    found: Estimate, sums: BlockSums | None, history: tuple[tuple[int, float], ...]
+) -> xr.Dataset:
     lags, q, measured = np.zeros(0), np.zeros(0), np.zeros((0, 0))
     if sums is not None:
         lags, q, measured = sums.lags.astype(float), sums.geometry.q, sums.structure_function
@@ -59,7 +61,9 @@ def build_dataset(found: Estimate, sums: BlockSums | None, history: tuple[tuple[
         out.add("modes", ("q",), sums.geometry.counts, "1", "independent modes in the ring")
     if sums is not None and (floor := found.noise_floor) is not None:
         variance = noise_variance_of_d(sums, max(floor, 0))
-        out.add("structure_function_noise_variance", ("lag_time", "q"), variance, "counts^4", "V[D] from noise")
+        out.add(
+            "structure_function_noise_variance", ("lag_time", "q"), variance, "counts^4", "V[D] from noise"
+        )
     if history:
         out.axis("check", [frames for frames, _ in history], "frame", "frames at a check of the stop rule")
         out.add("precision", ("check",), [reached for _, reached in history], "1", "relative 95% half-width")
@@ -79,7 +83,9 @@ def _add_msd(out: _Builder, found: Estimate) -> None:
     if found.transport and found.observed:
         watched = found.observed.lags[watched_rows(found, found.transport)]
     out.band("msd", ("lag_time",), out.spread_band(lags, msd), "{length}^2", "two-dimensional MSD")
-    out.add("watched", ("lag_time",), np.isin(out.lags, watched).astype(np.int8), "1", "1 at the watched lags")
+    out.add(
+        "watched", ("lag_time",), np.isin(out.lags, watched).astype(np.int8), "1", "1 at the watched lags"
+    )
 
 
 def _add_isf(out: _Builder, found: Estimate, fit: Fit) -> None:
@@ -114,9 +120,18 @@ def _add_model(out: _Builder, found: Estimate, fit: Fit) -> None:
         interval = model.per_band[parameter.name]
         out.band(f"model_{parameter.name}", ("q_model",), interval, parameter.unit, parameter.name)
     out.add("model_reduced_chi_squared", ("q_model",), model.bands.misfit, "1", "goodness of fit")
-    for name, values, meaning in (("", model.bands.isf, "fitted"), ("_measured", model.bands.measured, "measured")):
+    for name, values, meaning in (
+        ("", model.bands.isf, "fitted"),
+        ("_measured", model.bands.measured, "measured"),
+    ):
         curves = out.spread(fit.observed.lags, np.where(model.good, values, np.nan))
-        out.add(f"model_isf{name}", ("lag_time", "q_model"), curves, "1", f"{meaning} ISF, with the model's A and B")
+        out.add(
+            f"model_isf{name}",
+            ("lag_time", "q_model"),
+            curves,
+            "1",
+            f"{meaning} ISF, with the model's A and B",
+        )
 
 
 def _add_answers(out: _Builder, found: Estimate) -> None:

@@ -14,6 +14,7 @@ class Frame:
     timestamp: float | None = None  # s, on the camera's clock
     lost_before: int = 0  # frames known to be lost since the last one, for sources without numbers
     arrival: float | None = None  # s, on the computer's clock; it only paces a replay
+    after_break: bool = False  # whether the acquisition was interrupted before it
 
 
 @dataclass(frozen=True)

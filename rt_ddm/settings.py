@@ -3,12 +3,13 @@
 import difflib
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from rt_ddm import quantities
 from rt_ddm.errors import InputError
+from rt_ddm.frames import Metadata
 from rt_ddm.quantities import LENGTHS, TIMES
 
 LIVE_PRECISION = 0.05
@@ -45,7 +46,7 @@ class Settings:
         given = {name: value for name, value in options.items() if value is not None}
         for name in options.keys() - _PARSERS.keys():
             close = difflib.get_close_matches(name, _PARSERS, 1)
-            raise InputError(f"There is no option {name!r}. " + _did_you_mean(close or _PARSERS))
+            raise InputError(f"There is no option {name!r}. Use {', '.join(close or _PARSERS)}.")
         parsed = {name: _PARSERS[name](value, "--" + name.replace("_", "-")) for name, value in given.items()}
         if "fps" in parsed:
             if "frame_interval" in parsed:
@@ -57,6 +58,15 @@ class Settings:
         settings = replace(self, **parsed)
         settings._check()
         return settings
+
+    def applied_to(self, metadata: Metadata) -> Metadata:
+        """For frames that leave this run, in a recording or a stream."""
+        return replace(
+            metadata,
+            pixel_size=self.pixel_size or metadata.pixel_size,
+            frame_interval=self.frame_interval or metadata.frame_interval,
+            exposure=self.exposure or metadata.exposure,
+        )
 
     def as_json(self) -> dict[str, Any]:
         """Options that give these settings again. A user's function cannot be stored, and is left out."""
@@ -88,10 +98,6 @@ class Settings:
                 raise InputError(message)
 
 
-def _did_you_mean(names: Iterable[str]) -> str:
-    return f"Use {', '.join(names)}."
-
-
 def _one_of(*choices: str) -> Callable[[object, str], str]:
     def parse(value: object, name: str) -> str:
         if (choice := str(value).strip().lower()) not in choices:
@@ -106,7 +112,9 @@ def _positive(example: str, units: dict[str, float] | None = None) -> Callable[[
 
 
 def _noise(value: object, name: str) -> float | str:
-    if isinstance(value, os.PathLike) or (isinstance(value, str) and not re.fullmatch(r"[-+\d.,eE ]+", value)):
+    if isinstance(value, os.PathLike) or (
+        isinstance(value, str) and not re.fullmatch(r"[-+\d.,eE ]+", value)
+    ):
         return os.fspath(value)
     return quantities.positive(value, name, "33.3, or give a recording of a still sample")
 

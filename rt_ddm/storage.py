@@ -59,12 +59,19 @@ def replacing(path: Path) -> Iterator[Path]:
             try:
                 draft.replace(path)
                 return
-            except PermissionError:  # On Windows, a virus scanner or a viewer may hold the old file for a moment.
+            except (
+                PermissionError
+            ):  # On Windows, a virus scanner or a viewer may hold the old file for a moment.
                 if not tries_left:
                     raise
                 time.sleep(0.1)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
 
 
 def write(

@@ -21,7 +21,11 @@ def anisotropy(fit: Fit) -> Sampled | None:
     flow = model.amplitude[grid[1]] * model.decay[grid] * jv(2, model.flow_phase[grid])
     moments = measured.value[2:] - np.multiply.outer([np.cos(angle), np.sin(angle)], flow)
 
-    weights, optics, motion = model.point_weights[grid], (model.value - model.floor)[grid], model.by_log_msd[grid]
+    weights, optics, motion = (
+        model.point_weights[grid],
+        (model.value - model.floor)[grid],
+        model.by_log_msd[grid],
+    )
     motion = motion - optics * np.sum(weights * motion * optics, axis=0) / np.sum(weights * optics**2, axis=0)
     gain = 2 * weights * motion / np.sum(weights * motion**2)
     draws = np.tensordot(measured.draws[:, 2:], gain, 2)

@@ -38,7 +38,13 @@ class PaperEstimate:
 
 
 def ddm_uq(
-    observed: Observed, allowed: Mask, floor: Floats, power: Floats | None, speed: float, *, remove_drift: bool
+    observed: Observed,
+    allowed: Mask,
+    floor: Floats,
+    power: Floats | None,
+    speed: float,
+    *,
+    remove_drift: bool,
 ) -> PaperEstimate | None:
     """A comes from the `power` spectrum, or from the plateau of D where that is None."""
     late = observed.lags >= observed.lags[-1] / 2
@@ -70,7 +76,9 @@ def ddm_uq(
         curves = without[:, decade].transpose(0, 2, 1).reshape(-1, decade.sum())
         diffusion = _quantiles(curves @ line_weights(lags[decade])[1] / 4)
         exponent = _quantiles(np.log(np.maximum(curves, 1e-12)) @ power_weights(lags[decade]))
-    return PaperEstimate(bands, amplitude, floor, observed.value, _quantiles(isf), rows, msd, diffusion, exponent)
+    return PaperEstimate(
+        bands, amplitude, floor, observed.value, _quantiles(isf), rows, msd, diffusion, exponent
+    )
 
 
 def _quantiles(samples: Floats) -> Interval:

@@ -52,7 +52,9 @@ def schulz(q: Floats, t: Floats, speed: Floats, width: Floats, share: Floats, di
     """
     order = width**-2 - 1
     reach = q * speed * t * width**2
-    swimming = np.sinc(order * np.arctan(reach) / np.pi) * np.arctan(reach) / reach / (1 + reach**2) ** (order / 2)
+    swimming = (
+        np.sinc(order * np.arctan(reach) / np.pi) * np.arctan(reach) / reach / (1 + reach**2) ** (order / 2)
+    )
     return np.exp(-diffusion * q**2 * t) * (1 - share + share * swimming)
 
 

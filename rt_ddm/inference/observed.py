@@ -64,7 +64,9 @@ class Observed:
         own = level(stride / 2) ** 2 * (stride - 1) / possible
         own = own + END_SHARE * (level(column) * lags / self.duration) ** 2
         covariance = shared / np.sqrt(np.outer(possible, possible)) + np.eye(lags.size) * own
-        return covariance / self.modes[:, None, None] + np.eye(lags.size) * (WEIGHT_FLOOR * level(column)) ** 2
+        return (
+            covariance / self.modes[:, None, None] + np.eye(lags.size) * (WEIGHT_FLOOR * level(column)) ** 2
+        )
 
     def in_bands(self, kept: Mask) -> "Observed":
         directional = self.directional

@@ -35,7 +35,9 @@ def watched_rows(found: Estimate, moves: Transport) -> Ints:
 
 def verdict(found: Estimate, frames: int, precision: float) -> Verdict:
     if found.observed is None:
-        return Verdict(False, f"{frames} usable frames are too few for an estimate", blocked=frames >= PATIENCE)
+        return Verdict(
+            False, f"{frames} usable frames are too few for an estimate", blocked=frames >= PATIENCE
+        )
     target = _target(found)
     if isinstance(target, str) or found.fit is None:
         return Verdict(False, f"Cannot tell. {target}", blocked=frames >= PATIENCE)
@@ -67,7 +69,9 @@ def _target(found: Estimate) -> tuple[str, str, Sampled, float] | str:
     assert found.observed is not None
     if settings.stop_on == "speed" and found.model and fit:
         if found.model.sampled_speed is None:
-            return f"The {found.model.model.name} model gives no speed: {found.model.failure or 'no swimming'}."
+            return (
+                f"The {found.model.model.name} model gives no speed: {found.model.failure or 'no swimming'}."
+            )
         memory = fit.observed.duration / 2 / float(found.model.sampled_speed.freedom)
         return "Speed", "", found.model.sampled_speed, min(memory, float(np.median(fit.model.decay_time)))
     if moves is None or fit is None:

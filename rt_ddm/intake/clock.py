@@ -4,6 +4,8 @@ import math
 import statistics
 from collections import deque
 
+from rt_ddm.frames import Frame
+
 WRAP_MARGIN = 1024  # a counter that falls from this near its top to this near zero has wrapped
 MAX_GAP = 1024  # frames; after a longer gap a new segment starts, and the blocks stay in use
 MAX_DROPPED = 1_000_000  # a larger jump in the numbers is a new count, not a loss
@@ -37,14 +39,12 @@ class Clock:
             return 0.0
         return math.sqrt(max(self._squares / interval**2 - self._frames, 0) / self._steps)
 
-    def place(
-        self, number: int | None, timestamp: float | None, lost: int, nominal: float | None
-    ) -> tuple[int, bool]:
+    def place(self, frame: Frame, nominal: float | None) -> tuple[int, bool]:
         """The frame's index, counted from 0, and whether it starts a new segment."""
-        counted = self._count(number)
-        restart = counted is not None and not 0 < counted <= MAX_DROPPED
-        elapsed = self._elapsed(timestamp, numbered=counted is not None, restart=restart)
-        step = 1 if restart else counted or 1 + lost
+        counted = self._count(frame.number)
+        restart = frame.after_break or (counted is not None and not 0 < counted <= MAX_DROPPED)
+        elapsed = self._elapsed(frame.timestamp, numbered=counted is not None, restart=restart)
+        step = 1 if restart else counted or 1 + frame.lost_before
         broken = False
         if elapsed is not None and elapsed < 0:
             restart = True

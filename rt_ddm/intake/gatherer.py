@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,6 +45,11 @@ class Gatherer:
         return self.analyzed >= (self._settings.max_frames or math.inf)
 
     @property
+    def calibrated_metadata(self) -> Metadata:
+        """The source's, with the calibration that the user gave in its place."""
+        return self._settings.applied_to(self.metadata)
+
+    @property
     def log(self) -> FrameLog:
         clock = self._clock
         return FrameLog(
@@ -60,13 +66,13 @@ class Gatherer:
 
     def add(self, frame: Frame) -> bool:
         """Returns whether the stop rule is to be checked now. A refused frame changes nothing."""
-        number, timestamp = _checked_place(frame)
+        frame = _with_plain_numbers(frame)
         pixels = self._screen.crop(frame.pixels)
         if self._correlator is None:
             self._correlator = self._start(pixels.shape[0], pixels.shape[1])
             self._screen.accept_shape(frame.pixels)
         nominal = self._settings.frame_interval or self.metadata.frame_interval
-        index, new_segment = self._clock.place(number, timestamp, frame.lost_before, nominal)
+        index, new_segment = self._clock.place(frame, nominal)
         self._new_segment |= new_segment
         fault = self._screen.fault(pixels)
         self._bad += fault == "bad"
@@ -118,14 +124,15 @@ def known_noise_floor(settings: Settings, geometry: Geometry, still: BlockSums |
     return still.structure_function[0, : geometry.rings]
 
 
-def _checked_place(frame: Frame) -> tuple[int | None, float | None]:
+def _with_plain_numbers(frame: Frame) -> Frame:
     number: object = frame.number
     timestamp: object = frame.timestamp
     if number is not None and not (isinstance(number, numbers.Real) and float(number).is_integer()):
         raise InputError(f"A frame's index is {number!r}. Give a whole number, or leave it out.")
     if timestamp is not None and not isinstance(timestamp, numbers.Real):
         raise InputError(f"A frame's timestamp is {timestamp!r}. Give it in seconds, or leave it out.")
-    return (
-        None if frame.number is None else int(frame.number),
-        None if frame.timestamp is None else float(frame.timestamp),
+    return replace(
+        frame,
+        number=None if frame.number is None else int(frame.number),
+        timestamp=None if frame.timestamp is None else float(frame.timestamp),
     )

@@ -9,7 +9,13 @@ from rt_ddm.correlator.cpu.lanes import LANES, load, splat, total
 
 @compiled
 def add_ring_sums(
-    spectra: Floats, pairs: Ints, starts: Ints, rings: Ints, direction: Floats, plain: Floats, directional: Floats
+    spectra: Floats,
+    pairs: Ints,
+    starts: Ints,
+    rings: Ints,
+    direction: Floats,
+    plain: Floats,
+    directional: Floats,
 ) -> None:
     """Ring by ring, so that the history crosses the cache once for the whole batch."""
     size = spectra.shape[1]

@@ -75,7 +75,9 @@ def _total(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         vector = values[0]
         for shift in (8, 4, 2, 1):
-            vector = builder.fadd(vector, _shuffle(builder, vector, vector, [i ^ shift for i in range(LANES)]))
+            vector = builder.fadd(
+                vector, _shuffle(builder, vector, vector, [i ^ shift for i in range(LANES)])
+            )
         return builder.extract_element(vector, _INDEX(0))
 
     return types.float32(_lanes), emit

@@ -57,11 +57,15 @@ def recipe(geometry: Geometry) -> tuple[Recipe, Layout]:
 
     in_bands = np.argsort(band[in_rings], kind="stable")
     order = in_rings[in_bands]
-    _, first, counts = np.unique(band[order] * geometry.rings + modes.ring[order], return_index=True, return_counts=True)
+    _, first, counts = np.unique(
+        band[order] * geometry.rings + modes.ring[order], return_index=True, return_counts=True
+    )
     runs = np.column_stack([band[order][first], counts, *layout.targets[:, in_bands[first]]])
     taper_y, taper_x = geometry.windows()
     padded = np.pad(taper_x, (0, padded_width(geometry) - geometry.width))
-    return Recipe(fft.plan(geometry.height), along_x, taper_y, padded, source[order].astype(np.uint32), runs), layout
+    return Recipe(
+        fft.plan(geometry.height), along_x, taper_y, padded, source[order].astype(np.uint32), runs
+    ), layout
 
 
 def workspace(recipe: Recipe) -> Workspace:
@@ -77,7 +81,13 @@ def workspace(recipe: Recipe) -> Workspace:
 
 @compiled
 def store_spectra(
-    frames: Pixels, places: Ints, slots: Ints, recipe: Recipe, work: Workspace, spectra: Floats, brightness: Floats
+    frames: Pixels,
+    places: Ints,
+    slots: Ints,
+    recipe: Recipe,
+    work: Workspace,
+    spectra: Floats,
+    brightness: Floats,
 ) -> None:
     """For each of these places in the batch `frames` (batch, height * padded width), fill its slot."""
     for place in places:
@@ -103,7 +113,9 @@ def _row_means(frame: Pixels, taper_y: Floats, taper_x: Floats, means: Floats) -
 
 
 @compiled
-def _window(frame: Pixels, column: int, taper_y: Floats, taper_x: Floats, means: Floats, strip: Floats) -> None:
+def _window(
+    frame: Pixels, column: int, taper_y: Floats, taper_x: Floats, means: Floats, strip: Floats
+) -> None:
     # The half belongs to `_separate`.
     left, right = load(taper_x, column) * splat(0.5), load(taper_x, column + LANES) * splat(0.5)
     for y in range(means.size):

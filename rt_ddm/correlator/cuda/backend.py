@@ -59,7 +59,9 @@ class CudaBackend:
             self._brightness = cupy.zeros((slots,), np.float64)
             self._partial = cupy.zeros((geometry.rings, batch * (1 + LAGS.size), MOMENTS), np.float32)
             self._totals = Totals.zeros(geometry, cupy.zeros)
-            self._fft = import_module("cupyx.scipy.fft").get_fft_plan(self._windowed, axes=(1, 2), value_type="R2C")
+            self._fft = import_module("cupyx.scipy.fft").get_fft_plan(
+                self._windowed, axes=(1, 2), value_type="R2C"
+            )
         self._compute.synchronize()
 
     def stage(self, dtype: np.dtype[Any]) -> Pixels:
@@ -100,7 +102,13 @@ class CudaBackend:
         # The plan is for a whole batch. In a short one, the rest are old frames that nothing reads.
         self._fft.fft(self._windowed, self._transforms, CUFFT_FORWARD)
         source = (self._transforms, np.int64(self._transforms[0].size), self._sources)
-        target = (self._targets, np.int32(modes), stage.device_plan, self._spectra, np.int64(self._spectra.shape[1]))
+        target = (
+            self._targets,
+            np.int32(modes),
+            stage.device_plan,
+            self._spectra,
+            np.int64(self._spectra.shape[1]),
+        )
         self._module.get_function("store_spectra")(
             (-(-modes // THREADS), count),
             (THREADS,),
@@ -115,5 +123,13 @@ class CudaBackend:
         self._module.get_function("add_ring_sums")(
             (self._geometry.rings,),
             (THREADS,),
-            (*history, self._starts, self._direction, *plain, *directional, self._brightness, totals.brightness),
+            (
+                *history,
+                self._starts,
+                self._direction,
+                *plain,
+                *directional,
+                self._brightness,
+                totals.brightness,
+            ),
         )

@@ -27,7 +27,9 @@ class Nodes:
         try:
             node = getattr(self._map, name)
         except Exception as error:
-            raise InputError(f"The camera has no setting {name}. Look up its name in the vendor's viewer.") from error
+            raise InputError(
+                f"The camera has no setting {name}. Look up its name in the vendor's viewer."
+            ) from error
         try:
             if hasattr(node, "execute"):
                 node.execute()
@@ -53,7 +55,12 @@ class Nodes:
                     self.set(name, number)
         for wanted, names, (switch, state), what in (
             (options.exposure and options.exposure * 1e6, EXPOSURE, ("ExposureAuto", "Off"), "exposure"),
-            (options.frame_interval and 1 / options.frame_interval, FRAME_RATE, (f"{FRAME_RATE[0]}Enable", "1"), "rate"),
+            (
+                options.frame_interval and 1 / options.frame_interval,
+                FRAME_RATE,
+                (f"{FRAME_RATE[0]}Enable", "1"),
+                "rate",
+            ),
         ):
             if not wanted:
                 continue

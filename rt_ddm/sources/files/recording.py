@@ -34,9 +34,15 @@ class RecordingWriter:
     def write(self, frame: Frame, metadata: Metadata) -> None:
         about: dict[str, Any] = {}
         if self._first:
-            about = {_VERSION_KEY: FORMAT_VERSION} | {key: getattr(metadata, name) for name, key in _CALIBRATION.items()}
+            about = {_VERSION_KEY: FORMAT_VERSION} | {
+                key: getattr(metadata, name) for name, key in _CALIBRATION.items()
+            }
         about |= {"number": frame.number, "timestamp_s": frame.timestamp}
-        about |= {"lost_before": frame.lost_before, "arrival_s": frame.arrival}
+        about |= {
+            "lost_before": frame.lost_before,
+            "arrival_s": frame.arrival,
+            "after_break": frame.after_break,
+        }
         per_cm = 1e4 / metadata.pixel_size if metadata.pixel_size else None
         self._tiff.write(
             frame.pixels,
@@ -61,12 +67,15 @@ def is_recording(description: str) -> bool:
 def open_recording(file: tifffile.TiffFile, path: Path) -> Stack:
     header = json.loads(file.pages.first.description)
     if header[_VERSION_KEY] > FORMAT_VERSION:
-        raise InputError(f"{path} has format version {header[_VERSION_KEY]}, from a newer rt-ddm. Upgrade to open it.")
+        raise InputError(
+            f"{path} has format version {header[_VERSION_KEY]}, from a newer rt-ddm. Upgrade to open it."
+        )
 
     def read(place: Place) -> Frame:
         page = file.pages[place[TIME]].aspage()
         about = json.loads(page.description)
-        return Frame(page_pixels(page), about["number"], about["timestamp_s"], about["lost_before"], about["arrival_s"])
+        keys = ("number", "timestamp_s", "lost_before", "arrival_s", "after_break")
+        return Frame(page_pixels(page), *(about[key] for key in keys))
 
     metadata = Metadata(path.name, **{name: header[key] for name, key in _CALIBRATION.items()})
     return Stack({TIME: len(file.pages)}, read, metadata)

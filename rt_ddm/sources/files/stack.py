@@ -111,7 +111,10 @@ def description(axes: Place, first: Frame, metadata: Metadata) -> dict[str, Any]
 
 
 def _choose(stack: Stack, options: SourceOptions) -> Place:
-    name, sizes = stack.metadata.name, ", ".join(f"{axis} {size}" for axis, size in stack.axes.items() if size > 1)
+    name, sizes = (
+        stack.metadata.name,
+        ", ".join(f"{axis} {size}" for axis, size in stack.axes.items() if size > 1),
+    )
     if sizes and stack.axes.get(TIME, 1) == 1:
         raise InputError(
             f"{name} has the axes {sizes}, and no time axis, so --z, --channel or --position would leave one "
@@ -124,7 +127,9 @@ def _choose(stack: Stack, options: SourceOptions) -> Place:
             raise InputError(f"--{axis} is {chosen!r}, and {name} has {size}. Choose from 0 to {size - 1}.")
         if axis != TIME and size > 1 and chosen is None:
             if not hasattr(options, axis):
-                raise InputError(f"{name} has the axes {sizes}, too many to choose from. Export one time series.")
+                raise InputError(
+                    f"{name} has the axes {sizes}, too many to choose from. Export one time series."
+                )
             open_axes.append(f"--{axis} (0 to {size - 1})")
         place[axis] = chosen or 0
     if open_axes:

@@ -41,7 +41,9 @@ def open_tiff(path: Path, resources: ExitStack) -> Stack:
     read_plane = _plane_reader(file, pages, promised)
 
     def read(place: Place) -> Frame:
-        return Frame(read_plane(int(np.ravel_multi_index([place[name] for name in axes], list(axes.values())))))
+        return Frame(
+            read_plane(int(np.ravel_multi_index([place[name] for name in axes], list(axes.values()))))
+        )
 
     if promised <= 1 and _chain_is_cut(file, pages):
         metadata = replace(metadata, truncation=f"The file ends after {pages} frames, and points to more.")
@@ -62,7 +64,11 @@ def tiff_metadata(file: tifffile.TiffFile, name: str) -> Metadata:
 def _declared_axes(file: tifffile.TiffFile) -> Place:
     first = file.pages.first
     if imagej := file.imagej_metadata:
-        axes = {TIME: imagej.get("frames", 1), "z": imagej.get("slices", 1), "channel": imagej.get("channels", 1)}
+        axes = {
+            TIME: imagej.get("frames", 1),
+            "z": imagej.get("slices", 1),
+            "channel": imagej.get("channels", 1),
+        }
         axes = {name: size for name, size in axes.items() if size > 1}
         # ImageJ calls the images of a plain stack slices. Only a spacing with no interval shows a real z.
         slices_are_time = list(axes) == ["z"] and ("finterval" in imagej or "spacing" not in imagej)

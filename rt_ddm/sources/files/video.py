@@ -13,7 +13,19 @@ from rt_ddm.errors import InputError
 from rt_ddm.frames import Frame, Metadata
 from rt_ddm.sources.base import Source
 
-LOSSLESS = {"rawvideo", "ffv1", "ffvhuff", "huffyuv", "png", "apng", "tiff", "bmp", "qtrle", "utvideo", "magicyuv"}
+LOSSLESS = {
+    "rawvideo",
+    "ffv1",
+    "ffvhuff",
+    "huffyuv",
+    "png",
+    "apng",
+    "tiff",
+    "bmp",
+    "qtrle",
+    "utvideo",
+    "magicyuv",
+}
 
 
 class VideoSource(Source):
@@ -60,7 +72,9 @@ class VideoSource(Source):
         except av.FFmpegError:
             self.metadata = replace(self.metadata, truncation=f"The video is damaged after {packets} frames.")
         if packets < (promised := self.metadata.frame_count or 0):
-            self.metadata = replace(self.metadata, truncation=f"Of {promised} frames promised, {packets} exist.")
+            self.metadata = replace(
+                self.metadata, truncation=f"Of {promised} frames promised, {packets} exist."
+            )
 
 
 def _pixels(image: av.VideoFrame) -> Pixels:
@@ -73,4 +87,6 @@ def _pixels(image: av.VideoFrame) -> Pixels:
     # The luma plane as stored. Converting it would stretch its range and round it again.
     dtype = np.dtype("u1" if bits <= 8 else ">u2" if layout.is_big_endian else "<u2")
     plane = image.planes[0]
-    return np.frombuffer(plane, dtype).reshape(-1, plane.line_size // dtype.itemsize)[: image.height, : image.width]
+    return np.frombuffer(plane, dtype).reshape(-1, plane.line_size // dtype.itemsize)[
+        : image.height, : image.width
+    ]

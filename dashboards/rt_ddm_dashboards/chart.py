@@ -1,0 +1,143 @@
+"""One kind of figure for every plot: curves with bands, measured points, and guides."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from bokeh.models import ColumnDataSource, DataRange1d, HoverTool, Label
+from bokeh.plotting import figure
+
+from rt_ddm.arrays import Floats
+from rt_ddm_dashboards import look
+
+Scale = Literal["log", "linear"]
+UNBOUNDED = 1e4  # how far beyond the data a band goes where it has no bound, as a factor or a multiple
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: Floats
+    y: Floats
+    low: Floats | None = None
+    high: Floats | None = None
+    points: Floats | None = None  # measured values at x
+    colour: str = look.BLUE
+    guide: bool = False  # dashed, and left out of the automatic range
+    size: int = 5  # of the points
+
+
+@dataclass(frozen=True)
+class Drawing:
+    x_label: str
+    y_label: str
+    series: Sequence[Series] = ()
+    absent: str = "No estimate yet"  # shown when there is nothing to draw
+
+
+def band_outline(x: Floats, y: Floats, low: Floats, high: Floats, scale: Scale) -> tuple[Floats, Floats]:
+    """A closed outline. A bound that is missing, or impossible on a log axis, goes far off the plot."""
+    if scale == "log":
+        bottom, top = y.min() / UNBOUNDED, y.max() * UNBOUNDED
+    else:
+        bottom, top = np.array([-1, 1]) * UNBOUNDED * (np.abs(y).max() or 1)
+    low = np.where(np.isfinite(low) & (low > bottom), low, bottom)
+    high = np.where(np.isfinite(high) & (high < top) & (high >= low), high, top)
+    return np.concatenate([x, x[::-1]]), np.concatenate([low, high[::-1]])
+
+
+class Chart:
+    """The figure is made once and only its data change, so a zoom survives updates."""
+
+    def __init__(self, title: str, x: Scale, y: Scale, legend: str, height: int) -> None:
+        self._scales = (x, y)
+        columns = {
+            "bands": ("xs", "ys", "colour"),
+            "lines": ("xs", "ys", "colour", "label", "dash", "width"),
+            "points": ("x", "y", "low", "high", "colour", "label", "size"),
+            "extent": ("x", "y"),
+        }
+        self._empty: dict[str, dict[str, Any]] = {
+            key: {name: [] for name in names} for key, names in columns.items()
+        }
+        sources = self._sources = {
+            key: ColumnDataSource(dict(data), name=f"{title}: {key}") for key, data in self._empty.items()
+        }
+        options: dict[str, Any] = {"title": title, "name": title, "height": height, "min_width": 280}
+        options |= {"x_axis_type": x, "y_axis_type": y, "sizing_mode": "stretch_width", "margin": (4, 4)}
+        plot = self.figure = figure(
+            **options, tools="pan,box_zoom,wheel_zoom,reset,save", toolbar_location="above"
+        )
+        plot.toolbar.logo, plot.toolbar.autohide, plot.toolbar_inner = None, True, True
+        plot.patches(
+            "xs", "ys", fill_color="colour", fill_alpha=0.28, line_color=None, source=sources["bands"]
+        )
+        strokes: dict[str, Any] = {"line_color": "colour", "line_dash": "dash", "line_width": "width"}
+        plot.multi_line("xs", "ys", **strokes, legend_field="label", source=sources["lines"])
+        points = plot.scatter("x", "y", color="colour", size="size", source=sources["points"])
+        extent = plot.scatter("x", "y", alpha=0, source=sources["extent"])
+        for axis in (plot.x_range, plot.y_range):
+            assert isinstance(axis, DataRange1d)
+            axis.update(renderers=[extent], range_padding=0.08)
+        tips = [("", "@label"), ("x", "@x{%.4g}"), ("y", "@y{%.4g}"), ("95%", "@low{%.4g} to @high{%.4g}")]
+        formats: dict[str, Any] = dict.fromkeys(("@x", "@y", "@low", "@high"), "printf")
+        plot.add_tools(HoverTool(renderers=[points], tooltips=tips, formatters=formats, visible=False))
+        plot.legend.update(location=legend, spacing=0, padding=4, margin=6, label_height=16, glyph_height=16)
+        place: dict[str, Any] = {"x": 16, "y": height // 2 - 50, "x_units": "screen", "y_units": "screen"}
+        self._notice = Label(**place, text="", text_color=look.GREY, text_font_size="14px")
+        plot.add_layout(self._notice)
+
+    def draw(self, drawing: Drawing) -> None:
+        data: dict[str, Any] = {key: {name: [] for name in names} for key, names in self._empty.items()}
+        for series in drawing.series:
+            self._add(data, series)
+        is_empty = not data["extent"]["x"]
+        if is_empty:  # Axes without a range are not drawn at all.
+            data["extent"] = {"x": [1.0, 10.0], "y": [1.0, 10.0]}
+        for key, source in self._sources.items():
+            source.data = data[key]
+        self._notice.text = drawing.absent if is_empty else ""
+        self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = drawing.x_label, drawing.y_label
+
+    def _add(self, data: dict[str, Any], series: Series) -> None:
+        def append(key: str, **values: Any) -> None:
+            for name, value in values.items():
+                data[key][name].extend(value)
+
+        shown = self._drawable(series.x, series.y)
+        if not shown.any():
+            return
+        x, y, colour = series.x[shown], series.y[shown], series.colour
+        dash, width = ("dashed", 1.5) if series.guide else ("solid", 2)
+        append("lines", xs=[series.x], ys=[np.where(shown, series.y, np.nan)], colour=[colour])
+        append("lines", label=[series.label], dash=[dash], width=[width])
+        if series.guide:
+            return
+        append("extent", x=x, y=y)
+        low = high = np.full(series.x.size, np.nan)
+        if series.low is not None and series.high is not None:
+            low, high = series.low, series.high
+            rows = np.flatnonzero(shown)
+            for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1):
+                xs, ys = band_outline(series.x[run], series.y[run], low[run], high[run], self._scales[1])
+                append("bands", xs=[xs], ys=[ys], colour=[colour])
+            for bound in (low, high):  # A very wide bound runs off the plot, and does not flatten the curve.
+                near = (
+                    shown
+                    & self._drawable(series.x, bound)
+                    & (np.abs(bound - series.y) < 0.7 * np.abs(y).max())
+                )
+                near &= (self._scales[1] == "linear") | (bound > y.min() / 3)
+                append("extent", x=series.x[near], y=bound[near])
+        points = series.y if series.points is None else series.points
+        kept = self._drawable(series.x, points) & shown
+        append("points", x=series.x[kept], y=points[kept], low=low[kept], high=high[kept])
+        count = int(kept.sum())
+        append("points", colour=[colour] * count, label=[series.label] * count, size=[series.size] * count)
+
+    def _drawable(self, x: Floats, y: Floats) -> Any:
+        good = np.isfinite(x) & np.isfinite(y)
+        for values, scale in zip((x, y), self._scales, strict=True):
+            good &= (values > 0) | (scale == "linear")
+        return good

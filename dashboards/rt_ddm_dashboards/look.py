@@ -1,0 +1,97 @@
+"""Colours and styles, dark and light."""
+
+from bokeh.themes import Theme
+
+# Okabe and Ito's colours, which people with any common colour blindness tell apart, on either background.
+BLUE, ORANGE, GREEN, PINK, RED, NAVY = "#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#0072b2"
+SERIES = (BLUE, ORANGE, GREEN, PINK, RED, NAVY)
+GREY = "#8b93a1"
+
+_DARK = {"page": "#101318", "card": "#191e26", "line": "#2f3744", "text": "#e6e9ee", "dim": "#a3acba"}
+_DARK |= {"busy": BLUE, "good": "#3fcf9f", "warn": ORANGE, "bad": "#ff8a4c"}
+_LIGHT = {"page": "#f2f4f7", "card": "#ffffff", "line": "#d5dae2", "text": "#1a1f27", "dim": "#535c6a"}
+_LIGHT |= {"busy": NAVY, "good": "#007a59", "warn": "#946200", "bad": "#b84400"}
+FONT = "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif"
+
+
+def _variables(colours: dict[str, str]) -> str:
+    return " ".join(f"--{name}: {value};" for name, value in colours.items())
+
+
+PAGE_CSS = f"""
+:root {{ {_variables(_DARK)} color-scheme: dark; }}
+:root.light {{ {_variables(_LIGHT)} color-scheme: light; }}
+html, body {{ margin: 0; background: var(--page); color: var(--text); font: 14px {FONT}; }}
+"""
+TEXT_CSS = f"""
+:host {{ font: 14px {FONT}; color: var(--text); }}
+.bk-clearfix {{ display: block !important; width: 100%; }}
+.top {{ display: flex; gap: 8px; }}
+.card {{ background: var(--card); border-radius: 6px; padding: 8px 14px; overflow-wrap: anywhere; }}
+.top .card {{ flex: 5; min-height: 84px; }}
+.top .card.short {{ flex: 2.4; }}
+.big {{ font-size: 36px; font-weight: 650; line-height: 1.2; }}
+.big small {{ font-size: 20px; font-weight: 400; }}
+.dim, th {{ color: var(--dim); }}
+.busy {{ color: var(--busy); }} .good {{ color: var(--good); }}
+.warn {{ color: var(--warn); }} .bad {{ color: var(--bad); }}
+.warning {{ border-left: 4px solid var(--warn); margin-top: 6px; padding: 5px 10px; }}
+.warning b {{ color: var(--warn); }}
+.bar {{ height: 6px; margin: 5px 0; border-radius: 3px; background: var(--line); }}
+.bar div {{ height: 6px; border-radius: 3px; background: var(--busy); }}
+table {{ border-collapse: collapse; }}
+th, td {{ text-align: left; vertical-align: top; font-weight: 400; padding: 2px 14px 2px 0; }}
+th {{ white-space: nowrap; }}
+.side {{ font-size: 12.5px; }} .side th {{ padding-right: 8px; }} .side td {{ padding-right: 0; }}
+h1, h2 {{ font-weight: 600; margin: 14px 0 8px; overflow-wrap: anywhere; }} h2 {{ font-size: 17px; }}
+a {{ color: var(--busy); margin-left: 10px; }}
+"""
+WIDGET_CSS = f"""
+:host {{ font: 14px {FONT}; color: var(--text); }}
+.bk-btn, .bk-btn-default, .bk-input, .bk-input:focus, .choices__inner, .choices__input,
+.choices__list--dropdown {{
+  background: var(--card) !important; color: var(--text) !important; border-color: var(--line) !important;
+  font-size: 14px; }}
+.bk-btn:hover, .choices__item--choice.is-highlighted {{ background: var(--line) !important; }}
+.bk-btn.bk-active {{ background: {NAVY} !important; color: white !important; }}
+.bk-btn-danger, .bk-btn-danger:hover {{ background: #b84400 !important; color: white !important; }}
+.bk-btn[disabled] {{ opacity: 0.35; }}
+.bk-header {{ border-color: var(--line) !important; }}
+.bk-tab {{ color: var(--dim) !important; background: none !important; border-color: transparent !important; }}
+.bk-tab.bk-active {{ color: var(--text) !important; border-top-color: var(--busy) !important;
+  background: var(--card) !important; }}
+"""
+
+
+def theme(*, light: bool) -> Theme:
+    colours = _LIGHT if light else _DARK
+    card, line, text, dim = (colours[name] for name in ("card", "line", "text", "dim"))
+    axis = {f"{part}_line_color": line for part in ("axis", "major_tick", "minor_tick")}
+    axis |= {
+        "major_label_text_color": dim,
+        "axis_label_text_color": text,
+        "axis_label_text_font_style": "normal",
+    }
+    axis |= {"major_label_text_font_size": "12px", "axis_label_text_font_size": "13px"}
+    legend = {"background_fill_color": card, "border_line_color": None, "label_text_color": text}
+    return Theme(
+        json={
+            "attrs": {
+                "Plot": {
+                    "background_fill_color": card,
+                    "border_fill_color": card,
+                    "outline_line_color": None,
+                },
+                "Grid": {"grid_line_color": line},
+                "Axis": axis,
+                "Title": {"text_color": text, "text_font_size": "14px"},
+                "Legend": legend | {"background_fill_alpha": 0.7, "label_text_font_size": "11px"},
+            }
+        }
+    )
+
+
+def page_template(*, light: bool) -> str:
+    """For Bokeh's own page, which it extends."""
+    start = "<script>document.documentElement.className = 'light'</script>" if light else ""
+    return f"{{% block postamble %}}<style>{PAGE_CSS}</style>{start}{{% endblock %}}"

@@ -1,0 +1,125 @@
+"""A summary in words, as plain text. The terminal and the pages say the same things."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from rt_ddm_dashboards.view import LiveView
+
+Summary = dict[str, Any]
+_ORIGINS = {"option": "as given", "source": "from the source", "timestamps": "from the timestamps"}
+
+
+@dataclass(frozen=True)
+class Answer:
+    key: str
+    name: str
+    value: str  # empty where it cannot be told
+    interval: str
+    unit: str
+
+    def __str__(self) -> str:
+        if not self.value:
+            return f"{self.name}: cannot tell"
+        return f"{self.name} = {f'{self.value} {self.unit}'.strip()} (95% interval {self.interval})"
+
+
+def answer(key: str, name: str, found: dict[str, float] | None, unit: str) -> Answer:
+    """With two digits of the interval's width, and no more."""
+    if not found:
+        return Answer(key, name, "", "", unit)
+    width = max(found["high"] - found["low"], abs(found["value"]) * 1e-6, 1e-30) / 2
+    decimals = 1 - math.floor(math.log10(width))
+    style = f".{max(decimals, 0)}f" if -4 < decimals < 7 else ".3g"
+    value, low, high = (format(found[part], style) for part in ("value", "low", "high"))
+    return Answer(key, name, value, f"{low} to {high}", unit)
+
+
+def answers(summary: Summary) -> list[Answer]:
+    """What was asked for comes first."""
+    length, time = summary["units"]["length"], summary["units"]["time"]
+    kinds = {
+        "speed": ("Speed", f"{length}/{time}"),
+        "radius": ("Radius", "um"),
+        "viscosity": ("Viscosity", "mPa s"),
+        "diffusion": ("D", f"{length}^2/{time}"),
+        "exponent": ("Exponent", ""),
+    }
+    found = [answer(key, name, summary[key], unit) for key, (name, unit) in kinds.items() if key in summary]
+    return sorted(found, key=lambda answer: answer.key != summary["convergence"]["stop_on"])
+
+
+def calibration(summary: Summary) -> list[tuple[str, str]]:
+    return [
+        (
+            name,
+            f"{summary[key]:.5g} {unit}, {_ORIGINS[summary['calibration_origin'][key]]}"
+            if summary[key]
+            else "unknown",
+        )
+        for key, name, unit in (("pixel_size", "Pixel size", "um"), ("frame_interval", "Frame interval", "s"))
+    ]
+
+
+def details(summary: Summary) -> list[tuple[str, str]]:
+    rows, units = calibration(summary), summary["units"]
+    if drift := summary["drift"]:
+        rows.append(("Drift", f"({drift['x']:.2g}, {drift['y']:.2g}) {units['length']}/{units['time']}"))
+    if summary["noise_floor"] is not None and (floors := summary["noise_floor_estimates"]):
+        others = ", ".join(f"{value:.4g}" for value in floors.values())
+        rows.append(("Noise floor", f"{summary['noise_floor']:.4g} (the paper's four estimates: {others})"))
+    if model := summary.get("model"):
+        rows.append(
+            (f"Model {model['name']}", f"failed: {model['failure']}" if model["failure"] else _fitted(model))
+        )
+    return rows
+
+
+def _fitted(model: Summary) -> str:
+    found = {"q exponent": model["q_exponent"], **model["parameters"]}
+    parts = [answer(name, name.replace("_", " "), value, "") for name, value in found.items() if value]
+    words = [f"{part.name} {part.value} ({part.interval})" for part in parts]
+    return "; ".join([*words, f"reduced chi-squared {model['reduced_chi_squared']:.2g}"])
+
+
+def live_state(view: LiveView) -> str:
+    summary = view.result.summary()
+    if summary["state"] != "running":
+        return summary["state"]
+    if view.stalled_for:
+        return "stalled"
+    if not summary["frames"]["analyzed"]:
+        return "waiting"
+    return "cannot converge" if summary["convergence"]["blocked"] else "acquiring"
+
+
+def live_reason(view: LiveView) -> str:
+    state = live_state(view)
+    if state == "stalled":
+        return f"No frame for {duration(view.stalled_for)}. Check the camera or the sender. The run goes on."
+    if state == "waiting":
+        return f"No frame has come from {view.source} yet."
+    return view.result.summary()["reason"].removeprefix("Cannot converge. ")
+
+
+def time_left(view: LiveView) -> str:
+    summary = view.result.summary()
+    needed, analyzed = summary["convergence"]["frames_needed"], summary["frames"]["analyzed"]
+    if live_state(view) != "acquiring" or not needed or not view.frames_per_second:
+        return ""
+    return f"about {duration(max((needed - analyzed) / view.frames_per_second, 1))}"
+
+
+def duration(seconds: float) -> str:
+    size, unit = (1, "s") if seconds < 90 else (60, "min") if seconds < 5400 else (3600, "h")
+    return f"{seconds / size:.0f} {unit}"
+
+
+def status_line(view: LiveView) -> str:
+    summary, state = view.result.summary(), live_state(view)
+    frames, first = summary["frames"], answers(summary)[0]
+    parts = [state.capitalize(), f"{frames['analyzed']} frames at {view.frames_per_second:.3g}/s"]
+    parts += [f"{frames['dropped']} dropped"] if frames["dropped"] else []
+    parts += [f"{first.name} {first.value} ({first.interval}) {first.unit}"] if first.value else []
+    parts += [f"{left} left"] if (left := time_left(view)) else [live_reason(view)]
+    return " | ".join(parts + [warning["code"] for warning in summary["warnings"]])

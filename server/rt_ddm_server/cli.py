@@ -1,0 +1,143 @@
+"""The command line. It imports nothing heavy, so that help and usage errors come at once."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from rt_ddm import InputError, __version__
+from rt_ddm_server import options
+from rt_ddm_server.options import PATH
+
+
+def _run(command: str, given: dict[str, Any]) -> int:
+    return import_module(f"rt_ddm_server.commands.{command}").run(**given)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="rt-ddm")
+def program() -> None:
+    """Live differential dynamic microscopy. To see it work, run: rt-ddm demo"""
+
+
+@program.command()
+@options.group(options.analysis, options.running, options.results)
+def demo(**given: Any) -> int:
+    """A simulated microscope, live, until it converges."""
+    return _run("live", given | {"source": "sim:beads"})
+
+
+@program.command()
+@click.argument("source")
+@options.group(options.analysis, options.sources, options.running, options.results)
+def live(**given: Any) -> int:
+    """Analyse while acquiring, and stop on convergence.
+
+    SOURCE is a file, a folder, tcp://HOST:PORT, ipc://PATH, genicam:, genicam:SERIAL,
+    micromanager:CONFIG.cfg or sim:SCENARIO.
+    """
+    return _run("live", given)
+
+
+@program.command()
+@click.argument("path")
+@options.group(options.analysis, options.axes, options.results)
+def analyze(**given: Any) -> int:
+    """A whole recording at full speed, or a saved result afresh."""
+    return _run("analyze", given)
+
+
+@program.command()
+@click.argument("source")
+@click.option("--to", required=True, metavar="ADDRESS", help="Listen here, such as tcp://127.0.0.1:5555.")
+@options.text("--announce", "ADDRESS", "Stop when the run that announces on this address ends.")
+@options.text("--max-frames", "N", "End after this many frames.")
+@options.flag("--no-wait", "Start at once, without waiting for the first receiver.")
+@options.group(options.speed, options.calibration, options.sources)
+def publish(**given: Any) -> int:
+    """Send any source as a ZeroMQ stream."""
+    return _run("publish", given)
+
+
+@program.command()
+@click.argument("scenario")
+@click.option("--output", type=PATH, required=True, help="The movie, ending in .tif.")
+@click.option("--frames", type=click.IntRange(2), default=1000, show_default=True, metavar="N")
+@click.option("--size", type=int, metavar="PX", help="Side of a frame.")
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N")
+@options.group(options.overwrite, options.as_json)
+def simulate(**given: Any) -> int:
+    """Write a simulated movie with its calibration and true answer."""
+    return _run("simulate", given)
+
+
+@program.command()
+@click.argument("result", type=PATH)
+@click.option("--output", type=PATH, help="The page. Default: beside the result, ending in .html.")
+@click.option("--csv", type=PATH, metavar="FOLDER", help="Also write the tables here.")
+@options.group(options.decimal_comma, options.light, options.calibration, options.fitting)
+@options.group(options.overwrite, options.as_json)
+def report(**given: Any) -> int:
+    """One self-contained HTML page, CSV tables and model fits from a saved result."""
+    return _run("report", given)
+
+
+@program.command()
+@click.argument("paths", nargs=-1, required=True)
+@click.option("--output", type=PATH, required=True, metavar="FOLDER", help="For the results and the table.")
+@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Recordings at a time on this machine.")
+@options.text("--scheduler", "ADDRESS", "Run on this Dask cluster, which must see the same files.")
+@options.group(options.analysis, options.axes, options.decimal_comma, options.light)
+@options.group(options.overwrite, options.as_json)
+def batch(**given: Any) -> int:
+    """Many recordings: files, patterns such as *.tif, or a sample sheet (CSV)."""
+    return _run("batch", given)
+
+
+@program.command()
+@click.argument("path", type=PATH, required=False)
+@click.option("--cti", metavar="FILE", multiple=True, help="List the cameras of this GenTL producer.")
+@options.as_json
+def info(**given: Any) -> int:
+    """Back ends, extras and cameras found, or what a file holds."""
+    return _run("info", given)
+
+
+@program.command()
+@click.option("--size", default="512", show_default=True, metavar="PX", help="Frame size: 512, or 640x480.")
+@click.option("--seconds", type=click.FloatRange(0, min_open=True), default=5.0, metavar="S")
+@options.group(options.correlating, options.as_json)
+def bench(**given: Any) -> int:
+    """The frame rate that this machine holds."""
+    return _run("bench", given)
+
+
+def main() -> None:
+    # The fits' matrices are small. Threads in BLAS only spin, and take cores from the correlator.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Windows pipes cannot carry every file name.
+    sys.exit(status_of(sys.argv[1:]))
+
+
+def status_of(arguments: list[str]) -> int:
+    try:
+        return program.main(arguments or ["--help"], "rt-ddm", standalone_mode=False) or 0
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "rt-ddm"
+        return _fail(f"{error.format_message()} See {command} --help.", 2)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except click.Abort:
+        return _fail("Interrupted.", 1)
+    except (OSError, MemoryError) as error:
+        return _fail(f"{error or 'Out of memory'}. Check the disk, the memory and the connection.", 1)
+
+
+def _fail(message: str, status: int) -> int:
+    print("rt-ddm: error:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+    return status

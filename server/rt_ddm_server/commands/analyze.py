@@ -1,0 +1,45 @@
+"""`rt-ddm analyze`."""
+
+from pathlib import Path
+from typing import Any
+
+from rt_ddm import InputError, Result
+from rt_ddm.analysis import RESULT_SUFFIX, RefusedFrame, analyze_source, reanalyze
+from rt_ddm.sources import open_source
+from rt_ddm_server import terminal
+from rt_ddm_server.commands.given import analysis_options, check_output, settings_of, source_options
+
+
+def run(path: str, output: Path | None, overwrite: bool, as_json: bool, **given: Any) -> int:
+    if output:
+        check_output(output, "--output", (RESULT_SUFFIX,), overwrite=overwrite)
+    try:
+        saved = path.lower().endswith(RESULT_SUFFIX)
+        result = reanalyze(Path(path), **analysis_options(given)) if saved else _from_frames(path, given)
+    except RefusedFrame as error:
+        if output:
+            error.result.save(output)
+            raise InputError(f"{error} The frames before it are saved in {output}.") from error
+        raise
+    terminal.print_summary(result.summary(), as_json=as_json)
+    if output:
+        result.save(output)
+        terminal.say(f"Saved {output}")
+    return 0
+
+
+def _from_frames(path: str, given: dict[str, Any]) -> Result:
+    settings = settings_of(given)
+    with (
+        open_source(path, source_options(given, settings)) as source,
+        terminal.interruption() as interrupted,
+        terminal.progress_bar() as bar,
+    ):
+        limits = [count for count in (source.metadata.frame_count, settings.max_frames) if count]
+        task = bar.add_task("Frames", total=min(limits, default=None))
+
+        def go_on() -> bool:
+            bar.advance(task)
+            return not interrupted.is_set()
+
+        return analyze_source(source, settings, go_on)

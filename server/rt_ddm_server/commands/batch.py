@@ -1,0 +1,94 @@
+"""`rt-ddm batch`."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from rt_ddm import InputError
+from rt_ddm.export import Cell, Table, csv_bytes
+from rt_ddm.sources import AXIS_OPTIONS
+from rt_ddm.storage import check_writable, write_bytes
+from rt_ddm_dashboards.comparison import Entry, comparison_html
+from rt_ddm_server import terminal
+from rt_ddm_server.batch.jobs import Job, Outcome, plan_jobs
+from rt_ddm_server.batch.workers import on_cluster, on_this_machine
+from rt_ddm_server.commands.given import analysis_options, settings_of
+
+TABLE, PAGE = "summary.csv", "comparison.html"
+ANSWERS = {"diffusion": "um^2/s", "exponent": "1", "radius": "um", "viscosity": "mPa s", "speed": "um/s"}
+
+
+def run(paths: tuple[str, ...], output: Path, scheduler: str | None, jobs: int | None, **given: Any) -> int:
+    options = analysis_options(given) | {
+        axis: given[axis] for axis in AXIS_OPTIONS if given[axis] is not None
+    }
+    if not any(path.lower().endswith((".csv", ".tsv", ".txt")) for path in paths):
+        settings_of(given)  # A sheet may complete the options. Without one, a mistake would fail every row.
+    planned = plan_jobs(paths, options, output, overwrite=given["overwrite"])
+    try:
+        output.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {output} cannot be made ({error.strerror}). Choose another.") from error
+    check_writable(output / TABLE, overwrite=True)
+
+    outcomes = {job.name: outcome for job in planned if (outcome := job.earlier_outcome())}
+    skipped = sum(not outcome.error for outcome in outcomes.values())
+    waiting = [job for job in planned if job.name not in outcomes]
+    running = on_cluster(waiting, scheduler) if scheduler else on_this_machine(waiting, jobs)
+    with terminal.progress_bar() as bar, closing(running):
+        for job, outcome in bar.track(running, len(waiting), description="Recordings"):
+            outcomes[job.name] = outcome
+
+    rows = [(job, outcomes[job.name]) for job in planned]
+    write_bytes(output / TABLE, csv_bytes(_table(rows), decimal_comma=given["decimal_comma"]))
+    entries = [Entry(job.name, outcome.summary, outcome.error) for job, outcome in rows]
+    write_bytes(output / PAGE, comparison_html(entries, light=given["light"]).encode())
+    failed = [entry for entry in entries if entry.error]
+    for entry in failed:
+        terminal.say(f"Failed: {entry.name}: {entry.error}")
+    done = len(rows) - skipped - len(failed)
+    terminal.say(
+        f"{done} analysed, {skipped} skipped as done, {len(failed)} failed. See {output / TABLE} and {PAGE}."
+    )
+    if given["as_json"]:
+        terminal.print_json(
+            [{"name": e.name, "error": e.error or None, "summary": e.summary} for e in entries]
+        )
+    return 2 if len(failed) == len(rows) else 0
+
+
+def _table(rows: list[tuple[Job, Outcome]]) -> Table:
+    """Answers in pixels or frames would not fit the headers' units, so those rows leave them empty."""
+    labels = list(dict.fromkeys(label for job, _ in rows for label in job.labels))
+    answers = [
+        key
+        for key in ANSWERS
+        if key in ("diffusion", "exponent") or any(key in (o.summary or {}) for _, o in rows)
+    ]
+    header = [
+        "result",
+        "file",
+        *labels,
+        "state",
+        "frames",
+        "dropped",
+        "pixel_size (um)",
+        "frame_interval (s)",
+    ]
+    header += [f"{key}{part} ({ANSWERS[key]})" for key in answers for part in ("", "_low", "_high")]
+    table: list[list[Cell]] = []
+    for job, outcome in rows:
+        summary = outcome.summary or {}
+        calibrated = summary.get("units") == {"length": "um", "time": "s"}
+        row: list[Cell] = [job.output.name, job.path.name, *(job.labels.get(label) for label in labels)]
+        row += [
+            summary.get("state", "failed"),
+            *(summary.get("frames", {}).get(key) for key in ("analyzed", "dropped")),
+        ]
+        row += [summary.get("pixel_size"), summary.get("frame_interval")]
+        for key in answers:
+            answer = summary.get(key) if calibrated or key == "exponent" else None
+            row += [answer and answer[part] for part in ("value", "low", "high")]
+        codes = " ".join(warning["code"] for warning in summary.get("warnings", []))
+        table.append([*row, codes, outcome.error])
+    return Table([*header, "warnings", "error"], table)

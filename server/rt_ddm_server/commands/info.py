@@ -1,0 +1,78 @@
+"""`rt-ddm info`."""
+
+import platform
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import rt_ddm
+from rt_ddm.correlator.backend import choose_backend
+from rt_ddm.correlator.cpu.backend import usable_cores
+from rt_ddm.sources.cameras.genicam import find_producers, list_cameras
+from rt_ddm.sources.files.source import describe_path
+from rt_ddm_server import terminal
+
+EXTRAS = {
+    "camera": ("harvesters",),
+    "micromanager": ("pymmcore_plus",),
+    "formats": ("nd2", "pylibCZIrw", "liffile", "pims", "zarr"),
+    "cluster": ("distributed",),
+    "cuda12 or cuda13": ("cupy",),
+}
+
+
+def run(path: Path | None, cti: tuple[str, ...], as_json: bool) -> int:
+    if path and path.suffix.lower() == ".nc":
+        terminal.print_summary(rt_ddm.load(path).summary(), as_json=as_json)
+        return 0
+    facts = describe_path(path) if path else _installation(cti)
+    if as_json:
+        terminal.print_json(facts)
+    else:
+        print("\n".join(map(terminal.plain, _file_lines(facts) if path else _installation_lines(facts))))
+    return 0
+
+
+def _installation(cti: tuple[str, ...]) -> dict[str, Any]:
+    extras = {extra: all(map(find_spec, modules)) for extra, modules in EXTRAS.items()}
+    producers = find_producers(cti)
+    return {
+        "version": rt_ddm.__version__,
+        "python": platform.python_version(),
+        "cores": usable_cores(),
+        "backend": choose_backend("auto")[1],
+        "extras": extras,
+        "producers": [str(producer) for producer in producers],
+        "cameras": list_cameras(producers) if producers and (extras["camera"] or cti) else [],
+    }
+
+
+def _installation_lines(facts: dict[str, Any]) -> list[str]:
+    return [
+        f"rt-ddm {facts['version']} on Python {facts['python']}, with {facts['cores']} cores",
+        f"Back end: {facts['backend']}",
+        *(
+            f"Extra {name}: {'installed' if found else 'not installed'}"
+            for name, found in facts["extras"].items()
+        ),
+        *(f"GenTL producer: {name}" for name in facts["producers"] or ["none found"]),
+        *(
+            "Camera genicam:{serial_number} ({vendor} {model})".format(**camera)
+            for camera in facts["cameras"]
+        ),
+    ]
+
+
+def _file_lines(facts: dict[str, Any]) -> list[str]:
+    size, interval = facts["pixel_size"], facts["frame_interval"]
+    choices = [f"--{axis}" for axis in facts["axes"] if axis in ("channel", "position", "z")]
+    lines = [
+        "Axes: " + ", ".join(f"{axis} {length}" for axis, length in facts["axes"].items()),
+        f"Pixels: {facts['dtype']}",
+        f"Pixel size: {f'{size:.6g} um' if size else 'not stored; give --pixel-size'}",
+        f"Frame interval: {f'{interval:.5g} s ({1 / interval:.5g} fps)' if interval else 'not stored; give --fps'}",
+        f"Timestamps: {'yes' if facts['timestamps'] else 'no'}",
+    ]
+    if facts["axes"].get("time", 1) == 1:
+        return [*lines, "There is no time axis, so it cannot be analysed."]
+    return [*lines, f"To analyse it, choose with {' and '.join(choices)}."] if choices else lines

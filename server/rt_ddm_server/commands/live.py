@@ -1,0 +1,92 @@
+"""`rt-ddm live` and `rt-ddm demo`."""
+
+import sys
+import threading
+import time
+import webbrowser
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rt_ddm.analysis import RESULT_SUFFIX
+from rt_ddm.settings import LIVE_PRECISION
+from rt_ddm.sources import open_source
+from rt_ddm_dashboards import wording
+from rt_ddm_server import terminal
+from rt_ddm_server.commands.given import check_output, settings_of, source_options
+from rt_ddm_server.live.announce import Announcer
+from rt_ddm_server.live.pacing import parse_speed
+from rt_ddm_server.live.session import Plan, Session, unused_name
+
+SWITCH_INTERVAL = 5e-4  # s that the source's thread may wait for the GIL; Python's default is ten times this
+LOG_INTERVAL = 5.0  # s between status lines where they cannot be rewritten in place
+FAREWELL = 1.0  # s that the HTTP routes outlive a run without a page, so that a poller sees its end
+
+
+def run(source: str, as_json: bool, no_dashboard: bool, no_browser: bool, **given: Any) -> int:
+    plan = _plan(source, given)
+    sys.setswitchinterval(SWITCH_INTERVAL)
+    with terminal.interruption() as interrupted, ExitStack() as resources:
+        announce = (
+            resources.enter_context(closing(Announcer(given["announce"]))).send if given["announce"] else None
+        )
+        session = resources.enter_context(closing(Session(plan, terminal.say, announce)))
+        if not no_dashboard or given["port"] is not None:
+            from rt_ddm_server.web.server import WebServer
+
+            server = WebServer(session, given["host"], given["port"], page=not no_dashboard)
+            resources.enter_context(closing(server))
+            terminal.say(f"{'HTTP control' if no_dashboard else 'Dashboard'}: {server.address}")
+            if not (no_dashboard or no_browser):
+                threading.Thread(target=webbrowser.open, args=(server.address,), daemon=True).start()
+        session.start()
+        while True:
+            _show_status(session, interrupted)
+            summary = session.view().result.summary()
+            terminal.print_summary(summary, as_json=as_json, truth=session.truth)
+            if no_dashboard or interrupted.is_set():
+                break
+            terminal.say("The page stays up. Press Ctrl-C to leave.")
+            while not (interrupted.is_set() or session.view().active):
+                time.sleep(0.1)
+            if interrupted.is_set():
+                break
+        if no_dashboard and given["port"] is not None and not interrupted.is_set():
+            time.sleep(FAREWELL)
+        return session.exit_status
+
+
+def _plan(source: str, given: dict[str, Any]) -> Plan:
+    settings = settings_of(given)
+    output = given["output"] or unused_name(Path(time.strftime(f"rt-ddm-%Y%m%d-%H%M%S{RESULT_SUFFIX}")))
+    check_output(output, "--output", (RESULT_SUFFIX,), overwrite=given["overwrite"])
+    if given["record"]:
+        check_output(
+            given["record"], "--record", (".tif", ".tiff"), overwrite=given["overwrite"], source=source
+        )
+    options = source_options(given, settings)
+    return Plan(
+        open_source=lambda: open_source(source, options),
+        settings=replace(settings, precision=settings.precision or LIVE_PRECISION),
+        output=output,
+        record=given["record"],
+        speed=parse_speed(given["speed"]),
+        stops=not given["no_stop"],
+    )
+
+
+def _show_status(session: Session, interrupted: threading.Event) -> None:
+    """Returns when the run has ended."""
+    logged, state = time.monotonic(), ""
+    with terminal.status_line() as line:
+        task = line.add_task("")
+        while (view := session.view()).active:
+            if interrupted.is_set():
+                session.stop()
+            if terminal.is_terminal():
+                line.update(task, description=terminal.plain(wording.status_line(view)), refresh=True)
+            elif time.monotonic() - logged > LOG_INTERVAL or state != wording.live_state(view):
+                terminal.say(wording.status_line(view))
+                logged, state = time.monotonic(), wording.live_state(view)
+            time.sleep(0.2)

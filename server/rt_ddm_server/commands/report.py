@@ -1,0 +1,44 @@
+"""`rt-ddm report`."""
+
+from pathlib import Path
+from typing import Any
+
+from rt_ddm import InputError, load
+from rt_ddm.analysis import reanalyze
+from rt_ddm.export import csv_bytes, tables
+from rt_ddm.storage import check_writable, write_bytes
+from rt_ddm_dashboards.report import report_html
+from rt_ddm_server import terminal
+from rt_ddm_server.commands.given import analysis_options, check_output
+
+
+def run(
+    result: Path,
+    output: Path | None,
+    csv: Path | None,
+    light: bool,
+    overwrite: bool,
+    as_json: bool,
+    **given: Any,
+) -> int:
+    options = analysis_options(given)
+    opened = reanalyze(result, **options) if options else load(result)
+    page = output or result.with_suffix(".html")
+    check_output(page, "--output", (".html", ".htm"), overwrite=overwrite)
+    files = {page: report_html(opened, light=light).encode()}
+    if csv:
+        try:
+            csv.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"The folder {csv} cannot be made ({error.strerror}). Choose another."
+            ) from error
+        for name, table in tables(opened).items():
+            path = csv / f"{result.stem}-{name}.csv"
+            check_writable(path, overwrite=overwrite)
+            files[path] = csv_bytes(table, decimal_comma=given["decimal_comma"])
+    for path, content in files.items():
+        write_bytes(path, content)
+        terminal.say(f"Wrote {path}")
+    terminal.print_summary(opened.summary(), as_json=as_json)
+    return 0

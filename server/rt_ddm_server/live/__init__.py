@@ -1,0 +1,1 @@
+"""A live run: its threads, its ring buffer and its recording."""

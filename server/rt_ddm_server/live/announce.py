@@ -1,0 +1,58 @@
+"""Summaries over ZeroMQ, so that other acquisition software can stop when the run does."""
+
+import json
+import time
+from typing import Any
+
+import zmq
+
+from rt_ddm import InputError
+from rt_ddm.sources.stream.receiver import attach
+
+MAX_SUMMARY_BYTES = 1 << 20
+LAST_WORDS = 5  # repeats of the final summary, 0.1 s apart, for a subscriber that is still connecting
+
+
+class _Endpoint:
+    def __init__(self, kind: int, address: str) -> None:
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self._socket = self._context.socket(kind)
+        self._socket.setsockopt(zmq.LINGER, 500)
+        self._socket.setsockopt(zmq.MAXMSGSIZE, MAX_SUMMARY_BYTES)
+        try:
+            attach(self._socket, address, bind=kind == zmq.PUB)
+        except InputError:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._socket.close()
+        self._context.term()
+
+
+class Announcer(_Endpoint):
+    """Each message is one summary, as JSON."""
+
+    def __init__(self, address: str) -> None:
+        super().__init__(zmq.PUB, address)
+
+    def send(self, summary: dict[str, Any]) -> None:
+        self._socket.send_json(summary)
+        for _ in range(LAST_WORDS if summary["state"] != "running" else 0):
+            time.sleep(0.1)
+            self._socket.send_json(summary)
+
+
+class Follower(_Endpoint):
+    def __init__(self, address: str) -> None:
+        super().__init__(zmq.SUB, address)
+        self._socket.subscribe(b"")
+        self._ended = False
+
+    def run_has_ended(self) -> bool:
+        while not self._ended and self._socket.poll(0):
+            try:
+                self._ended = json.loads(self._socket.recv())["state"] != "running"
+            except (ValueError, KeyError, TypeError):
+                continue  # not a summary
+        return self._ended

@@ -1,0 +1,52 @@
+"""Plays a recording at the pace at which it was made."""
+
+import math
+import time
+from collections.abc import Iterator
+
+from rt_ddm import quantities
+from rt_ddm.frames import Frame
+from rt_ddm.intake.clock import Clock
+from rt_ddm.settings import Settings
+from rt_ddm.sources import Source
+from rt_ddm.sources.base import HEARTBEAT
+
+
+def parse_speed(text: str | None) -> float:
+    if text is not None and text.strip().lower() == "max":
+        return math.inf
+    return quantities.positive(text or 1, "--speed", "4, or max", {"x": 1.0})
+
+
+def paced(source: Source, settings: Settings, speed: float, skip: int = 0) -> Iterator[Frame | None]:
+    """Gaps take their time too. The first `skip` frames of a recording are passed over."""
+    if not source.is_recording:
+        yield from source.frames()
+        return
+    clock, due = Clock(), None
+    previous: tuple[Frame, int] | None = None
+    for count, frame in enumerate(frame for frame in source.frames() if frame):
+        if count < skip:
+            yield None
+            continue
+        interval = settings.frame_interval or source.metadata.frame_interval
+        index, _ = clock.place(frame, interval)
+        step = _seconds_between(previous[0], frame, index - previous[1], interval) if previous else 0.0
+        due, previous = (due or time.monotonic()) + step / speed, (frame, index)
+        while (wait := due - time.monotonic()) > 0:
+            time.sleep(min(wait, HEARTBEAT))
+            if wait > HEARTBEAT:
+                yield None
+        yield frame
+
+
+def _seconds_between(earlier: Frame, later: Frame, frames: int, interval: float | None) -> float:
+    if later.after_break:
+        return 0.0
+    if earlier.timestamp is not None and later.timestamp is not None and later.timestamp > earlier.timestamp:
+        return (
+            later.timestamp - earlier.timestamp if math.isfinite(later.timestamp - earlier.timestamp) else 0.0
+        )
+    if interval:
+        return frames * interval
+    return max(later.arrival - earlier.arrival, 0.0) if earlier.arrival and later.arrival else 0.0

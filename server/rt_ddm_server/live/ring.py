@@ -1,0 +1,75 @@
+"""The ring buffer between the source's thread and the correlator's."""
+
+import threading
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from rt_ddm.arrays import Pixels
+from rt_ddm.frames import Frame
+
+RING_BYTES = 256 << 20
+MIN_FRAMES, MAX_FRAMES = 8, 4096
+PATIENT_FRAMES = 32  # A source that can wait gains nothing from a long queue.
+
+
+class RingBuffer:
+    """For one writer and one reader. Its memory is allocated once, to fit the first frame."""
+
+    def __init__(self) -> None:
+        self.lost = 0  # frames dropped since the last one that was kept
+        self._slots: Pixels | None = None
+        self._queue: deque[Frame] = deque()
+        self._written = 0
+        self._closed = False
+        self._changed = threading.Condition()
+
+    def __len__(self) -> int:
+        return len(self._queue)
+
+    def put(self, frame: Frame, *, wait: bool) -> None:
+        """Copy a frame in. When the ring is full, wait for room, or else drop the frame."""
+        pixels = frame.pixels
+        if self._slots is None:
+            size = PATIENT_FRAMES if wait else MAX_FRAMES
+            size = max(min(RING_BYTES // max(pixels.nbytes, 1), size), MIN_FRAMES)
+            self._slots = np.empty((size, *pixels.shape), pixels.dtype)
+        size = len(self._slots)
+        with self._changed:
+            if wait:
+                self._changed.wait_for(lambda: len(self) < size or self._closed)
+            # Dropping goes on until half the ring is free. Frames then come in long runs, and keep their pairs.
+            if len(self) >= (size // 2 if self.lost else size):
+                self.lost += 1 + frame.lost_before
+                return
+        slot = self._slots[self._written % size]
+        if (slot.shape, slot.dtype) == (pixels.shape, pixels.dtype):
+            np.copyto(slot, pixels)
+        else:
+            slot = pixels.copy()
+        with self._changed:
+            self._queue.append(replace(frame, pixels=slot, lost_before=frame.lost_before + self.lost))
+            self._written, self.lost = self._written + 1, 0
+            self._changed.notify()
+
+    def peek(self, timeout: float) -> Frame | None:
+        """The oldest frame. It keeps its slot until `release`."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._queue or self._closed, timeout)
+            return self._queue[0] if self._queue else None
+
+    def release(self) -> None:
+        with self._changed:
+            self._queue.popleft()
+            self._changed.notify()
+
+    def close(self) -> None:
+        """Nobody waits any more."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+
+    @property
+    def is_spent(self) -> bool:
+        return self._closed and not self._queue
