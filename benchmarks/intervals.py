@@ -14,6 +14,7 @@ from rt_ddm.inference.transport import power_weights
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from study import arguments, over_seeds, table_head, table_row, true_msd
 
+STOKES_EINSTEIN = 1.380649e-23 * 300 / (6 * np.pi * 1e-3) * 1e18  # radius times D at 300 K and 1 mPa s
 ISF_FRAMES = {"slow": 1000}  # the fixed length for the ISF; 400 for the others
 
 
@@ -33,7 +34,8 @@ def relative(interval: dict[str, Any], truth: Any, scale: Any = None) -> Floats:
 
 
 def stopped_and_fixed(name: str, seed: int) -> tuple[rt_ddm.Result, rt_ddm.Result]:
-    analyzer, stopped, fixed = rt_ddm.Analyzer(pixel_size=1, frame_interval=1), None, None
+    analyzer = rt_ddm.Analyzer(pixel_size=1, frame_interval=1, temperature="300K", viscosity=1)
+    stopped = fixed = None
     for count, frame in enumerate(SCENARIOS[name].movie(seed), 1):
         analyzer.push(frame)
         if stopped is None and analyzer.converged:
@@ -57,6 +59,7 @@ def run(name: str, seed: int) -> Run:
     exponent = power_weights(lags) @ np.log(true_msd(name, lags, with_drift=False))
     errors = {
         "D": relative(summary["diffusion"], scenario.motion.diffusion),
+        "Radius": relative(summary["radius"], STOKES_EINSTEIN / (scenario.motion.diffusion or np.nan)),
         "MSD": relative(msd, true_msd(name, lags)),
         "Exponent": relative(summary["exponent"], exponent),
         "ISF": relative(isf, scenario.isf(fixed["lag_time"].values, fixed["q_band"].values), 1),
@@ -96,7 +99,7 @@ def plot(studies: dict[str, list[Run]], path: str) -> None:
 
 def main() -> None:
     given = arguments(__doc__, 200, ("beads", "slow", "blurred", "drifting"))
-    quantities = ("D", "MSD", "Exponent", "ISF")
+    quantities = ("D", "Radius", "MSD", "Exponent", "ISF")
     table_head(
         "Scenario", "Converged", "Median frames", *quantities, "Width of D, MSD", "Bias of D", "Warned"
     )

@@ -42,7 +42,7 @@ def analyze_structure_function(
     ring = wave_numbers / np.median(np.diff(wave_numbers))
     duration = ASSUMED_RUN * lags[-1]
     no_draws = np.zeros((DRAWS, *value.shape))
-    observed = Observed(lags, wave_numbers, np.pi * ring, duration - lags, duration, value, no_draws)
+    observed = Observed(lags, wave_numbers, np.pi * ring, duration - lags, duration, 0.0, value, no_draws)
     base = Estimate(settings, Calibration(1.0, float(times[0]), exposure=settings.exposure))
     allowed = ring > LOWEST_RING - 0.5
     first = from_observed(replace(base, settings=replace(settings, model=None)), observed, allowed, None)

@@ -9,7 +9,8 @@ from rt_ddm.arrays import Floats, Mask
 from rt_ddm.inference.fit import Fit
 from rt_ddm.inference.isf_models import IsfModel
 
-MAX_STEPS = 60
+TRIAL_STEPS = 8  # from each start, after which the best goes on
+MAX_STEPS = 40
 TOLERANCE = 1e-3  # of chi-squared
 MAX_STEP = 1.5  # of a log or a logit
 LIMIT = 25.0  # of a log or a logit, which keeps a runaway finite
@@ -72,9 +73,9 @@ def fit_bands(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> BandFit
     decay_time = fit.model.decay_time * lag_time[0] / fit.observed.lags[0]
     starts = [np.array(np.broadcast_arrays(q, *start)[1:], float) for start in model.starts(q, decay_time)]
     problem = _Problem(fit, model, q, lag_time, starts[0])
-    tried = [_descend(problem, problem.unbounded(start)) for start in starts]
+    tried = [_descend(problem, problem.unbounded(start), TRIAL_STEPS) for start in starts]
     best = np.argmin([cost for _, cost, _ in tried], axis=0), np.arange(q.size)
-    parameters, cost, settled = (np.array(part)[best] for part in zip(*tried, strict=True))
+    parameters, cost, settled = _descend(problem, np.array([found for found, _, _ in tried])[best], MAX_STEPS)
 
     jacobian = problem.jacobian(parameters, problem.residual(parameters))
     normal = jacobian @ jacobian.transpose(0, 2, 1)
@@ -96,13 +97,13 @@ def fit_bands(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> BandFit
     )
 
 
-def _descend(problem: _Problem, parameters: Floats) -> tuple[Floats, Floats, Mask]:
+def _descend(problem: _Problem, parameters: Floats, steps: int) -> tuple[Floats, Floats, Mask]:
     """Levenberg-Marquardt. Returns the parameters, chi-squared, and which bands reached a minimum."""
     residual = problem.residual(parameters)
     cost = np.nan_to_num(np.sum(residual**2, axis=1), nan=np.inf, posinf=np.inf)
     damping, settled = np.full(len(cost), 1e-2), np.zeros(len(cost), bool)
     eye = np.eye(parameters.shape[1])
-    for _ in range(MAX_STEPS):
+    for _ in range(steps):
         jacobian = problem.jacobian(parameters, residual)
         normal = jacobian @ jacobian.transpose(0, 2, 1)
         gradient = jacobian @ np.nan_to_num(residual, posinf=0, neginf=0)[..., None]

@@ -11,6 +11,7 @@ from rt_ddm.snapshot import BlockSums
 
 LONGEST_LAG = 1 / 3  # of the run; longer lags have next to no independent pairs
 WEIGHT_FLOOR = 0.01  # no point counts as better than this, relatively: the model is not exact
+PLATEAU = 2.0  # decay times, beyond which a lag loses weight
 END_SHARE = 0.1  # a run's two ends add this times (D lag / run)^2 to one mode's variance
 
 
@@ -30,6 +31,7 @@ class Observed:
     modes: Floats  # (bands,), how many independent ones
     pairs: Floats  # (lags,)
     duration: float  # frames
+    field: float  # px, the shorter side of the frame; 0 where unknown
     value: Floats  # (lags, bands), D(q, lag)
     draws: Floats  # (draws, lags, bands), see `Sampled`
     directional: Directional | None = None
@@ -63,6 +65,9 @@ class Observed:
         # Skipped pairs, and the ends of the run, give each lag an error of its own.
         own = level(stride / 2) ** 2 * (stride - 1) / possible
         own = own + END_SHARE * (level(column) * lags / self.duration) ** 2
+        # Far out on the plateau, a lag repeats what shorter ones say, and spreads one frame's error over
+        # distant blocks, where the draws would miss it.
+        own = own + (level(column) * lags / (PLATEAU * time)) ** 2 * time / self.duration
         covariance = shared / np.sqrt(np.outer(possible, possible)) + np.eye(lags.size) * own
         return (
             covariance / self.modes[:, None, None] + np.eye(lags.size) * (WEIGHT_FLOOR * level(column)) ** 2
@@ -122,6 +127,7 @@ def observe(sums: BlockSums, blocks: BandSums) -> Observed:
         modes=bands.modes.astype(float),
         pairs=blocks.pairs.sum(axis=0).astype(float),
         duration=min(len(blocks.time) * sums.block_length, sums.span),
+        field=min(sums.geometry.height, sums.geometry.width),
         value=value,
         draws=draws,
         directional=_directional(sums, blocks, lags),

@@ -9,7 +9,7 @@ from rt_ddm.arrays import Floats
 from rt_ddm.inference.sampling import Interval, Sampled
 
 BOLTZMANN = 1.380649e-5  # Pa um^3 / K
-KERNEL_WIDTH = 0.6  # in log lag, of the local parabola: about five lags
+KERNEL_WIDTH = 0.5  # in log lag, of the local parabola: about five lags
 MIN_LAGS = 6
 # The expansion is good to about this share of |G*|, so a smaller modulus is not resolved.
 METHOD_ERROR = 0.03

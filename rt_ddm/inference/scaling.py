@@ -14,6 +14,7 @@ from rt_ddm.inference.selection import MIN_BANDS
 MAX_ERROR = 0.3  # relative, of a band's first parameter
 MAX_MISFIT = 25.0  # chi-squared per degree of freedom: residuals of five times the expected noise
 POWER_TOLERANCE = 0.3  # how far the power of q may be from 2 for a D, or from 1 for a speed
+RESIDENCE = 0.6  # the mean straight path of a cell through the field, over the field's side
 SCATTER = 0.02  # no band counts as better than this, relatively
 
 
@@ -30,6 +31,7 @@ class ModelFit:
     pooled: dict[str, Interval] = field(default_factory=dict)  # every parameter but tau
     q_exponent: Interval | None = None  # n in tau ~ q^-n
     sampled_speed: Sampled | None = None
+    memory: float = 0.0  # frames, over which the errors of these answers are correlated
 
 
 def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFit:
@@ -43,7 +45,12 @@ def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFi
     if failure:
         return ModelFit(model, failure, misfit)
 
-    freedom = fit.freedom(float(np.median(fit.model.decay_time[good])))
+    memory = float(np.median(fit.model.decay_time[good]))
+    if names[0] == "speed":
+        # Each cell keeps its own speed, so the sample renews itself only as cells cross the field.
+        per_frame = np.median(bands.values[0, good]) * q[0] / fit.observed.q[0] * lag_time[0] / fit.observed.lags[0]
+        memory = max(memory, float(RESIDENCE * fit.observed.field / per_frame))
+    freedom = fit.freedom(memory)
     sampled = {name: Sampled(bands.values[i], bands.draws[:, i], freedom) for i, name in enumerate(names)}
     per_band = {}
     for name, parameter in sampled.items():
@@ -68,7 +75,7 @@ def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFi
             return ModelFit(model, failure, misfit)
     intervals = {name: mean.interval(doubt) for name, (mean, doubt) in pooled.items()}
     speed = pooled["speed"][0] if "speed" in pooled else None
-    return ModelFit(model, "", misfit, bands, good, per_band, intervals, q_exponent, speed)
+    return ModelFit(model, "", misfit, bands, good, per_band, intervals, q_exponent, speed, memory)
 
 
 def _good_bands(bands: BandFits, names: list[str]) -> tuple[Mask, str]:

@@ -72,8 +72,7 @@ def _target(found: Estimate) -> tuple[str, str, Sampled, float] | str:
             return (
                 f"The {found.model.model.name} model gives no speed: {found.model.failure or 'no swimming'}."
             )
-        memory = fit.observed.duration / 2 / float(found.model.sampled_speed.freedom)
-        return "Speed", "", found.model.sampled_speed, min(memory, float(np.median(fit.model.decay_time)))
+        return "Speed", "", found.model.sampled_speed, found.model.memory
     if moves is None or fit is None:
         return obstacle(found, found.observed)[1]
     lags = fit.observed.lags

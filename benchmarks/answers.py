@@ -1,0 +1,51 @@
+"""Moduli and swimming speeds against their closed forms."""
+
+import numpy as np
+from study import analyze, arguments, over_seeds, table_head, table_row
+
+from rt_ddm.sources.simulator.motion import Brownian, Swimmers
+from rt_ddm.sources.simulator.scenarios import SCENARIOS
+
+FRAMES = 4000
+PROBE = {"temperature": "300K", "radius": 1.0}
+THERMAL = 1.380649e-5 * 300 / np.pi  # k T / (pi radius), in Pa um^2
+MEANING = {
+    "beads": "G'' against viscosity x frequency, first decade of lags",
+    "blurred": "The same, with `--exposure`",
+    "maxwell": "G' and G'', half a decade on each side of the crossover",
+    "swimmers": "Speed at the stop, with `--stop-on speed`",
+}
+
+
+def run(name: str, seed: int) -> tuple[float, float]:
+    """The largest relative error, and the share of intervals that hold the truth."""
+    motion = SCENARIOS[name].motion
+    if isinstance(motion, Swimmers):
+        summary = analyze(name, seed, precision=0.05, stop_on="speed").summary()
+        if summary["state"] != "converged":
+            return np.inf, 0.0
+        speed = summary["speed"]
+        return abs(speed["value"] / motion.speed - 1), speed["low"] <= motion.speed <= speed["high"]
+    assert isinstance(motion, Brownian)
+    frames, exposure = FRAMES if motion.rattle else 1000, 1.0 if name == "blurred" else None
+    data = analyze(name, seed, max_frames=frames, exposure=exposure, **PROBE).dataset
+    viscosity, relaxation = THERMAL / (3 * motion.step**2), 2 * motion.rattle**2 / motion.step**2
+    low, high = (10**-0.51 / relaxation, 10**0.53 / relaxation) if motion.rattle else (0.1, 1)
+    data = data.sel(frequency=slice(low, high))
+    truth = 1j * data["frequency"].values * viscosity / (1 + 1j * data["frequency"].values * relaxation)
+    parts = {"loss_modulus": truth.imag} | ({"storage_modulus": truth.real} if motion.rattle else {})
+    errors = [np.abs(data[key].values / true - 1) for key, true in parts.items()]
+    held = [(data[f"{key}_low"] <= true) & (true <= data[f"{key}_high"]) for key, true in parts.items()]
+    return float(np.nan_to_num(errors, nan=np.inf).max()), float(np.mean(held))
+
+
+def main() -> None:
+    given = arguments(__doc__, 10, MEANING)
+    table_head("Scenario", "Compared", "Largest error: median run", "Worst run", "Intervals that hold the truth")
+    for name in given.scenarios:
+        errors, held = np.array(over_seeds(run, name, given)).T
+        table_row(f"`{name}`", MEANING[name], f"{np.median(errors):.1%}", f"{errors.max():.1%}", f"{held.mean():.0%}")
+
+
+if __name__ == "__main__":
+    main()
