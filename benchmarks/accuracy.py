@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from study import arguments, over_seeds, table_head, table_row, true_msd
 
 from rt_ddm.arrays import Floats
 from rt_ddm.frames import Frame, Metadata
@@ -17,6 +16,7 @@ from rt_ddm.judge import Judge
 from rt_ddm.settings import Settings
 from rt_ddm.sources.simulator.motion import Motion
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
+from study import arguments, over_seeds, table_head, table_row, true_msd
 
 # The longest lag that is scored, and the N-RMSE aimed at.
 CASES = {
@@ -58,7 +58,9 @@ def run(name: str, seed: int) -> list[float]:
     watched: Any = Watched(scenario.motion, [])
     for image in replace(scenario, motion=watched).movie(seed):
         gatherer.add(Frame(image))
-    summaries = [Judge(Settings(method=method)).look(gatherer.snapshot()).summary() for method in ("weighted", "ddm-uq")]
+    summaries = [
+        Judge(Settings(method=method)).look(gatherer.snapshot()).summary() for method in ("weighted", "ddm-uq")
+    ]
     paths = np.array(watched.seen)
     paths[np.any((paths < 0) | (paths > scenario.size), axis=2)] = np.nan
     lags = np.unique(np.geomspace(1, CASES[name][0], 20).round().astype(int))

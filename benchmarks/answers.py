@@ -1,10 +1,10 @@
 """Moduli and swimming speeds against their closed forms."""
 
 import numpy as np
-from study import analyze, arguments, over_seeds, table_head, table_row
 
 from rt_ddm.sources.simulator.motion import Brownian, Swimmers
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
+from study import analyze, arguments, over_seeds, table_head, table_row
 
 FRAMES = 4000
 PROBE = {"temperature": "300K", "radius": 1.0}

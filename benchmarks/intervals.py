@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import rt_ddm
-from rt_ddm.arrays import Floats
+from rt_ddm.arrays import Floats, Mask
 from rt_ddm.inference.transport import power_weights
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from study import arguments, over_seeds, table_head, table_row, true_msd
@@ -70,7 +70,7 @@ def run(name: str, seed: int) -> Run:
     return Run(summary["frames"]["analyzed"], summary["state"] == "converged", warned, errors)
 
 
-def covered(errors: Floats) -> Floats:
+def covered(errors: Floats) -> Mask:
     return (errors[..., 1] <= 0) & (errors[..., 2] >= 0)
 
 
@@ -84,9 +84,7 @@ def width(errors: list[Floats]) -> float:
 def plot(studies: dict[str, list[Run]], path: str) -> None:
     import matplotlib.pyplot as plt
 
-    figure, axes = plt.subplots(
-        len(studies), sharex=True, figsize=(8, 7), layout="constrained", squeeze=False
-    )
+    figure, axes = plt.subplots(len(studies), sharex=True, figsize=(8, 7), layout="constrained", squeeze=False)
     for axis, (name, runs) in zip(axes[:, 0], studies.items(), strict=True):
         errors = 100 * np.array([run.errors["D"][0] for run in runs])
         colours = np.where(covered(errors), "#0072b2", "#d55e00")
@@ -100,9 +98,7 @@ def plot(studies: dict[str, list[Run]], path: str) -> None:
 def main() -> None:
     given = arguments(__doc__, 200, ("beads", "slow", "blurred", "drifting"))
     quantities = ("D", "Radius", "MSD", "Exponent", "ISF")
-    table_head(
-        "Scenario", "Converged", "Median frames", *quantities, "Width of D, MSD", "Bias of D", "Warned"
-    )
+    table_head("Scenario", "Converged", "Median frames", *quantities, "Width of D, MSD", "Bias of D", "Warned")
     studies = {}
     for name in given.scenarios:
         runs = studies[name] = over_seeds(run, name, given)

@@ -81,9 +81,7 @@ def main() -> None:
         words, is_right = RIGHT[name]
         codes = Counter(warning["code"] for summary in summaries for warning in summary["warnings"])
         raised = ", ".join(f"`{code}` {count}" for code, count in codes.most_common())
-        table_row(
-            f"`{name}`", words, f"{sum(map(is_right, summaries))} of {len(summaries)}", raised or "none"
-        )
+        table_row(f"`{name}`", words, f"{sum(map(is_right, summaries))} of {len(summaries)}", raised or "none")
 
 
 if __name__ == "__main__":

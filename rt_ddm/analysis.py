@@ -68,11 +68,7 @@ def analyze(frames: str | os.PathLike[str] | Iterable[Any], **options: Any) -> R
     if isinstance(frames, str | os.PathLike) and Path(frames).suffix.lower() == RESULT_SUFFIX:
         return reanalyze(Path(frames), **options)
     settings = Settings().with_options(**options)
-    with (
-        open_source(frames, choice)
-        if isinstance(frames, str | os.PathLike)
-        else ArraySource(frames) as source
-    ):
+    with open_source(frames, choice) if isinstance(frames, str | os.PathLike) else ArraySource(frames) as source:
         return analyze_source(source, settings)
 
 
@@ -116,23 +112,17 @@ def reanalyze(path: Path, **options: Any) -> Result:
         stored = replace(stored, amplitude="power")
     settings = stored.with_options(**options)
     if snapshot is None:
-        raise InputError(
-            f"{path} came from a structure function, and has no sums. Analyse those arrays again."
-        )
+        raise InputError(f"{path} came from a structure function, and has no sums. Analyse those arrays again.")
     for name in ("roi", "bin", "window", "max_frames"):
         if getattr(settings, name) != getattr(stored, name):
             flag = "--" + name.replace("_", "-")
-            raise InputError(
-                f"{flag} acts on frames, and {path} holds only their sums. Analyse the recording."
-            )
+            raise InputError(f"{flag} acts on frames, and {path} holds only their sums. Analyse the recording.")
     if snapshot.sums and settings.noise_variance != stored.noise_variance:
         floor = known_noise_floor(settings, snapshot.sums.geometry, still_sums(settings))
         snapshot = replace(snapshot, noise_floor=floor)
     if settings.frame_interval != stored.frame_interval:  # A correction afterwards outranks the timestamps.
         snapshot = replace(snapshot, log=replace(snapshot.log, measured_interval=None))
-    return Judge(settings).look(
-        snapshot, "ended", f"Fitted afresh from a run in the state {summary['state']}."
-    )
+    return Judge(settings).look(snapshot, "ended", f"Fitted afresh from a run in the state {summary['state']}.")
 
 
 def still_sums(settings: Settings) -> BlockSums | None:
@@ -146,7 +136,5 @@ def still_sums(settings: Settings) -> BlockSums | None:
                 gatherer.add(frame)
     sums = gatherer.snapshot().sums
     if sums is None or not sums.lags.size:
-        raise InputError(
-            f"{settings.noise_variance} has no two usable frames. Record 50 or more of a still sample."
-        )
+        raise InputError(f"{settings.noise_variance} has no two usable frames. Record 50 or more of a still sample.")
     return sums

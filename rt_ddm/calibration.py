@@ -48,9 +48,7 @@ def calibrate(settings: Settings, metadata: Metadata, measured_interval: float |
 
     def choose(name: str, unit: str, given: float | None, stored: float | None) -> tuple[float | None, str]:
         if given and stored and abs(given / stored - 1) > CONFLICT:
-            conflicts.append(
-                f"The {name} given is {given:.4g} {unit}, and the source says {stored:.4g} {unit}."
-            )
+            conflicts.append(f"The {name} given is {given:.4g} {unit}, and the source says {stored:.4g} {unit}.")
         return given or stored, "option" if given else "source" if stored else "none"
 
     pixel_size, pixel_origin = choose("pixel size", "um", settings.pixel_size, metadata.pixel_size)
@@ -59,11 +57,8 @@ def calibrate(settings: Settings, metadata: Metadata, measured_interval: float |
     if measured_interval and not (interval and abs(interval / measured_interval - 1) < AGREEMENT):
         if interval and abs(interval / measured_interval - 1) > CONFLICT:
             conflicts.append(
-                f"The nominal frame interval is {interval:.4g} s, and the timestamps give "
-                f"{measured_interval:.4g} s."
+                f"The nominal frame interval is {interval:.4g} s, and the timestamps give {measured_interval:.4g} s."
             )
         interval, interval_origin = measured_interval, "timestamps"
     exposure = settings.exposure or metadata.exposure
-    return Calibration(
-        pixel_size, interval, pixel_origin, interval_origin, settings.bin, exposure, tuple(conflicts)
-    )
+    return Calibration(pixel_size, interval, pixel_origin, interval_origin, settings.bin, exposure, tuple(conflicts))

@@ -15,6 +15,7 @@ from rt_ddm.inference.stop import watched_rows
 from rt_ddm.snapshot import BlockSums
 
 GRID = ("lag_time", "q_band")
+NOTHING: Floats = np.zeros(0)
 
 
 class _Builder:
@@ -44,10 +45,8 @@ class _Builder:
         return Interval(*(self.spread(lags, part) for part in (interval.value, interval.low, interval.high)))
 
 
-def build_dataset(
-    found: Estimate, sums: BlockSums | None, history: tuple[tuple[int, float], ...]
-) -> xr.Dataset:
-    lags, q, measured = np.zeros(0), np.zeros(0), np.zeros((0, 0))
+def build_dataset(found: Estimate, sums: BlockSums | None, history: tuple[tuple[int, float], ...]) -> xr.Dataset:
+    lags, q, measured = NOTHING, NOTHING, NOTHING.reshape(0, 0)
     if sums is not None:
         lags, q, measured = sums.lags.astype(float), sums.geometry.q, sums.structure_function
     elif found.observed is not None:
@@ -61,9 +60,7 @@ def build_dataset(
         out.add("modes", ("q",), sums.geometry.counts, "1", "independent modes in the ring")
     if sums is not None and (floor := found.noise_floor) is not None:
         variance = noise_variance_of_d(sums, max(floor, 0))
-        out.add(
-            "structure_function_noise_variance", ("lag_time", "q"), variance, "counts^4", "V[D] from noise"
-        )
+        out.add("structure_function_noise_variance", ("lag_time", "q"), variance, "counts^4", "V[D] from noise")
     if history:
         out.axis("check", [frames for frames, _ in history], "frame", "frames at a check of the stop rule")
         out.add("precision", ("check",), [reached for _, reached in history], "1", "relative 95% half-width")
@@ -77,15 +74,13 @@ def build_dataset(
 
 
 def _add_msd(out: _Builder, found: Estimate) -> None:
-    lags, msd, watched = np.zeros(0), Interval(*np.zeros((3, 0))), np.zeros(0)
+    lags, msd, watched = NOTHING, Interval(NOTHING, NOTHING, NOTHING), NOTHING
     if found.reported and found.observed:
         lags, msd = found.observed.lags[found.reported.rows], found.reported.msd.scaled(out.scale.length**2)
     if found.transport and found.observed:
         watched = found.observed.lags[watched_rows(found, found.transport)]
     out.band("msd", ("lag_time",), out.spread_band(lags, msd), "{length}^2", "two-dimensional MSD")
-    out.add(
-        "watched", ("lag_time",), np.isin(out.lags, watched).astype(np.int8), "1", "1 at the watched lags"
-    )
+    out.add("watched", ("lag_time",), np.isin(out.lags, watched).astype(np.int8), "1", "1 at the watched lags")
 
 
 def _add_isf(out: _Builder, found: Estimate, fit: Fit) -> None:

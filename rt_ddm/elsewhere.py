@@ -62,9 +62,7 @@ def _draws_from_scatter(fit: Fit) -> Floats:
     return signs[:, None] * residual + noise * roughness * fit.observed.value
 
 
-def _checked(
-    structure_function: ArrayLike, q: ArrayLike, lag_time: ArrayLike
-) -> tuple[Floats, Floats, Floats]:
+def _checked(structure_function: ArrayLike, q: ArrayLike, lag_time: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """Sorted, and without q = 0, lag 0 and the rings that have gaps."""
     try:
         value, q, times = (np.asarray(array, float) for array in (structure_function, q, lag_time))

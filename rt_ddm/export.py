@@ -49,9 +49,7 @@ def _tidy(dataset: "xr.Dataset", names: list[str]) -> Table:
         return Table(["lag_time", "q", "isf"], [])
     first = dataset[names[0]]
     arrays = [dataset[name] for name in (*first.dims, *names)]
-    values = np.column_stack(
-        [array.broadcast_like(first).transpose(*first.dims).values.ravel() for array in arrays]
-    )
+    values = np.column_stack([array.broadcast_like(first).transpose(*first.dims).values.ravel() for array in arrays])
     titles = ["q" if str(array.name).startswith("q_") else str(array.name) for array in arrays]
     header = [f"{title} ({array.attrs['units'] or '?'})" for title, array in zip(titles, arrays, strict=True)]
     return Table(header, values[np.isfinite(values[:, first.ndim :]).any(axis=1)].tolist())
@@ -70,5 +68,6 @@ def csv_bytes(table: Table, *, decimal_comma: bool = False) -> bytes:
 
     text = io.StringIO()
     writer = csv.writer(text, delimiter=";" if decimal_comma else ",")
-    writer.writerows([written(cell) for cell in row] for row in (table.header, *table.rows))
+    writer.writerow(map(written, table.header))
+    writer.writerows(map(written, row) for row in table.rows)
     return text.getvalue().encode("utf-8-sig", errors="replace")

@@ -53,6 +53,4 @@ class Judge:
         elif state == "running" and now.met:
             now = replace(now, reason=f"{now.reason}; waiting for the next check to confirm it")
         reason = f"{cause} {now.reason}".strip()
-        return assemble(
-            snapshot, found, Progress(state, reason, now, target, self.converged_at, self._history)
-        )
+        return assemble(snapshot, found, Progress(state, reason, now, target, self.converged_at, self._history))

@@ -63,9 +63,7 @@ def kelvin(value: object, name: str) -> float:
     number, unit = split(value, name, "25C or 298K")
     offset = {"c": 273.15, "k": 0.0}.get(unit.lower().lstrip("°º "))
     if offset is None:
-        raise InputError(
-            f"{name} is {value!r}, which is ambiguous without C or K. Write it like 25C or 298K."
-        )
+        raise InputError(f"{name} is {value!r}, which is ambiguous without C or K. Write it like 25C or 298K.")
     if not 150 < number + offset < 1000:
         raise InputError(f"{name} is {value!r}, or {number + offset:g} K. Check the unit: 25C is 298K.")
     return number + offset

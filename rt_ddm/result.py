@@ -47,9 +47,7 @@ class Result:
 
 def ended_as(result: Result, state: str, reason: str) -> Result:
     """The same numbers, as the last word of a run."""
-    return Result(
-        result.summary() | {"state": state, "reason": reason}, lambda: result.dataset, result._snapshot
-    )
+    return Result(result.summary() | {"state": state, "reason": reason}, lambda: result.dataset, result._snapshot)
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -71,13 +69,8 @@ def assemble(snapshot: Snapshot | None, found: Estimate, progress: Progress) -> 
         return build_dataset(found, snapshot.sums if snapshot else None, progress.history).assign_attrs(
             format_version=FORMAT_VERSION,
             software=f"rt-ddm {__version__}",
-            source=(snapshot.metadata.name if snapshot else "")
-            .encode(errors="replace")
-            .decode()
-            .replace("\0", ""),
+            source=(snapshot.metadata.name if snapshot else "").encode(errors="replace").decode().replace("\0", ""),
             settings=json.dumps(found.settings.as_json()),
         )
 
-    return Result(
-        summarise(found, log, progress, chain(about_frames, sample_warnings(found))), build, snapshot
-    )
+    return Result(summarise(found, log, progress, chain(about_frames, sample_warnings(found))), build, snapshot)

@@ -112,9 +112,7 @@ def _positive(example: str, units: dict[str, float] | None = None) -> Callable[[
 
 
 def _noise(value: object, name: str) -> float | str:
-    if isinstance(value, os.PathLike) or (
-        isinstance(value, str) and not re.fullmatch(r"[-+\d.,eE ]+", value)
-    ):
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and not re.fullmatch(r"[-+\d.,eE ]+", value)):
         return os.fspath(value)
     return quantities.positive(value, name, "33.3, or give a recording of a still sample")
 

@@ -59,9 +59,7 @@ def replacing(path: Path) -> Iterator[Path]:
             try:
                 draft.replace(path)
                 return
-            except (
-                PermissionError
-            ):  # On Windows, a virus scanner or a viewer may hold the old file for a moment.
+            except PermissionError:  # On Windows, a virus scanner or a viewer may hold the old file for a moment.
                 if not tries_left:
                     raise
                 time.sleep(0.1)
@@ -113,9 +111,7 @@ def read(path: Path) -> tuple["xr.Dataset", dict[str, Any], Snapshot | None]:
         group = xr.load_dataset(path, engine="h5netcdf", group=GROUP) if has_sums else None
         return dataset, summary, None if group is None else _snapshot(group)
     except (OSError, KeyError, json.JSONDecodeError) as error:
-        raise InputError(
-            f"{path} is not an rt-ddm result, or is damaged. Give a file that --output wrote."
-        ) from error
+        raise InputError(f"{path} is not an rt-ddm result, or is damaged. Give a file that --output wrote.") from error
 
 
 def _snapshot(group: "xr.Dataset") -> Snapshot:

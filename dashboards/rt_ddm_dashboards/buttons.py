@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from bokeh.layouts import row
-from bokeh.models import Button, CustomJS, TextInput, Toggle
+from bokeh.models import CustomJS
+from bokeh.models.widgets import Button, TextInput, Toggle
 
 from rt_ddm import InputError
 from rt_ddm_dashboards import cards, look
@@ -29,12 +30,8 @@ class Buttons:
         self._going.on_change("active", self._toggled)
         self._precision.on_change("value", self._typed)
         light.on_change("active", lambda attr, old, new: set_light(new))
-        light.js_on_change(
-            "active", CustomJS(code="document.documentElement.classList.toggle('light', this.active)")
-        )
-        links = "".join(
-            f'<a href="download/{name}" download>{label}</a>' for name, label in _DOWNLOADS.items()
-        )
+        light.js_on_change("active", CustomJS(code="document.documentElement.classList.toggle('light', this.active)"))
+        links = "".join(f'<a href="download/{name}" download>{label}</a>' for name, label in _DOWNLOADS.items())
         downloads = cards.div(f'<div style="text-align: right; padding: 13px 12px 0">Download{links}</div>')
         self.layout = row(
             self._stop, self._going, restart, self._precision, downloads, light, sizing_mode="stretch_width"

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterable
 
-from bokeh.models import Div
+from bokeh.models.widgets import Div
 
 from rt_ddm_dashboards import look, wording
 from rt_ddm_dashboards.wording import Summary
@@ -23,19 +23,13 @@ def pretty(words: str) -> str:
 
 
 def div(content: str = "") -> Div:
-    return Div(
-        text=content, stylesheets=[look.TEXT_CSS], sizing_mode="stretch_width", disable_math=True, margin=0
-    )
+    return Div(text=content, stylesheets=[look.TEXT_CSS], sizing_mode="stretch_width", disable_math=True, margin=0)
 
 
 def top(summary: Summary, state: str, reason: str, time_left: str = "") -> str:
     """What the result is, whether to trust it, and how much longer."""
     first, *others = wording.answers(summary)
-    value = (
-        f"{first.value} <small>{text(pretty(first.unit))}</small>"
-        if first.value
-        else "<small>cannot tell</small>"
-    )
+    value = f"{first.value} <small>{text(pretty(first.unit))}</small>" if first.value else "<small>cannot tell</small>"
     interval = f"95% interval {first.interval}" if first.value else ""
     rest = " · ".join(pretty(f"{a.name} {a.value} ({a.interval}) {a.unit}") for a in others if a.value)
     return (

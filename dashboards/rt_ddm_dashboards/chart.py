@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from bokeh.models import ColumnDataSource, DataRange1d, HoverTool, Label
+from bokeh.models import ColumnDataSource, DataRange1d, HoverTool
+from bokeh.models.annotations import Label
 from bokeh.plotting import figure
 
 from rt_ddm.arrays import Floats
@@ -58,21 +59,15 @@ class Chart:
             "points": ("x", "y", "low", "high", "colour", "label", "size"),
             "extent": ("x", "y"),
         }
-        self._empty: dict[str, dict[str, Any]] = {
-            key: {name: [] for name in names} for key, names in columns.items()
-        }
+        self._empty: dict[str, dict[str, Any]] = {key: {name: [] for name in names} for key, names in columns.items()}
         sources = self._sources = {
             key: ColumnDataSource(dict(data), name=f"{title}: {key}") for key, data in self._empty.items()
         }
         options: dict[str, Any] = {"title": title, "name": title, "height": height, "min_width": 280}
         options |= {"x_axis_type": x, "y_axis_type": y, "sizing_mode": "stretch_width", "margin": (4, 4)}
-        plot = self.figure = figure(
-            **options, tools="pan,box_zoom,wheel_zoom,reset,save", toolbar_location="above"
-        )
+        plot = self.figure = figure(**options, tools="pan,box_zoom,wheel_zoom,reset,save", toolbar_location="above")
         plot.toolbar.logo, plot.toolbar.autohide, plot.toolbar_inner = None, True, True
-        plot.patches(
-            "xs", "ys", fill_color="colour", fill_alpha=0.28, line_color=None, source=sources["bands"]
-        )
+        plot.patches("xs", "ys", fill_color="colour", fill_alpha=0.28, line_color=None, source=sources["bands"])
         strokes: dict[str, Any] = {"line_color": "colour", "line_dash": "dash", "line_width": "width"}
         plot.multi_line("xs", "ys", **strokes, legend_field="label", source=sources["lines"])
         points = plot.scatter("x", "y", color="colour", size="size", source=sources["points"])
@@ -87,6 +82,7 @@ class Chart:
         place: dict[str, Any] = {"x": 16, "y": height // 2 - 50, "x_units": "screen", "y_units": "screen"}
         self._notice = Label(**place, text="", text_color=look.GREY, text_font_size="14px")
         plot.add_layout(self._notice)
+        self.draw(Drawing("", ""))
 
     def draw(self, drawing: Drawing) -> None:
         data: dict[str, Any] = {key: {name: [] for name in names} for key, names in self._empty.items()}
@@ -123,11 +119,7 @@ class Chart:
                 xs, ys = band_outline(series.x[run], series.y[run], low[run], high[run], self._scales[1])
                 append("bands", xs=[xs], ys=[ys], colour=[colour])
             for bound in (low, high):  # A very wide bound runs off the plot, and does not flatten the curve.
-                near = (
-                    shown
-                    & self._drawable(series.x, bound)
-                    & (np.abs(bound - series.y) < 0.7 * np.abs(y).max())
-                )
+                near = shown & self._drawable(series.x, bound) & (np.abs(bound - series.y) < 0.7 * np.abs(y).max())
                 near &= (self._scales[1] == "linear") | (bound > y.min() / 3)
                 append("extent", x=series.x[near], y=bound[near])
         points = series.y if series.points is None else series.points

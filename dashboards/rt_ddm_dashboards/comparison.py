@@ -25,9 +25,7 @@ class Entry:
 def comparison_html(entries: list[Entry], *, light: bool) -> str:
     """Only results in the same units share the plots: calibrated ones, if there are any."""
     summaries = [entry.summary for entry in entries if entry.summary]
-    units = max(
-        (summary["units"] for summary in summaries), key=lambda u: (u["length"], u["time"]), default=None
-    )
+    units = max((summary["units"] for summary in summaries), key=lambda u: (u["length"], u["time"]), default=None)
     curves, answers = [], []
     for (number, entry), colour in zip(enumerate(entries, 1), cycle(look.SERIES)):
         if entry.summary and entry.summary["units"] == units and (diffusion := entry.summary["diffusion"]):
@@ -35,18 +33,14 @@ def comparison_html(entries: list[Entry], *, light: bool) -> str:
             lags, value, low, high = (np.array(msd[key], float) for key in ("lag_time", *_PARTS))
             curves.append(Series(label, lags, value, low, high, colour=colour, size=4))
             value, low, high = (np.full(2, diffusion[key], float) for key in _PARTS)
-            answers.append(
-                Series(label, number + np.array([-0.3, 0.3]), value, low, high, colour=colour, size=4)
-            )
+            answers.append(Series(label, number + np.array([-0.3, 0.3]), value, low, high, colour=colour, size=4))
 
     length, time = (units or {"length": "um", "time": "s"}).values()
     msd_chart = Chart("Mean squared displacement", "log", "log", "top_left", HEIGHT)
     msd_chart.draw(Drawing(f"Lag time ({time})", cards.pretty(f"MSD ({length}^2)"), curves, "No result"))
     msd_chart.figure.legend.visible = len(curves) <= len(look.SERIES)
     answer_chart = Chart("D with its 95% interval", "linear", "linear", "top_left", HEIGHT)
-    answer_chart.draw(
-        Drawing("Row of the table", cards.pretty(f"D ({length}^2/{time})"), answers, "No result")
-    )
+    answer_chart.draw(Drawing("Row of the table", cards.pretty(f"D ({length}^2/{time})"), answers, "No result"))
     answer_chart.figure.legend.visible = False
     charts = row(msd_chart.figure, answer_chart.figure, sizing_mode="stretch_width")
     heading = cards.div(f"<h1>{len(entries)} recordings</h1>")
@@ -55,9 +49,7 @@ def comparison_html(entries: list[Entry], *, light: bool) -> str:
 
 def _table(entries: list[Entry]) -> str:
     lines = [
-        "<tr>"
-        + "".join(f"<th>{title}</th>" for title in ("Row", "Name", "State", "Result", "Warnings"))
-        + "</tr>"
+        "<tr>" + "".join(f"<th>{title}</th>" for title in ("Row", "Name", "State", "Result", "Warnings")) + "</tr>"
     ]
     for number, entry in enumerate(entries, 1):
         state, result, codes = "failed", entry.error, ""

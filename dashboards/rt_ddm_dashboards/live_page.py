@@ -2,7 +2,8 @@
 
 from bokeh.document import Document
 from bokeh.layouts import column, row
-from bokeh.models import MultiChoice, TabPanel, Tabs
+from bokeh.models import TabPanel, Tabs
+from bokeh.models.widgets import MultiChoice
 
 from rt_ddm_dashboards import cards, look, wording
 from rt_ddm_dashboards.buttons import Buttons
@@ -23,14 +24,10 @@ class LivePage:
         layout = sections(controls.view().result.summary())
         self._charts = [[(plot, plot.chart(PLOT_HEIGHT)) for plot in plots] for plots in layout.values()]
         panels = [
-            TabPanel(
-                title=title, child=row([chart.figure for _, chart in charts], sizing_mode="stretch_width")
-            )
+            TabPanel(title=title, child=row([chart.figure for _, chart in charts], sizing_mode="stretch_width"))
             for title, charts in zip(layout, self._charts, strict=True)
         ]
-        self._tabs = Tabs(
-            tabs=panels, sizing_mode="stretch_width", stylesheets=[look.WIDGET_CSS], margin=(4, 4, 0, 0)
-        )
+        self._tabs = Tabs(tabs=panels, sizing_mode="stretch_width", stylesheets=[look.WIDGET_CSS], margin=(4, 4, 0, 0))
         self._wave_vectors = MultiChoice(
             placeholder="Choose the wave vectors to show",
             max_items=len(look.SERIES),
@@ -45,12 +42,11 @@ class LivePage:
             column(self._preview.figure, self._facts, width=SIDE),
             sizing_mode="stretch_width",
         )
-        document.title, document.template = "rt-ddm", look.page_template(light=False)
+        document.title = "rt-ddm"
+        document.template = look.page_template(light=False)  # type: ignore[assignment]
         self._set_light(False)
         self.refresh()
-        document.add_root(
-            column(self._top, self._buttons.layout, body, sizing_mode="stretch_width", margin=10)
-        )
+        document.add_root(column(self._top, self._buttons.layout, body, sizing_mode="stretch_width", margin=10))
         document.add_periodic_callback(self._tick, TICK)
 
     def refresh(self) -> None:

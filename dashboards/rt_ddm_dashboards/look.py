@@ -55,6 +55,7 @@ WIDGET_CSS = f"""
 .bk-btn:hover, .choices__item--choice.is-highlighted {{ background: var(--line) !important; }}
 .bk-btn.bk-active {{ background: {NAVY} !important; color: white !important; }}
 .bk-btn-danger, .bk-btn-danger:hover {{ background: #b84400 !important; color: white !important; }}
+.bk-input-prefix {{ background: var(--line) !important; border-color: var(--line) !important; }}
 .bk-btn[disabled] {{ opacity: 0.35; }}
 .bk-header {{ border-color: var(--line) !important; }}
 .bk-tab {{ color: var(--dim) !important; background: none !important; border-color: transparent !important; }}

@@ -65,9 +65,7 @@ def _msd(shown: Shown) -> Drawing:
     lags, msd = series[0].x, series[0].y
     if (known := np.flatnonzero(np.isfinite(msd))).size:
         watched = np.where(shown.data["watched"].values == 1, msd, np.nan)
-        series.append(
-            replace(series[0], label="watched lags", y=watched, colour=look.ORANGE, size=8, low=None)
-        )
+        series.append(replace(series[0], label="watched lags", y=watched, colour=look.ORANGE, size=8, low=None))
         series.append(_guide("slope 1", lags[known], msd[known[0]] * lags[known] / lags[known[0]]))
     return Drawing(shown.label(LAG), shown.label("MSD ({length}^2)"), series)
 
@@ -78,9 +76,7 @@ def _isf(shown: Shown) -> Drawing:
 
 def _precision(shown: Shown) -> Drawing:
     progress, now = shown.summary["convergence"], shown.summary["frames"]["analyzed"]
-    frames, reached = (
-        list(shown.data[name].values) if name in shown.data else [] for name in ("check", "precision")
-    )
+    frames, reached = (list(shown.data[name].values) if name in shown.data else [] for name in ("check", "precision"))
     if progress["reached"] and now not in frames:
         frames, reached = [*frames, now], [*reached, progress["reached"]]
     series = []
@@ -92,9 +88,7 @@ def _precision(shown: Shown) -> Drawing:
             Series("target", span, np.full(2, target), colour=look.GREEN, size=0),
         ]
         if progress["frames_needed"] and y[-1] > target:
-            series.append(
-                _guide("forecast", np.array([x[-1], progress["frames_needed"]]), np.array([y[-1], target]))
-            )
+            series.append(_guide("forecast", np.array([x[-1], progress["frames_needed"]]), np.array([y[-1], target])))
     return Drawing("Frames", "95% half-width (%)", series)
 
 
@@ -106,13 +100,9 @@ def _amplitude(shown: Shown) -> Drawing:
     series = []
     if shown.data["structure_function"].size:
         first = shown.data["structure_function"].values[0]
-        series.append(
-            Series("D at the first lag, all rings", shown.data["q"].values, first, colour=look.GREY, size=2)
-        )
+        series.append(Series("D at the first lag, all rings", shown.data["q"].values, first, colour=look.GREY, size=2))
     series += shown.series("amplitude", "A, rings used", "q_band")
-    series += [
-        replace(floor, colour=look.ORANGE, size=3) for floor in shown.series("noise_floor", "B", "q_band")
-    ]
+    series += [replace(floor, colour=look.ORANGE, size=3) for floor in shown.series("noise_floor", "B", "q_band")]
     return Drawing(shown.label(Q), "A, B and D (counts²)", series)
 
 
@@ -141,9 +131,7 @@ def _moduli(shown: Shown) -> Drawing:
 
 
 def _model_curves(shown: Shown) -> Drawing:
-    return Drawing(
-        shown.label(LAG), "f(q, lag time) (no unit)", shown.per_q("model_isf", "q_model"), "No fit"
-    )
+    return Drawing(shown.label(LAG), "f(q, lag time) (no unit)", shown.per_q("model_isf", "q_model"), "No fit")
 
 
 def _model_rate(shown: Shown) -> Drawing:
@@ -154,11 +142,7 @@ def _model_rate(shown: Shown) -> Drawing:
 
 
 def _model_shape(shown: Shown) -> Drawing:
-    names = [
-        str(n)
-        for n, array in shown.data.data_vars.items()
-        if array.dims == ("q_model",) and array.units == "1"
-    ]
+    names = [str(n) for n, array in shown.data.data_vars.items() if array.dims == ("q_model",) and array.units == "1"]
     shapes = [name for name in names if not name.endswith(("_low", "_high"))]
     series = [
         replace(part, colour=colour)

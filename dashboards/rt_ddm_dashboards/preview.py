@@ -36,8 +36,8 @@ class Preview:
         options: dict[str, Any] = {"x_range": self._x, "y_range": self._y, "min_border": 0, "margin": (4, 0)}
         plot = self.figure = figure(**options, width=SIDE, height=SIDE, toolbar_location=None, tools="")
         plot.axis.visible = plot.grid.visible = False
-        colours = LinearColorMapper(palette=[*gray(255), look.RED], low=0, high=SATURATED)
-        plot.image("image", 0, 0, "width", "height", color_mapper=colours, source=self._image)
+        colours: dict[str, Any] = {"color_mapper": LinearColorMapper(palette=[*gray(255), look.RED], low=0, high=255)}
+        plot.image("image", 0, 0, "width", "height", **colours, source=self._image)
         plot.quad(
             "left",
             "right",

@@ -18,9 +18,7 @@ PLOT_HEIGHT = 340  # px
 
 def page_html(parts: list[Any], title: str, *, light: bool) -> str:
     layout = column(parts, sizing_mode="stretch_width", margin=(0, 16, 24, 16))
-    return file_html(
-        layout, INLINE, title, template=look.page_template(light=light), theme=look.theme(light=light)
-    )
+    return file_html(layout, INLINE, title, template=look.page_template(light=light), theme=look.theme(light=light))
 
 
 def report_html(result: Result, *, light: bool = False) -> str:
@@ -35,19 +33,13 @@ def report_html(result: Result, *, light: bool = False) -> str:
         chart = plot.chart(PLOT_HEIGHT)
         chart.draw(plot.draw(shown))
         figures.append(chart.figure)
-    parts += [
-        row(figures[start : start + 3], sizing_mode="stretch_width") for start in range(0, len(figures), 3)
-    ]
+    parts += [row(figures[start : start + 3], sizing_mode="stretch_width") for start in range(0, len(figures), 3)]
 
     frames = ("Frames", "{analyzed} analysed, {dropped} dropped".format(**summary["frames"]))
-    settings = [
-        (f"--{key.replace('_', '-')}", value) for key, value in json.loads(attributes["settings"]).items()
-    ]
+    settings = [(f"--{key.replace('_', '-')}", value) for key, value in json.loads(attributes["settings"]).items()]
     versions = [("Analysed with", attributes["software"]), ("Format version", summary["format_version"])]
     libraries = ", ".join(f"{library} {version(library)}" for library in ("numpy", "scipy", "numba", "bokeh"))
-    versions.append(
-        ("Report made with", f"rt-ddm {__version__}, Python {platform.python_version()}, {libraries}")
-    )
+    versions.append(("Report made with", f"rt-ddm {__version__}, Python {platform.python_version()}, {libraries}"))
     details = [(name, cards.pretty(value)) for name, value in wording.details(summary)]
     for title, rows in (
         ("Details", [frames, *details]),

@@ -53,9 +53,7 @@ def calibration(summary: Summary) -> list[tuple[str, str]]:
     return [
         (
             name,
-            f"{summary[key]:.5g} {unit}, {_ORIGINS[summary['calibration_origin'][key]]}"
-            if summary[key]
-            else "unknown",
+            f"{summary[key]:.5g} {unit}, {_ORIGINS[summary['calibration_origin'][key]]}" if summary[key] else "unknown",
         )
         for key, name, unit in (("pixel_size", "Pixel size", "um"), ("frame_interval", "Frame interval", "s"))
     ]
@@ -69,9 +67,7 @@ def details(summary: Summary) -> list[tuple[str, str]]:
         others = ", ".join(f"{value:.4g}" for value in floors.values())
         rows.append(("Noise floor", f"{summary['noise_floor']:.4g} (the paper's four estimates: {others})"))
     if model := summary.get("model"):
-        rows.append(
-            (f"Model {model['name']}", f"failed: {model['failure']}" if model["failure"] else _fitted(model))
-        )
+        rows.append((f"Model {model['name']}", f"failed: {model['failure']}" if model["failure"] else _fitted(model)))
     return rows
 
 

@@ -49,9 +49,7 @@ class Geometry:
 
     def windows(self) -> tuple[Floats, Floats]:
         """The float32 tapers along y and x, with the factors that make the transform orthonormal."""
-        y, x = (
-            (self.taper(length) / np.sqrt(length)).astype(np.float32) for length in (self.height, self.width)
-        )
+        y, x = ((self.taper(length) / np.sqrt(length)).astype(np.float32) for length in (self.height, self.width))
         return y, x
 
     def ring_number(self, q_y: Floats, q_x: Floats) -> Ints:

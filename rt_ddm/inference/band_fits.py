@@ -107,9 +107,7 @@ def _descend(problem: _Problem, parameters: Floats, steps: int) -> tuple[Floats,
         jacobian = problem.jacobian(parameters, residual)
         normal = jacobian @ jacobian.transpose(0, 2, 1)
         gradient = jacobian @ np.nan_to_num(residual, posinf=0, neginf=0)[..., None]
-        step = np.linalg.solve(normal + (damping[:, None, None] * (normal + 1) + 1e-9) * eye, gradient)[
-            ..., 0
-        ]
+        step = np.linalg.solve(normal + (damping[:, None, None] * (normal + 1) + 1e-9) * eye, gradient)[..., 0]
         expected = np.sum(step * gradient[..., 0], axis=1)
         settled |= (expected < TOLERANCE * (1 + cost / 10)) & (damping < 1) & np.isfinite(cost)
         if settled.all():

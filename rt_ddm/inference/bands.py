@@ -39,10 +39,7 @@ def bands_of(geometry: Geometry) -> Bands:
         first_ring=np.array(edges[:-1]),
         unmix=np.linalg.solve(_mixing(geometry, band_of_ring), merge),
         unmix_flow=np.array(
-            [
-                np.linalg.solve(_mixing(geometry, band_of_ring, odd)[:inner, :inner], inner_merge)
-                for odd in "xy"
-            ]
+            [np.linalg.solve(_mixing(geometry, band_of_ring, odd)[:inner, :inner], inner_merge) for odd in "xy"]
         ),
     )
 

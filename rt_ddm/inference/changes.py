@@ -36,9 +36,7 @@ def disturbed_blocks(sums: BlockSums) -> Mask:
         level = np.log(np.maximum(groups / sums.pairs[filled, row, None], 1e-300))
         level -= np.median(level, axis=0)
         spread = np.median(np.abs(level), axis=0) / 0.6745
-        disturbed[filled] |= np.any(
-            level > np.maximum(OUTLIER_SIGMAS * spread, np.log(OUTLIER_RATIO)), axis=1
-        )
+        disturbed[filled] |= np.any(level > np.maximum(OUTLIER_SIGMAS * spread, np.log(OUTLIER_RATIO)), axis=1)
     if disturbed.mean() > MAX_DISTURBED:
         return np.zeros_like(disturbed)
     return np.convolve(disturbed, [1, 1, 1])[1:-1] > 0

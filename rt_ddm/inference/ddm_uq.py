@@ -76,9 +76,7 @@ def ddm_uq(
         curves = without[:, decade].transpose(0, 2, 1).reshape(-1, decade.sum())
         diffusion = _quantiles(curves @ line_weights(lags[decade])[1] / 4)
         exponent = _quantiles(np.log(np.maximum(curves, 1e-12)) @ power_weights(lags[decade]))
-    return PaperEstimate(
-        bands, amplitude, floor, observed.value, _quantiles(isf), rows, msd, diffusion, exponent
-    )
+    return PaperEstimate(bands, amplitude, floor, observed.value, _quantiles(isf), rows, msd, diffusion, exponent)
 
 
 def _quantiles(samples: Floats) -> Interval:

@@ -92,9 +92,7 @@ def estimate(snapshot: Snapshot, settings: Settings) -> Estimate:
     observed = observe(sums, blocks)
     light = lamp(sums, blocks, observed)
     bands = bands_of(sums.geometry)
-    known = (
-        None if snapshot.noise_floor is None else bands.unmix @ (snapshot.noise_floor * sums.geometry.counts)
-    )
+    known = None if snapshot.noise_floor is None else bands.unmix @ (snapshot.noise_floor * sums.geometry.counts)
     found = from_observed(
         replace(
             empty,
@@ -113,9 +111,7 @@ def estimate(snapshot: Snapshot, settings: Settings) -> Estimate:
     with np.errstate(all="ignore"):
         return replace(
             found,
-            changes=changes(
-                found.fit, blocks.time, blocks.pairs, blocks.differences[..., found.used], watched
-            ),
+            changes=changes(found.fit, blocks.time, blocks.pairs, blocks.differences[..., found.used], watched),
             anisotropy=anisotropy(found.fit),
             paper=_paper(found, found.fit, observed, sums, known) if settings.method == "ddm-uq" else None,
         )

@@ -49,7 +49,7 @@ class Fit:
 def fit_msd(observed: Observed, known_floor: Floats | None = None) -> Fit:
     """`known_floor` is B per band, where it was measured."""
     flat = np.ones(observed.value.shape)
-    terms = [flat] if known_floor is None else []
+    terms: list[Floats] = [flat] if known_floor is None else []
     if observed.lamp is not None:
         terms.append(observed.lamp)
     known = np.zeros(observed.q.size) if known_floor is None else known_floor
@@ -58,7 +58,7 @@ def fit_msd(observed: Observed, known_floor: Floats | None = None) -> Fit:
         return _with_errors(white, weights)
 
     square = (observed.q / observed.q[-1]) ** 2
-    size = COLOUR_RANGE * max(white.floor_factors[0], observed.value[0].min())
+    size = COLOUR_RANGE * np.maximum(white.floor_factors[0], observed.value[0].min())
     shaped = replace(
         white,
         floor_terms=np.array([*terms, flat * square, flat * square**2]),

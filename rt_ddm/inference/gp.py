@@ -72,10 +72,7 @@ class GaussianProcess:
         precision, ones = self._precision(), self._ones()
         data = self.rows.basis.T @ y @ self.columns.basis
         level = np.sum(data * (ones * precision), axis=(-2, -1), keepdims=True) / np.sum(ones**2 * precision)
-        return (
-            level
-            + self.rows.reach(rows) @ ((data - level * ones) * precision) @ self.columns.reach(columns).T
-        )
+        return level + self.rows.reach(rows) @ ((data - level * ones) * precision) @ self.columns.reach(columns).T
 
     def uncertainty(self, rows: Floats, columns: Floats) -> Floats:
         """The variance of the noise-free process on a new grid, that of its unknown mean included."""

@@ -39,9 +39,7 @@ def isf(fit: Fit) -> Interval:
     model, smoothed = fit.model, smooth(fit.observed)
     value = np.exp(smoothed.mean)
     fallen = (value - model.floor) / model.amplitude
-    draws = (
-        value * smoothed.draws - fit.floor_draws - fallen * fit.amplitude.draws[:, None]
-    ) / model.amplitude
+    draws = (value * smoothed.draws - fit.floor_draws - fallen * fit.amplitude.draws[:, None]) / model.amplitude
     memory = np.maximum(np.minimum(fit.observed.lags[:, None], model.decay_time), fit.memory)
     sampled = Sampled(1 - fallen, -draws, degrees_of_freedom(fit.observed, memory))
     return sampled.interval(1.96 * np.sqrt(smoothed.variance) * value / np.abs(model.amplitude))

@@ -52,9 +52,7 @@ def schulz(q: Floats, t: Floats, speed: Floats, width: Floats, share: Floats, di
     """
     order = width**-2 - 1
     reach = q * speed * t * width**2
-    swimming = (
-        np.sinc(order * np.arctan(reach) / np.pi) * np.arctan(reach) / reach / (1 + reach**2) ** (order / 2)
-    )
+    swimming = np.sinc(order * np.arctan(reach) / np.pi) * np.arctan(reach) / reach / (1 + reach**2) ** (order / 2)
     return np.exp(-diffusion * q**2 * t) * (1 - share + share * swimming)
 
 
@@ -64,9 +62,7 @@ MODELS = {
     for model in (
         IsfModel("exponential", _exponential, (_TAU,), lambda q, tau: [(tau,)]),
         IsfModel("stretched", _stretched, (_TAU, Parameter("gamma", "positive")), lambda q, tau: [(tau, 1)]),
-        IsfModel(
-            "cumulants", _cumulants, (_TAU, Parameter("polydispersity", "free")), lambda q, tau: [(tau, 0)]
-        ),
+        IsfModel("cumulants", _cumulants, (_TAU, Parameter("polydispersity", "free")), lambda q, tau: [(tau, 0)]),
         IsfModel(
             "double-exponential",
             _double,

@@ -41,7 +41,7 @@ def fall_at_highest_q(observed: Observed) -> Sampled:
     top[-2:] = True
     q = observed.q[top]
     slope = (q - q.mean()) / np.sum((q - q.mean()) ** 2) * (q[-1] - q[0])
-    first = Sampled(observed.value[0, top], observed.draws[:, 0, top], np.int64(len(observed.draws)))
+    first = Sampled(observed.value[0, top], observed.draws[:, 0, top], np.array(len(observed.draws)))
     return first.map(lambda value: -(slope @ value) / max(value.mean(), 1e-300))
 
 

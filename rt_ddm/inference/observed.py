@@ -69,17 +69,13 @@ class Observed:
         # distant blocks, where the draws would miss it.
         own = own + (level(column) * lags / (PLATEAU * time)) ** 2 * time / self.duration
         covariance = shared / np.sqrt(np.outer(possible, possible)) + np.eye(lags.size) * own
-        return (
-            covariance / self.modes[:, None, None] + np.eye(lags.size) * (WEIGHT_FLOOR * level(column)) ** 2
-        )
+        return covariance / self.modes[:, None, None] + np.eye(lags.size) * (WEIGHT_FLOOR * level(column)) ** 2
 
     def in_bands(self, kept: Mask) -> "Observed":
         directional = self.directional
         if directional is not None:
             inner = kept[: directional.value.shape[-1]]
-            directional = Directional(
-                directional.rows, directional.value[..., inner], directional.draws[..., inner]
-            )
+            directional = Directional(directional.rows, directional.value[..., inner], directional.draws[..., inner])
         return replace(
             self,
             q=self.q[kept],

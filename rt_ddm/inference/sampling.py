@@ -64,7 +64,7 @@ class Sampled:
         step = 1e-4
         value = np.asarray(function(self.value))
         moved = np.array([function(self.value + step * draw) for draw in self.draws])
-        return Sampled(value, (moved - value) / step, np.min(self.freedom) if freedom is None else freedom)
+        return Sampled(value, (moved - value) / step, np.array(np.min(self.freedom)) if freedom is None else freedom)
 
     def __getitem__(self, index: Any) -> "Sampled":
         """Select along the value's first axis."""

@@ -105,9 +105,7 @@ def _pool(values: Sampled, variance: Floats) -> tuple[Sampled, float]:
     weights = 1 / variance / np.maximum(spread / (3 * np.median(spread) + 1e-300), 1) ** 2
     split = np.clip(np.searchsorted(np.cumsum(weights), weights.sum() / 2), 1, weights.size - 1)
     gap = values.map(
-        lambda v: (
-            np.average(v[split:], weights=weights[split:]) - np.average(v[:split], weights=weights[:split])
-        )
+        lambda v: np.average(v[split:], weights=weights[split:]) - np.average(v[:split], weights=weights[:split])
     )
     return values.map(lambda v: np.average(v, weights=weights)), float(gap.excess()) / 2
 

@@ -35,9 +35,7 @@ def watched_rows(found: Estimate, moves: Transport) -> Ints:
 
 def verdict(found: Estimate, frames: int, precision: float) -> Verdict:
     if found.observed is None:
-        return Verdict(
-            False, f"{frames} usable frames are too few for an estimate", blocked=frames >= PATIENCE
-        )
+        return Verdict(False, f"{frames} usable frames are too few for an estimate", blocked=frames >= PATIENCE)
     target = _target(found)
     if isinstance(target, str) or found.fit is None:
         return Verdict(False, f"Cannot tell. {target}", blocked=frames >= PATIENCE)
@@ -69,9 +67,7 @@ def _target(found: Estimate) -> tuple[str, str, Sampled, float] | str:
     assert found.observed is not None
     if settings.stop_on == "speed" and found.model and fit:
         if found.model.sampled_speed is None:
-            return (
-                f"The {found.model.model.name} model gives no speed: {found.model.failure or 'no swimming'}."
-            )
+            return f"The {found.model.model.name} model gives no speed: {found.model.failure or 'no swimming'}."
         return "Speed", "", found.model.sampled_speed, found.model.memory
     if moves is None or fit is None:
         return obstacle(found, found.observed)[1]

@@ -32,7 +32,7 @@ class Transport:
 
 
 def has_decayed(fit: Fit) -> bool:
-    return np.count_nonzero(np.max(1 - fit.model.isf, axis=0) > MIN_FALL) >= MIN_BANDS_PER_LAG
+    return int(np.sum(np.max(1 - fit.model.isf, axis=0) > MIN_FALL)) >= MIN_BANDS_PER_LAG
 
 
 def transport(fit: Fit, *, remove_drift: bool, exposure: float | None, lossy: bool) -> Transport | None:

@@ -136,9 +136,7 @@ def first_guess(observed: Observed, floor_terms: Floats, known_floor: Floats) ->
     amplitude = overlap / np.sum(weights * rise**2, axis=1)
     best = np.argmax(np.sum(amplitude * overlap, axis=1))
     log_msd = np.log(4 * diffusion[best] * lags)
-    return Model(
-        observed, log_msd, amplitude[best], floor_terms, factors, 0 * factors, known_floor, np.zeros(2)
-    )
+    return Model(observed, log_msd, amplitude[best], floor_terms, factors, 0 * factors, known_floor, np.zeros(2))
 
 
 def descend(model: Model, weights: Floats) -> Model:

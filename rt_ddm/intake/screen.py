@@ -61,7 +61,7 @@ class Screen:
         return pixels[: height * self._binning, : width * self._binning]
 
     def accept_shape(self, image: object) -> None:
-        self._shape = self._shape or np.shape(image)[:2]  # type: ignore[arg-type]
+        self._shape = self._shape or as_image(image).shape[:2]
 
     def fault(self, pixels: Pixels) -> Literal["bad", "duplicate"] | None:
         """One row usually settles each question, so good frames cost little."""

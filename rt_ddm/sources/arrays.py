@@ -13,9 +13,7 @@ class ArraySource(Source):
         super().__init__()
         shape = getattr(images, "shape", None)
         if shape is not None and len(shape) < 3:
-            raise InputError(
-                f"The array has the shape {shape}. Give a time series, as (frames, height, width)."
-            )
+            raise InputError(f"The array has the shape {shape}. Give a time series, as (frames, height, width).")
         try:
             self._images = iter(images)
         except TypeError as error:

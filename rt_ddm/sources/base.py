@@ -35,9 +35,7 @@ class SourceOptions:
         for node in self.nodes:
             if "=" not in node.strip("="):
                 raise InputError(f"--set is {node!r}. Write it like --set Gain=2.")
-        return [
-            (name.strip(), value.strip()) for name, _, value in (node.partition("=") for node in self.nodes)
-        ]
+        return [(name.strip(), value.strip()) for name, _, value in (node.partition("=") for node in self.nodes)]
 
     def camera_region(self) -> tuple[int, ...] | None:
         return region(self.camera_roi, "--camera-roi") if self.camera_roi else None
@@ -68,9 +66,7 @@ class Source(ABC):
         self.close()
 
     def _skip_unreadable(self, cause: str) -> None:
-        self.metadata = replace(
-            self.metadata, unreadable=self.metadata.unreadable + 1, unreadable_cause=cause
-        )
+        self.metadata = replace(self.metadata, unreadable=self.metadata.unreadable + 1, unreadable_cause=cause)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

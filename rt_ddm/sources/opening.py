@@ -43,9 +43,6 @@ def open_source(where: str | os.PathLike[str], options: SourceOptions) -> Source
 
 def _allow_only(options: SourceOptions, where: str, *names: str) -> None:
     for field in fields(options):
-        if (
-            field.name not in (*names, "exposure", "frame_interval")
-            and getattr(options, field.name) != field.default
-        ):
+        if field.name not in (*names, "exposure", "frame_interval") and getattr(options, field.name) != field.default:
             flag = _FLAGS.get(field.name, field.name).replace("_", "-")
             raise InputError(f"--{flag} does not apply to {where}. Leave it out.")

@@ -70,9 +70,7 @@ sources = group(
     text("--socket", "KIND", "For a ZeroMQ source: sub (default), pull or rep."),
     flag("--bind", "Listen on the ZeroMQ source's address instead of connecting."),
     click.option("--cti", metavar="FILE", multiple=True, help="The camera's GenTL producer."),
-    click.option(
-        "--set", "nodes", metavar="NODE=VALUE", multiple=True, help="Any camera setting. Repeatable."
-    ),
+    click.option("--set", "nodes", metavar="NODE=VALUE", multiple=True, help="Any camera setting. Repeatable."),
     text("--camera-roi", "X,Y,W,H", "Region that the camera reads out."),
 )
 speed = text("--speed", "FACTOR", "Replay a recording this many times faster, or at max.")
@@ -88,10 +86,6 @@ running = group(
     text("--announce", "ADDRESS", "Publish each summary on this ZeroMQ address."),
     flag("--no-dashboard", "No page. With --port, the HTTP routes stay."),
     flag("--no-browser", "Do not open the page."),
-    click.option(
-        "--host", default="127.0.0.1", help="Address to serve on. Any other than loopback needs a token."
-    ),
-    click.option(
-        "--port", type=click.IntRange(0, 65535), metavar="N", help="Default: 5006, or any free one."
-    ),
+    click.option("--host", default="127.0.0.1", help="Address to serve on. Any other than loopback needs a token."),
+    click.option("--port", type=click.IntRange(0, 65535), metavar="N", help="Default: 5006, or any free one."),
 )

@@ -25,9 +25,7 @@ class CpuBackend:
         self._spectra = aligned_zeros((slots, self._layout.size))
         self._brightness = np.zeros(slots)
         self._totals = Totals.zeros(geometry, np.zeros)
-        self._workspaces = [
-            spectrum.workspace(self._recipe) for _ in range(min(usable_cores(), MAX_THREADS, batch))
-        ]
+        self._workspaces = [spectrum.workspace(self._recipe) for _ in range(min(usable_cores(), MAX_THREADS, batch))]
         self._threads = ThreadPoolExecutor(len(self._workspaces), thread_name_prefix="correlator")
         self._stages: list[Pixels] = [np.zeros(0), np.zeros(0)]  # one fills while the other is worked on
         self._running: Future[None] | None = None
@@ -40,9 +38,7 @@ class CpuBackend:
 
     def submit(self, slots: Ints, pairs: Ints) -> None:
         self._wait()
-        self._running = self._threads.submit(
-            self._run, self._stages[0].reshape(self._batch, -1), slots, pairs
-        )
+        self._running = self._threads.submit(self._run, self._stages[0].reshape(self._batch, -1), slots, pairs)
         self._stages.reverse()
 
     def merge(self) -> None:

@@ -17,7 +17,7 @@ _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _LanesType(types.Type):
     def __init__(self) -> None:
         super().__init__(name="Lanes")
 
@@ -26,9 +26,9 @@ _lanes = _LanesType()
 
 
 @register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, _VECTOR)  # type: ignore[no-untyped-call]
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
@@ -75,9 +75,7 @@ def _total(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         vector = values[0]
         for shift in (8, 4, 2, 1):
-            vector = builder.fadd(
-                vector, _shuffle(builder, vector, vector, [i ^ shift for i in range(LANES)])
-            )
+            vector = builder.fadd(vector, _shuffle(builder, vector, vector, [i ^ shift for i in range(LANES)]))
         return builder.extract_element(vector, _INDEX(0))
 
     return types.float32(_lanes), emit

@@ -63,9 +63,7 @@ def recipe(geometry: Geometry) -> tuple[Recipe, Layout]:
     runs = np.column_stack([band[order][first], counts, *layout.targets[:, in_bands[first]]])
     taper_y, taper_x = geometry.windows()
     padded = np.pad(taper_x, (0, padded_width(geometry) - geometry.width))
-    return Recipe(
-        fft.plan(geometry.height), along_x, taper_y, padded, source[order].astype(np.uint32), runs
-    ), layout
+    return Recipe(fft.plan(geometry.height), along_x, taper_y, padded, source[order].astype(np.uint32), runs), layout
 
 
 def workspace(recipe: Recipe) -> Workspace:
@@ -113,9 +111,7 @@ def _row_means(frame: Pixels, taper_y: Floats, taper_x: Floats, means: Floats) -
 
 
 @compiled
-def _window(
-    frame: Pixels, column: int, taper_y: Floats, taper_x: Floats, means: Floats, strip: Floats
-) -> None:
+def _window(frame: Pixels, column: int, taper_y: Floats, taper_x: Floats, means: Floats, strip: Floats) -> None:
     # The half belongs to `_separate`.
     left, right = load(taper_x, column) * splat(0.5), load(taper_x, column + LANES) * splat(0.5)
     for y in range(means.size):

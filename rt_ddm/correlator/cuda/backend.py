@@ -59,9 +59,7 @@ class CudaBackend:
             self._brightness = cupy.zeros((slots,), np.float64)
             self._partial = cupy.zeros((geometry.rings, batch * (1 + LAGS.size), MOMENTS), np.float32)
             self._totals = Totals.zeros(geometry, cupy.zeros)
-            self._fft = import_module("cupyx.scipy.fft").get_fft_plan(
-                self._windowed, axes=(1, 2), value_type="R2C"
-            )
+            self._fft = import_module("cupyx.scipy.fft").get_fft_plan(self._windowed, axes=(1, 2), value_type="R2C")
         self._compute.synchronize()
 
     def stage(self, dtype: np.dtype[Any]) -> Pixels:

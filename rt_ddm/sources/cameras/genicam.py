@@ -27,9 +27,7 @@ def find_producers(given: Sequence[str] = ()) -> list[Path]:
         if not Path(name).is_file():
             raise InputError(f"There is no producer {name}. Give the .cti file from the camera's software.")
     folders = [Path(name) for name in os.environ.get(PATH_VARIABLE, "").split(os.pathsep) if name]
-    return [Path(name) for name in given] or sorted(
-        {file for folder in folders for file in folder.glob("*.cti")}
-    )
+    return [Path(name) for name in given] or sorted({file for folder in folders for file in folder.glob("*.cti")})
 
 
 def list_cameras(producers: list[Path]) -> list[dict[str, str]]:
@@ -52,9 +50,7 @@ class GenicamSource(Source):
             exposure = self._nodes.get(*EXPOSURE)
             # The camera's own rate setting is no promise: a long exposure overrules it without a word.
             self.metadata = Metadata(name, exposure=exposure / 1e6 if exposure else None)
-            wanted = np.clip(
-                BUFFER_BYTES // (self._nodes.get("PayloadSize") or BUFFER_BYTES), MIN_BUFFERS, MAX_BUFFERS
-            )
+            wanted = np.clip(BUFFER_BYTES // (self._nodes.get("PayloadSize") or BUFFER_BYTES), MIN_BUFFERS, MAX_BUFFERS)
             self._camera.num_buffers = max(int(wanted), self._camera.min_num_buffers)
             # A wait inside the producer would hold the GIL, so we poll and sleep instead.
             self._camera.timeout_period_on_update_event_data_call = 0
@@ -90,13 +86,9 @@ class GenicamSource(Source):
 
     def _tick(self, buffer: Any) -> float:
         """Seconds per unit of the camera's clock, or 0 where it has none."""
-        if _info(buffer, "timestamp_ns") is not None and (
-            buffer.timestamp_ns or not _info(buffer, "timestamp")
-        ):
+        if _info(buffer, "timestamp_ns") is not None and (buffer.timestamp_ns or not _info(buffer, "timestamp")):
             return 1e-9
-        frequency = _info(buffer.parent.parent, "timestamp_frequency") or self._nodes.get(
-            "GevTimestampTickFrequency"
-        )
+        frequency = _info(buffer.parent.parent, "timestamp_frequency") or self._nodes.get("GevTimestampTickFrequency")
         if not frequency:
             self.notes.append("The camera gives no timestamps, so the computer's clock times the frames.")
         return 1 / frequency if frequency else 0.0
@@ -128,9 +120,7 @@ def _harvester(producers: list[Path], resources: ExitStack) -> Any:
     try:
         harvester.update()
     except Exception as error:
-        raise InputError(
-            f"A GenTL producer failed to load ({error}). Choose the camera's own with --cti."
-        ) from error
+        raise InputError(f"A GenTL producer failed to load ({error}). Choose the camera's own with --cti.") from error
     return harvester
 
 
@@ -148,9 +138,7 @@ def _open_camera(serial: str, producers: list[Path], resources: ExitStack) -> tu
     try:
         camera = harvester.create(matching[0])
     except Exception as error:
-        raise InputError(
-            f"The camera cannot be opened ({error}). Close other programs that use it."
-        ) from error
+        raise InputError(f"The camera cannot be opened ({error}). Close other programs that use it.") from error
     finally:
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, handler)  # harvesters takes it over, and never gives it back

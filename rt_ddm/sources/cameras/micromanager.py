@@ -17,9 +17,7 @@ class MicroManagerSource(Source):
         super().__init__()
         library = import_extra("pymmcore_plus", "micromanager", "A Micro-Manager camera")
         if not configuration.is_file():
-            raise InputError(
-                f"There is no configuration {configuration}. Write micromanager:PATH/TO/CONFIG.cfg."
-            )
+            raise InputError(f"There is no configuration {configuration}. Write micromanager:PATH/TO/CONFIG.cfg.")
         self._interval = options.frame_interval or 0.0
         with ExitStack() as resources:
             core = self._core = library.CMMCorePlus()
@@ -30,9 +28,7 @@ class MicroManagerSource(Source):
                 core.setDeviceAdapterSearchPaths(folders)
                 core.loadSystemConfiguration(str(configuration.resolve()))
                 if not (camera := core.getCameraDevice()):
-                    raise InputError(
-                        f"{configuration} has no camera. Add one in Micro-Manager's hardware wizard."
-                    )
+                    raise InputError(f"{configuration} has no camera. Add one in Micro-Manager's hardware wizard.")
                 for name, value in options.node_values():
                     device, dot, setting = name.partition(".")
                     core.setProperty(*((device, setting) if dot else (camera, name)), value)
@@ -44,12 +40,8 @@ class MicroManagerSource(Source):
                 raise
             except Exception as error:  # The core raises OSError, RuntimeError and ValueError alike.
                 cause = " ".join(str(error).split())
-                raise InputError(
-                    f"Micro-Manager refuses: {cause} Check {configuration} and the settings."
-                ) from error
-            self.metadata = Metadata(
-                camera, core.getPixelSizeUm() or None, exposure=core.getExposure() / 1e3 or None
-            )
+                raise InputError(f"Micro-Manager refuses: {cause} Check {configuration} and the settings.") from error
+            self.metadata = Metadata(camera, core.getPixelSizeUm() or None, exposure=core.getExposure() / 1e3 or None)
             resources.callback(core.stopSequenceAcquisition)
             self._resources = resources.pop_all()
 
@@ -60,9 +52,7 @@ class MicroManagerSource(Source):
             if core.getRemainingImageCount():
                 pixels, about = core.popNextImageAndMD()
                 number, elapsed = about.get("ImageNumber"), about.get("ElapsedTime-ms")
-                yield Frame(
-                    pixels, int(number) if number else None, float(elapsed) / 1e3 if elapsed else None
-                )
+                yield Frame(pixels, int(number) if number else None, float(elapsed) / 1e3 if elapsed else None)
             elif not core.isSequenceRunning() and not core.getRemainingImageCount():
                 raise OSError("Micro-Manager's camera stopped by itself; its log may say why")
             else:

@@ -27,9 +27,7 @@ class Nodes:
         try:
             node = getattr(self._map, name)
         except Exception as error:
-            raise InputError(
-                f"The camera has no setting {name}. Look up its name in the vendor's viewer."
-            ) from error
+            raise InputError(f"The camera has no setting {name}. Look up its name in the vendor's viewer.") from error
         try:
             if hasattr(node, "execute"):
                 node.execute()

@@ -30,9 +30,7 @@ def unpack(buffer: Pixels, name: str, width: int, height: int, padding: int = 0)
     if bits in (8, 16):
         return np.ndarray((height, width), f"<u{bits // 8}", buffer, strides=(row_bits // 8, bits // 8))
     if bits > 16:
-        colour: Pixels = np.ndarray(
-            (height, width, 3), np.uint8, buffer, strides=(row_bits // 8, bits // 8, 1)
-        )
+        colour: Pixels = np.ndarray((height, width, 3), np.uint8, buffer, strides=(row_bits // 8, bits // 8, 1))
         return colour[..., ::-1] if name.startswith("BGR") else colour
     image = np.empty((height, width), np.uint16)
     if name.endswith("Packed"):

@@ -108,17 +108,13 @@ def _from_attributes(path: Path, attributes: Mapping[str, Any]) -> Metadata:
 def _stack(array: Any, labels: Sequence[str], metadata: Metadata) -> Stack:
     shape = tuple(array.shape)
     if np.dtype(array.dtype).kind not in "buif" or len(shape) < 2:
-        raise InputError(
-            f"{metadata.name} holds {array.dtype} of shape {shape}. Store (frames, height, width)."
-        )
+        raise InputError(f"{metadata.name} holds {array.dtype} of shape {shape}. Store (frames, height, width).")
     leading = len(shape) - (3 if len(shape) > 3 and shape[-1] in (1, 3, 4) else 2)
     if len(labels) != len(shape) or not all(labels):
         labels = [""] * len(shape)
     if any(axis_names([label]) == [TIME] for label in labels[leading:] if label):
         raise InputError(f"{metadata.name} has the axes {', '.join(labels)}. Store it with time first.")
-    known = [
-        label if len(label) == 1 or axis_names([label]) != ["position"] else "" for label in labels[:leading]
-    ]
+    known = [label if len(label) == 1 or axis_names([label]) != ["position"] else "" for label in labels[:leading]]
     axes = dict(zip(axis_names(known), shape, strict=False))
     chunks, run = getattr(array, "chunks", None), 1
     if chunks and TIME in axes:
@@ -127,9 +123,7 @@ def _stack(array: Any, labels: Sequence[str], metadata: Metadata) -> Stack:
 
     @lru_cache(maxsize=1)
     def block(start: tuple[int, ...]) -> Pixels:
-        return array[
-            tuple(slice(i, i + run) if name == TIME else i for name, i in zip(axes, start, strict=True))
-        ]
+        return array[tuple(slice(i, i + run) if name == TIME else i for name, i in zip(axes, start, strict=True))]
 
     def read(place: Place) -> Frame:
         if run == 1:

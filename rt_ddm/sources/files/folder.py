@@ -88,9 +88,7 @@ class FollowedFolder(Source):
         while True:
             names = self._chosen(image_names(self._folder))
             pending = [
-                pair
-                for pair in zip(names, _numbers(names), strict=True)
-                if last is None or _fields(pair[0]) > last
+                pair for pair in zip(names, _numbers(names), strict=True) if last is None or _fields(pair[0]) > last
             ]
             seen = {name: self._watch(name, seen.get(name)) for name, _ in pending}
             for name, number in pending:
@@ -111,9 +109,7 @@ class FollowedFolder(Source):
             time.sleep(HEARTBEAT)
             yield None
 
-    def _watch(
-        self, name: str, before: tuple[tuple[int, int], float] | None
-    ) -> tuple[tuple[int, int], float]:
+    def _watch(self, name: str, before: tuple[tuple[int, int], float] | None) -> tuple[tuple[int, int], float]:
         """Our own clock times the wait, since a file server's may differ from it."""
         try:
             status = (self._folder / name).stat()

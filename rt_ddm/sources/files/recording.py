@@ -67,9 +67,7 @@ def is_recording(description: str) -> bool:
 def open_recording(file: tifffile.TiffFile, path: Path) -> Stack:
     header = json.loads(file.pages.first.description)
     if header[_VERSION_KEY] > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {header[_VERSION_KEY]}, from a newer rt-ddm. Upgrade to open it."
-        )
+        raise InputError(f"{path} has format version {header[_VERSION_KEY]}, from a newer rt-ddm. Upgrade to open it.")
 
     def read(place: Place) -> Frame:
         page = file.pages[place[TIME]].aspage()

@@ -63,21 +63,15 @@ def _open(path: Path, resources: ExitStack, options: SourceOptions) -> Stack | S
         from rt_ddm.sources.files.video import VideoSource
 
         if any(getattr(options, axis) for axis in AXIS_OPTIONS):
-            raise InputError(
-                f"{path} is a video, and has only a time axis. Leave out --channel, --position and --z."
-            )
+            raise InputError(f"{path} is a video, and has only a time axis. Leave out --channel, --position and --z.")
         return VideoSource(path, resources)
     if suffix == ".lif":
         return vendors.open_lif(path, resources, options.position)
     if suffix in _READERS:
         return _READERS[suffix](path, resources)
     if suffix in folder.IMAGES:
-        raise InputError(
-            f"{path} is a single image, and DDM needs a time series. Give the folder of the series."
-        )
-    raise InputError(
-        f"{path} is of no known format. Give a folder of images, or one of: {' '.join(SUFFIXES)}."
-    )
+        raise InputError(f"{path} is a single image, and DDM needs a time series. Give the folder of the series.")
+    raise InputError(f"{path} is of no known format. Give a folder of images, or one of: {' '.join(SUFFIXES)}.")
 
 
 def _open_folder(path: Path, resources: ExitStack) -> Stack:
@@ -91,18 +85,14 @@ def _open_folder(path: Path, resources: ExitStack) -> Stack:
             return stack
     names = folder.image_names(path)
     if not names:
-        raise InputError(
-            f"{path} holds no images ({' '.join(folder.IMAGES)}). Give their folder, or one movie."
-        )
+        raise InputError(f"{path} holds no images ({' '.join(folder.IMAGES)}). Give their folder, or one movie.")
     if names[0].lower().endswith(folder.TIFFS):
         with tifffile.TiffFile(path / names[0]) as file:
             is_movie = sum(not page.keyframe or not page.keyframe.is_reduced for page in file.pages[:3]) > 1
         if is_movie and len(names) == 1:
             return open_tiff(path / names[0], resources)
         if is_movie:
-            raise InputError(
-                f"{path} holds several movies, such as {names[0]}. Give one, or use rt-ddm batch."
-            )
+            raise InputError(f"{path} holds several movies, such as {names[0]}. Give one, or use rt-ddm batch.")
     return folder.open_images(path, names)
 
 

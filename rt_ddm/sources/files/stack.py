@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 from rt_ddm.errors import InputError
@@ -92,7 +93,7 @@ def describe(stack: Stack) -> dict[str, Any]:
     with suppress(Exception):
         for index in range(min(stack.axes.get(TIME, 1), 33) if frames[0].timestamp is not None else 0):
             times.append(stack.read(start | {TIME: index}).timestamp or 0.0)
-    steps = [later - earlier for earlier, later in zip(times, times[1:], strict=False)]
+    steps = [later - earlier for earlier, later in pairwise(times)]
     stamped, nominal = measure(statistics.median(steps)) if steps else None, stack.metadata.frame_interval
     if stamped and nominal and abs(stamped / nominal - 1) < 0.03:
         stamped = None
@@ -127,9 +128,7 @@ def _choose(stack: Stack, options: SourceOptions) -> Place:
             raise InputError(f"--{axis} is {chosen!r}, and {name} has {size}. Choose from 0 to {size - 1}.")
         if axis != TIME and size > 1 and chosen is None:
             if not hasattr(options, axis):
-                raise InputError(
-                    f"{name} has the axes {sizes}, too many to choose from. Export one time series."
-                )
+                raise InputError(f"{name} has the axes {sizes}, too many to choose from. Export one time series.")
             open_axes.append(f"--{axis} (0 to {size - 1})")
         place[axis] = chosen or 0
     if open_axes:

@@ -41,9 +41,7 @@ def open_tiff(path: Path, resources: ExitStack) -> Stack:
     read_plane = _plane_reader(file, pages, promised)
 
     def read(place: Place) -> Frame:
-        return Frame(
-            read_plane(int(np.ravel_multi_index([place[name] for name in axes], list(axes.values()))))
-        )
+        return Frame(read_plane(int(np.ravel_multi_index([place[name] for name in axes], list(axes.values())))))
 
     if promised <= 1 and _chain_is_cut(file, pages):
         metadata = replace(metadata, truncation=f"The file ends after {pages} frames, and points to more.")

@@ -36,9 +36,7 @@ def page_pixels(page: Any) -> Pixels:
 def open_series(file: tifffile.TiffFile, path: Path, metadata: Metadata) -> Stack:
     first = file.series[0]
     positions = [series for series in file.series if series.shape == first.shape]
-    leading = [
-        (label, size) for label, size in zip(first.axes, first.shape, strict=True) if label not in "YXS"
-    ]
+    leading = [(label, size) for label, size in zip(first.axes, first.shape, strict=True) if label not in "YXS"]
     inner = dict(zip(axis_names([label for label, _ in leading]), [size for _, size in leading], strict=True))
     if list(inner) == ["channel"] and inner["channel"] > MAX_CHANNELS:
         inner = {TIME: inner["channel"]}
@@ -78,17 +76,11 @@ def open_series(file: tifffile.TiffFile, path: Path, metadata: Metadata) -> Stac
 def _with_ome(metadata: Metadata, image: ElementTree.Element) -> Metadata:
     def quantity(element: ElementTree.Element | None, name: str, units: dict[str, float]) -> float | None:
         default = "um" if units is LENGTHS else "s"
-        return (
-            None
-            if element is None
-            else measure(element.get(name), element.get(f"{name}Unit", default), units)
-        )
+        return None if element is None else measure(element.get(name), element.get(f"{name}Unit", default), units)
 
     return replace(
         metadata,
-        pixel_size=square(
-            quantity(image, "PhysicalSizeX", LENGTHS), quantity(image, "PhysicalSizeY", LENGTHS)
-        ),
+        pixel_size=square(quantity(image, "PhysicalSizeX", LENGTHS), quantity(image, "PhysicalSizeY", LENGTHS)),
         frame_interval=quantity(image, "TimeIncrement", TIMES),
         exposure=quantity(image.find("{*}Plane"), "ExposureTime", TIMES),
     )
@@ -124,8 +116,6 @@ def _plane_metadata(file: tifffile.TiffFile, path: Path) -> Callable[[Any], dict
             return json.JSONDecoder().raw_decode(text, text.index('{"', 0, 64))[0]
         except ValueError:
             tag = file.pages.first.tags.get(MICRO_MANAGER_TAG)
-            return {
-                key: value for key, value in (tag.value if tag else {}).items() if key != "ElapsedTime-ms"
-            }
+            return {key: value for key, value in (tag.value if tag else {}).items() if key != "ElapsedTime-ms"}
 
     return from_tag if file.is_micromanager else None

@@ -20,9 +20,7 @@ def open_nd2(path: Path, resources: ExitStack) -> Stack:
     loops = {name: size for name, size in axes.items() if name != "channel"}
 
     def read(place: Place) -> Frame:
-        index = (
-            int(np.ravel_multi_index([place[name] for name in loops], list(loops.values()))) if loops else 0
-        )
+        index = int(np.ravel_multi_index([place[name] for name in loops], list(loops.values()))) if loops else 0
         planes = file.read_frame(index)
         pixels = np.array(planes[place["channel"]] if "channel" in axes else planes)
         if file.is_legacy:
@@ -32,15 +30,11 @@ def open_nd2(path: Path, resources: ExitStack) -> Stack:
     calibrated = file.is_legacy or file.metadata.channels[0].volume.axesCalibrated[0]
     periods = [loop.parameters.periodMs for loop in file.experiment if loop.type == "TimeLoop"]
     pixel_size = square(measure(file.voxel_size().x), measure(file.voxel_size().y)) if calibrated else None
-    return Stack(
-        axes, read, Metadata(path.name, pixel_size, measure(periods[0], "ms", TIMES) if periods else None)
-    )
+    return Stack(axes, read, Metadata(path.name, pixel_size, measure(periods[0], "ms", TIMES) if periods else None))
 
 
 def open_czi(path: Path, resources: ExitStack) -> Stack:
-    file = resources.enter_context(
-        import_extra("pylibCZIrw.czi", "formats", "Reading CZI").open_czi(str(path))
-    )
+    file = resources.enter_context(import_extra("pylibCZIrw.czi", "formats", "Reading CZI").open_czi(str(path)))
     box, scenes = file.total_bounding_box, sorted(file.scenes_bounding_rectangle)
     letters = {TIME: "T", "channel": "C", "z": "Z"}
     axes = {name: box[letter][1] - box[letter][0] for name, letter in letters.items()}
@@ -65,10 +59,8 @@ def open_lif(path: Path, resources: ExitStack, chosen: int | None = None) -> Sta
     file = resources.enter_context(import_extra("liffile", "formats", "Reading LIF").LifFile(path))
     images = [image for image in file.images if "T" in image.sizes] or list(file.images)
     positions = [(image, tile) for image in images for tile in range(image.sizes.get("M", 1))]
-    image, _ = positions[chosen if chosen in range(len(positions)) else 0]  # type: ignore[index]
-    letters = {
-        name: letter for name, letter in ((TIME, "T"), ("z", "Z"), ("channel", "C")) if letter in image.sizes
-    }
+    image, _ = positions[chosen if chosen and 0 < chosen < len(positions) else 0]
+    letters = {name: letter for name, letter in ((TIME, "T"), ("z", "Z"), ("channel", "C")) if letter in image.sizes}
 
     def read(place: Place) -> Frame:
         tile = {"M": positions[place["position"]][1]} if "M" in image.sizes else {}

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -72,9 +73,7 @@ class VideoSource(Source):
         except av.FFmpegError:
             self.metadata = replace(self.metadata, truncation=f"The video is damaged after {packets} frames.")
         if packets < (promised := self.metadata.frame_count or 0):
-            self.metadata = replace(
-                self.metadata, truncation=f"Of {promised} frames promised, {packets} exist."
-            )
+            self.metadata = replace(self.metadata, truncation=f"Of {promised} frames promised, {packets} exist.")
 
 
 def _pixels(image: av.VideoFrame) -> Pixels:
@@ -86,7 +85,5 @@ def _pixels(image: av.VideoFrame) -> Pixels:
         return image.to_ndarray(format="gray16le" if bits > 8 else "gray")
     # The luma plane as stored. Converting it would stretch its range and round it again.
     dtype = np.dtype("u1" if bits <= 8 else ">u2" if layout.is_big_endian else "<u2")
-    plane = image.planes[0]
-    return np.frombuffer(plane, dtype).reshape(-1, plane.line_size // dtype.itemsize)[
-        : image.height, : image.width
-    ]
+    plane: Any = image.planes[0]
+    return np.frombuffer(plane, dtype).reshape(-1, plane.line_size // dtype.itemsize)[: image.height, : image.width]

@@ -112,7 +112,5 @@ class Swimmers:
 
     def _velocities(self, cells: int, rng: np.random.Generator) -> Floats:
         direction = rng.standard_normal((cells, 3))
-        speed = rng.gamma(self.width**-2, self.speed * self.width**2, cells) * (
-            rng.random(cells) < self.share
-        )
+        speed = rng.gamma(self.width**-2, self.speed * self.width**2, cells) * (rng.random(cells) < self.share)
         return direction[:, :2] * (speed / np.linalg.norm(direction, axis=1))[:, None]

@@ -25,15 +25,11 @@ class SimulatedSource(Source):
         for change in changes:
             key, _, value = change.strip().partition("=")
             if key not in ("seed", "size", "frames") or not value.isdecimal():
-                raise InputError(
-                    f"{change!r} is not a change to a scenario. Write sim:{name},seed=3,size=256."
-                )
+                raise InputError(f"{change!r} is not a change to a scenario. Write sim:{name},seed=3,size=256.")
             numbers[key] = int(value)
         self._seed = numbers.pop("seed", 0)
         base = SCENARIOS[name]
-        self.scenario = replace(
-            base, size=numbers.get("size", base.size), frames=numbers.get("frames", base.frames)
-        )
+        self.scenario = replace(base, size=numbers.get("size", base.size), frames=numbers.get("frames", base.frames))
         if not 16 <= self.scenario.size <= 8192:
             raise InputError(f"A size of {self.scenario.size} px cannot be simulated. Choose 16 to 8192.")
         self.metadata = Metadata(

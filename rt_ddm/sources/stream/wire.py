@@ -17,9 +17,7 @@ from rt_ddm.intake.screen import MAX_SIDE
 END = {"htype": "rt-ddm-end-1.0"}
 MAX_HEADER = 1 << 16
 MAX_MESSAGE = 4 * MAX_SIDE**2
-_TYPES = {
-    np.dtype(code).name: code for code in ("u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8")
-}
+_TYPES = {np.dtype(code).name: code for code in ("u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8")}
 _CALIBRATION = {"pixel_size": "pixel_size_um", "frame_interval": "frame_interval_s", "exposure": "exposure_s"}
 
 
@@ -69,9 +67,7 @@ def decode(parts: list[Any]) -> Message | None:
         raise BadMessage("the header is not followed by pixels")
 
     about: dict[str, Any] = {
-        name: value
-        for name, key in _CALIBRATION.items()
-        if 1e-12 < (value := _number(header, key) or 0) < 1e9
+        name: value for name, key in _CALIBRATION.items() if 1e-12 < (value := _number(header, key) or 0) < 1e9
     }
     if isinstance(codec := header.get("lossy_codec"), str) and codec.isalnum():
         about["lossy_codec"] = codec[:20]
@@ -80,26 +76,18 @@ def decode(parts: list[Any]) -> Message | None:
     else:
         pixels, about["lossy_codec"] = _jpeg(parts[1]), "JPEG"
     number = _number(header, "frame")
-    frame = Frame(
-        pixels, int(number) if number is not None and number % 1 == 0 else None, _number(header, "timeStamp")
-    )
+    frame = Frame(pixels, int(number) if number is not None and number % 1 == 0 else None, _number(header, "timeStamp"))
     return Message(frame, about, header.get("waits") is True)
 
 
 def _number(header: dict[str, Any], key: str) -> float | None:
     value = header.get(key)
-    return (
-        value
-        if isinstance(value, int | float) and not isinstance(value, bool) and not abs(value) > 2**64
-        else None
-    )
+    return value if isinstance(value, int | float) and not isinstance(value, bool) and not abs(value) > 2**64 else None
 
 
 def _array(header: dict[str, Any], payload: Any) -> Pixels:
     shape, name = header["shape"], str(header.get("type", header.get("dtype"))).lower()
-    if not (
-        isinstance(shape, list) and len(shape) in (2, 3) and all(type(n) is int and n > 0 for n in shape)
-    ):
+    if not (isinstance(shape, list) and len(shape) in (2, 3) and all(type(n) is int and n > 0 for n in shape)):
         raise BadMessage("the shape is not that of an image")
     if isinstance(header.get("htype"), list):  # older areaDetector plug-ins give x first
         shape = shape[::-1]

@@ -57,14 +57,10 @@ class Job:
     def _fingerprint(self) -> str:
         """Sizes, and no dates or folders, so that a copied or moved experiment still counts as done."""
         files = self.path.rglob("*") if self.path.is_dir() else [self.path]
-        return json.dumps(
-            [self.path.name, sum(file.stat().st_size for file in files), self.options], sort_keys=True
-        )
+        return json.dumps([self.path.name, sum(file.stat().st_size for file in files), self.options], sort_keys=True)
 
 
-def plan_jobs(
-    arguments: Iterable[str], options: dict[str, Any], folder: Path, *, overwrite: bool
-) -> list[Job]:
+def plan_jobs(arguments: Iterable[str], options: dict[str, Any], folder: Path, *, overwrite: bool) -> list[Job]:
     """A sheet's cells win over the command's options."""
     rows: list[Row] = []
     for argument in arguments:
@@ -75,9 +71,7 @@ def plan_jobs(
     jobs = []
     for row, name in zip(rows, _names(rows), strict=True):
         timed = "fps" in row.options or "frame_interval" in row.options
-        shared = {
-            key: value for key, value in options.items() if not (timed and key in ("fps", "frame_interval"))
-        }
+        shared = {key: value for key, value in options.items() if not (timed and key in ("fps", "frame_interval"))}
         output = (folder / f"{name}.nc").absolute()
         jobs.append(Job(name, row.path.absolute(), shared | row.options, row.labels, output, overwrite))
     return jobs

@@ -39,9 +39,7 @@ def read_sheet(path: Path) -> list[Row]:
                 f"Line {line} of {path} has {len(cells)} cells under {len(header)} headings. "
                 "If it has decimal commas, save the sheet with semicolons."
             )
-        values = {
-            key: (text, unit) for (key, unit), text in zip(columns, cells, strict=False) if key and text
-        }
+        values = {key: (text, unit) for (key, unit), text in zip(columns, cells, strict=False) if key and text}
         if "file" not in values:
             raise InputError(f"Line {line} of {path} names no file. Fill it in, or delete the line.")
         file = path.parent / values.pop("file")[0].replace("\\", "/")
@@ -59,18 +57,14 @@ def _cells(path: Path) -> list[tuple[int, list[str]]]:
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
         try:
-            rows = [
-                (reader.line_num, [cell.strip(" \t\xa0\ufeff\u200b\x1a") for cell in row]) for row in reader
-            ]
+            rows = [(reader.line_num, [cell.strip(" \t\xa0\ufeff\u200b\x1a") for cell in row]) for row in reader]
         except csv.Error as error:
             raise InputError(f"{path} is not a readable sheet ({error}). Save it as CSV.") from error
         rows = [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("# ")]
         for start, (_, cells) in enumerate(rows):
             if any(_key(cell) in FILE_COLUMNS for cell in cells):
                 return [rows[start], *(row for row in rows[start + 1 :] if row[1] != cells)]
-    raise InputError(
-        f'{path} has no column headed "file". Add a row of headings, such as file,pixel_size,fps.'
-    )
+    raise InputError(f'{path} has no column headed "file". Add a row of headings, such as file,pixel_size,fps.')
 
 
 def _decode(path: Path) -> str:
@@ -102,9 +96,7 @@ def _column(path: Path, heading: str) -> tuple[str, str]:
         if key.replace("_", "") == known.replace("_", ""):
             return _SYNONYMS.get(known, known), unit
     if close := difflib.get_close_matches(key, OPTIONS, 1, cutoff=0.85):
-        raise InputError(
-            f"{path} has a column {heading!r}. If it means {close[0]}, call it that; if not, rename it."
-        )
+        raise InputError(f"{path} has a column {heading!r}. If it means {close[0]}, call it that; if not, rename it.")
     return _key(heading), ""
 
 

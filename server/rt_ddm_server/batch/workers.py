@@ -19,9 +19,7 @@ Finished = Generator[tuple[Job, Outcome], None, None]
 def on_this_machine(jobs: list[Job], processes: int | None) -> Finished:
     if not jobs:
         return
-    pool = ProcessPoolExecutor(
-        min(processes or min(usable_cores(), MAX_PROCESSES), len(jobs)), get_context("spawn")
-    )
+    pool = ProcessPoolExecutor(min(processes or min(usable_cores(), MAX_PROCESSES), len(jobs)), get_context("spawn"))
     orphans = []
     try:
         futures = {pool.submit(job.run): job for job in jobs}
@@ -43,9 +41,7 @@ def on_cluster(jobs: list[Job], scheduler: str) -> Finished:
     try:
         client = distributed.Client(scheduler, timeout=10)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {scheduler}. Check the address, and that it runs."
-        ) from error
+        raise InputError(f"No Dask scheduler answers at {scheduler}. Check the address, and that it runs.") from error
     with client:
         futures = {client.submit(job.run, pure=False): job for job in jobs}
         for future in distributed.as_completed(futures):

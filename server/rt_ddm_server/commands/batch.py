@@ -19,9 +19,7 @@ ANSWERS = {"diffusion": "um^2/s", "exponent": "1", "radius": "um", "viscosity": 
 
 
 def run(paths: tuple[str, ...], output: Path, scheduler: str | None, jobs: int | None, **given: Any) -> int:
-    options = analysis_options(given) | {
-        axis: given[axis] for axis in AXIS_OPTIONS if given[axis] is not None
-    }
+    options = analysis_options(given) | {axis: given[axis] for axis in AXIS_OPTIONS if given[axis] is not None}
     if not any(path.lower().endswith((".csv", ".tsv", ".txt")) for path in paths):
         settings_of(given)  # A sheet may complete the options. Without one, a mistake would fail every row.
     planned = plan_jobs(paths, options, output, overwrite=given["overwrite"])
@@ -47,13 +45,9 @@ def run(paths: tuple[str, ...], output: Path, scheduler: str | None, jobs: int |
     for entry in failed:
         terminal.say(f"Failed: {entry.name}: {entry.error}")
     done = len(rows) - skipped - len(failed)
-    terminal.say(
-        f"{done} analysed, {skipped} skipped as done, {len(failed)} failed. See {output / TABLE} and {PAGE}."
-    )
+    terminal.say(f"{done} analysed, {skipped} skipped as done, {len(failed)} failed. See {output / TABLE} and {PAGE}.")
     if given["as_json"]:
-        terminal.print_json(
-            [{"name": e.name, "error": e.error or None, "summary": e.summary} for e in entries]
-        )
+        terminal.print_json([{"name": e.name, "error": e.error or None, "summary": e.summary} for e in entries])
     return 2 if len(failed) == len(rows) else 0
 
 
@@ -61,9 +55,7 @@ def _table(rows: list[tuple[Job, Outcome]]) -> Table:
     """Answers in pixels or frames would not fit the headers' units, so those rows leave them empty."""
     labels = list(dict.fromkeys(label for job, _ in rows for label in job.labels))
     answers = [
-        key
-        for key in ANSWERS
-        if key in ("diffusion", "exponent") or any(key in (o.summary or {}) for _, o in rows)
+        key for key in ANSWERS if key in ("diffusion", "exponent") or any(key in (o.summary or {}) for _, o in rows)
     ]
     header = [
         "result",

@@ -20,18 +20,13 @@ def settings_of(given: dict[str, Any]) -> Settings:
 
 def source_options(given: dict[str, Any], settings: Settings) -> SourceOptions:
     chosen = {field.name: given[field.name] for field in fields(SourceOptions) if field.name in given}
-    return SourceOptions(
-        **chosen | {"exposure": settings.exposure, "frame_interval": settings.frame_interval}
-    )
+    chosen |= {"exposure": settings.exposure, "frame_interval": settings.frame_interval}
+    return SourceOptions(**chosen)
 
 
-def check_output(
-    path: Path, flag: str, suffixes: tuple[str, ...], *, overwrite: bool, source: str = ""
-) -> None:
+def check_output(path: Path, flag: str, suffixes: tuple[str, ...], *, overwrite: bool, source: str = "") -> None:
     if path.suffix.lower() not in suffixes:
-        raise InputError(
-            f"{flag} is {path}, which does not end in {suffixes[0]}. Use {path.stem}{suffixes[0]}."
-        )
+        raise InputError(f"{flag} is {path}, which does not end in {suffixes[0]}. Use {path.stem}{suffixes[0]}.")
     check_writable(path, overwrite=overwrite)
     if source and path.suffix.lower() != ".nc" and path.resolve() == Path(source).resolve():
         raise InputError(f"{flag} is {path}, the recording that is being read. Choose another name.")

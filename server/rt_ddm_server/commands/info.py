@@ -51,15 +51,9 @@ def _installation_lines(facts: dict[str, Any]) -> list[str]:
     return [
         f"rt-ddm {facts['version']} on Python {facts['python']}, with {facts['cores']} cores",
         f"Back end: {facts['backend']}",
-        *(
-            f"Extra {name}: {'installed' if found else 'not installed'}"
-            for name, found in facts["extras"].items()
-        ),
+        *(f"Extra {name}: {'installed' if found else 'not installed'}" for name, found in facts["extras"].items()),
         *(f"GenTL producer: {name}" for name in facts["producers"] or ["none found"]),
-        *(
-            "Camera genicam:{serial_number} ({vendor} {model})".format(**camera)
-            for camera in facts["cameras"]
-        ),
+        *("Camera genicam:{serial_number} ({vendor} {model})".format(**camera) for camera in facts["cameras"]),
     ]
 
 

@@ -6,6 +6,7 @@ import time
 import webbrowser
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from rt_ddm_server.commands.given import check_output, settings_of, source_optio
 from rt_ddm_server.live.announce import Announcer
 from rt_ddm_server.live.pacing import parse_speed
 from rt_ddm_server.live.session import Plan, Session, unused_name
+from rt_ddm_server.web.server import WebServer
 
 SWITCH_INTERVAL = 5e-4  # s that the source's thread may wait for the GIL; Python's default is ten times this
 LOG_INTERVAL = 5.0  # s between status lines where they cannot be rewritten in place
@@ -27,14 +29,13 @@ FAREWELL = 1.0  # s that the HTTP routes outlive a run without a page, so that a
 def run(source: str, as_json: bool, no_dashboard: bool, no_browser: bool, **given: Any) -> int:
     plan = _plan(source, given)
     sys.setswitchinterval(SWITCH_INTERVAL)
+    if not no_dashboard:  # A stream starts when it is opened, and would pile up during these imports.
+        import_module("bokeh.server.tornado")
+        import_module("rt_ddm_dashboards.live_page")
     with terminal.interruption() as interrupted, ExitStack() as resources:
-        announce = (
-            resources.enter_context(closing(Announcer(given["announce"]))).send if given["announce"] else None
-        )
+        announce = resources.enter_context(closing(Announcer(given["announce"]))).send if given["announce"] else None
         session = resources.enter_context(closing(Session(plan, terminal.say, announce)))
         if not no_dashboard or given["port"] is not None:
-            from rt_ddm_server.web.server import WebServer
-
             server = WebServer(session, given["host"], given["port"], page=not no_dashboard)
             resources.enter_context(closing(server))
             terminal.say(f"{'HTTP control' if no_dashboard else 'Dashboard'}: {server.address}")
@@ -62,9 +63,7 @@ def _plan(source: str, given: dict[str, Any]) -> Plan:
     output = given["output"] or unused_name(Path(time.strftime(f"rt-ddm-%Y%m%d-%H%M%S{RESULT_SUFFIX}")))
     check_output(output, "--output", (RESULT_SUFFIX,), overwrite=given["overwrite"])
     if given["record"]:
-        check_output(
-            given["record"], "--record", (".tif", ".tiff"), overwrite=given["overwrite"], source=source
-        )
+        check_output(given["record"], "--record", (".tif", ".tiff"), overwrite=given["overwrite"], source=source)
     options = source_options(given, settings)
     return Plan(
         open_source=lambda: open_source(source, options),

@@ -30,9 +30,7 @@ def run(
         try:
             csv.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(
-                f"The folder {csv} cannot be made ({error.strerror}). Choose another."
-            ) from error
+            raise InputError(f"The folder {csv} cannot be made ({error.strerror}). Choose another.") from error
         for name, table in tables(opened).items():
             path = csv / f"{result.stem}-{name}.csv"
             check_writable(path, overwrite=overwrite)

@@ -15,9 +15,7 @@ FORMAT_VERSION = 1
 MAX_DIRECTORIES_BYTES = 2**32 - 2**27  # Beyond this, ImageJ keeps only the first frame's directory.
 
 
-def run(
-    scenario: str, output: Path, frames: int, size: int | None, seed: int, overwrite: bool, as_json: bool
-) -> int:
+def run(scenario: str, output: Path, frames: int, size: int | None, seed: int, overwrite: bool, as_json: bool) -> int:
     name, *changes = scenario.removeprefix("sim:").split(",")
     defaults = [f"seed={seed}", f"frames={frames}", *([f"size={size}"] if size is not None else [])]
     source = SimulatedSource(",".join([name, *defaults, *changes]))

@@ -72,9 +72,7 @@ class Acquisition:
                     if frame is None:
                         continue
                     now = time.monotonic()
-                    marked = replace(
-                        frame, arrival=frame.arrival or now, after_break=frame.after_break or resumed
-                    )
+                    marked = replace(frame, arrival=frame.arrival or now, after_break=frame.after_break or resumed)
                     self.ring.put(marked, wait=self._source.can_wait)
                     self.received, self.last_arrival, resumed = self.received + 1, now, False
         except Exception as error:  # The run ends with its result saved, whatever a driver raises.
@@ -122,6 +120,4 @@ class Acquisition:
         metadata = self._source.metadata
         if not self._refused:
             return metadata
-        return replace(
-            metadata, unreadable=metadata.unreadable + self._refused, unreadable_cause=self._refusal
-        )
+        return replace(metadata, unreadable=metadata.unreadable + self._refused, unreadable_cause=self._refusal)

@@ -44,9 +44,7 @@ def _seconds_between(earlier: Frame, later: Frame, frames: int, interval: float 
     if later.after_break:
         return 0.0
     if earlier.timestamp is not None and later.timestamp is not None and later.timestamp > earlier.timestamp:
-        return (
-            later.timestamp - earlier.timestamp if math.isfinite(later.timestamp - earlier.timestamp) else 0.0
-        )
+        return later.timestamp - earlier.timestamp if math.isfinite(later.timestamp - earlier.timestamp) else 0.0
     if interval:
         return frames * interval
     return max(later.arrival - earlier.arrival, 0.0) if earlier.arrival and later.arrival else 0.0

@@ -42,9 +42,7 @@ class Recorder:
                     while item:
                         writer.write(*item)
                         written, item = written + 1, self._queue.get()
-        except (
-            Exception
-        ) as error:  # A full disk shows as more than one kind of error, and none may end the run.
+        except Exception as error:  # A full disk shows as more than one kind of error, and none may end the run.
             self._failed = True
             self._say(
                 f"Recording stopped after {written} frames: {self._path} cannot be written ({error}). "

@@ -13,7 +13,6 @@ from typing import Any
 
 from rt_ddm import InputError, Result
 from rt_ddm.analysis import still_sums
-from rt_ddm.correlator.backend import choose_backend
 from rt_ddm.correlator.correlator import warm_up
 from rt_ddm.intake.gatherer import Gatherer
 from rt_ddm.judge import Judge
@@ -51,6 +50,8 @@ def unused_name(path: Path) -> Path:
 class Session:
     """Its own thread does every fit and every change. Other threads read `view` and post requests."""
 
+    _view: LiveView  # replaced whole, never changed
+
     def __init__(
         self, plan: Plan, say: Callable[[str], None], announce: Callable[[dict[str, Any]], None] | None = None
     ) -> None:
@@ -64,12 +65,11 @@ class Session:
         self._stop_requested = self._restart_requested = False
         self._still = still_sums(plan.settings)
         self._judge = Judge(plan.settings, plan.stops)
-        self._backend = choose_backend(plan.settings.backend)[1]
+        # Nothing may be compiled or loaded once frames are coming.
+        self._backend = warm_up(plan.settings.backend)
+        import_module("rt_ddm.dataset")
         with ExitStack() as unless_ready:
             self._source = unless_ready.enter_context(plan.open_source())
-            if not self._source.is_recording:  # Nothing may be loaded or compiled once frames are coming.
-                warm_up(plan.settings.backend)
-                import_module("rt_ddm.dataset")
             self._begin(plan.output, plan.record)
             unless_ready.pop_all()
         self.truth = self._source.truth() if isinstance(self._source, SimulatedSource) else None
@@ -245,9 +245,7 @@ class Session:
             return "failed", cause
         if self._gatherer.is_full:
             return "ended", f"The limit of {self._gatherer.analyzed} frames was reached."
-        return (
-            ("stopped", "Stopped by the user.") if self._stop_requested else ("ended", "The frames ran out.")
-        )
+        return ("stopped", "Stopped by the user.") if self._stop_requested else ("ended", "The frames ran out.")
 
     def _publish(self, result: Result) -> None:
         if self.has_viewers:
@@ -262,9 +260,7 @@ class Session:
             result.save(self._view.output)
         except Exception as error:  # HDF5 reports a full disk in several ways.
             if self._can_save or final:
-                self._note(
-                    f"The result cannot be saved to {self._view.output}: {error} Free some disk space."
-                )
+                self._note(f"The result cannot be saved to {self._view.output}: {error} Free some disk space.")
             self._can_save, self.exit_status = False, 1 if final else self.exit_status
             return False
         self._can_save = True

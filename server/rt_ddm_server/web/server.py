@@ -77,9 +77,7 @@ class WebServer:
         self._loop.call_soon_threadsafe(self._closing.set)
         self._thread.join(5)
 
-    async def _serve(
-        self, session: Session, sockets: list[socket.socket], page: bool, ready: Future[Any]
-    ) -> None:
+    async def _serve(self, session: Session, sockets: list[socket.socket], page: bool, ready: Future[Any]) -> None:
         application = _with_page(session) if page else Application(routes(session))
         application.add_transform(_headers_for(self._guard))
         server, closing = HTTPServer(_Gate(self._guard, application), max_body_size=MAX_BODY), asyncio.Event()

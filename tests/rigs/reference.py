@@ -20,9 +20,7 @@ def structure_function(frames, lags):
     rows = []
     for lag in lags:
         steps = [
-            image - frames[i - lag].astype(float)
-            for i, image in frames.items()
-            if i - lag in frames and due(lag, i)
+            image - frames[i - lag].astype(float) for i, image in frames.items() if i - lag in frames and due(lag, i)
         ]
         power = np.mean(np.abs(np.fft.fft2(steps, norm="ortho")) ** 2, axis=0)
         rows.append(ring_means(power, power.shape))

@@ -1,0 +1,91 @@
+import json
+import os
+import shutil
+from itertools import islice
+from pathlib import Path
+
+for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+import numpy as np  # noqa: E402
+import pytest  # noqa: E402
+from hypothesis import settings  # noqa: E402
+
+import rt_ddm  # noqa: E402
+from rigs.programs import Program  # noqa: E402
+from rt_ddm.sources.simulator.scenarios import SCENARIOS  # noqa: E402
+from rt_ddm_server.cli import status_of  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and os.environ.get("RT_DDM_FORBID_SKIPS") and not item.get_closest_marker("gpu"):
+        report.outcome, report.longrepr = "failed", f"Skipped, which this run forbids: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    if not (folder := os.environ.get("RT_DDM_TEST_DATA")):
+        pytest.skip("RT_DDM_TEST_DATA does not name the folder of public data")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def compiler():
+    return shutil.which("g++") or pytest.skip("g++ is not installed")
+
+
+@pytest.fixture(scope="session")
+def beads():
+    """900 frames whose true D is 0.5 px^2/frame."""
+    movie = np.array(list(islice(SCENARIOS["beads"].movie(7), 900)))
+    movie.flags.writeable = False
+    return movie
+
+
+@pytest.fixture(scope="session")
+def clip(beads):
+    """A short, small movie whose values fit every pixel type."""
+    return (beads[:120, :64, :64] // 8).astype(np.uint8)
+
+
+@pytest.fixture(scope="session")
+def clip_summary(clip):
+    return rt_ddm.analyze(clip).summary()
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command in this process. Returns its output, parsed where it is JSON, or its error text."""
+
+    def run(*arguments, status=0):
+        code = status_of([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        assert code == status, err
+        return err if status else json.loads(out) if "--json" in arguments else out
+
+    return run
+
+
+@pytest.fixture
+def start():
+    """Starts a command as a process of its own, which does not outlive the test."""
+    programs = []
+
+    def launch(*arguments, **options):
+        programs.append(Program(*arguments, **options))
+        return programs[-1]
+
+    yield launch
+    for program in programs:
+        program.close()

@@ -1,0 +1,154 @@
+"""The pages, in a real Chromium."""
+
+import shutil
+import signal
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+
+import rt_ddm
+from rigs.checks import wait_for
+from rt_ddm_dashboards.chart import Chart, Drawing, Series
+from rt_ddm_dashboards.preview import SATURATED, thumbnail
+
+HOSTILE = "<img src=x onerror=alert(1)>.tif"
+MODEL = "name => Bokeh.documents[0].get_model_by_name(name)"
+
+
+@pytest.fixture
+def visit():
+    """Opens pages, and afterwards checks that none logged an error, ran an alert or left the machine."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not on PATH")
+    faults = []
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=["--disable-background-networking"])
+
+        @contextmanager
+        def opened(address):
+            page = browser.new_context(viewport={"width": 1280, "height": 720}).new_page()
+            page.set_default_timeout(90_000)
+            page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+            page.on("pageerror", faults.append)
+            page.on("dialog", faults.append)
+            near = ("http://127.0.0.1", "file:", "data:", "blob:")
+            page.on("request", lambda request: request.url.startswith(near) or faults.append(request.url))
+            page.goto(address)
+            yield page
+            page.context.close()
+
+        yield opened
+        browser.close()
+    assert not faults
+
+
+def data(page, source, column):
+    return page.evaluate(f"([name, key]) => Array.from(({MODEL})(name).data[key])", [source, column])
+
+
+def shows(page, state):
+    page.locator("#state", has_text=state).wait_for()
+
+
+def press(page, label):
+    page.get_by_role("button", name=label).click()
+
+
+def type_precision(page, text):
+    page.locator("input[type=text]").fill(text)
+    page.keyboard.press("Enter")
+
+
+def test_every_control_in_two_browsers(start, visit):
+    live = start("demo", "--port", 0, "--no-browser", "--output", "run.nc", "--precision", "0.5%", "--speed", 0.7)
+    with visit(live.address) as page, visit(live.address) as other:
+        shows(page, "Acquiring")
+        points = "Mean squared displacement: points"
+        before = wait_for(lambda: data(page, points, "y"))
+        x_range = f"({MODEL})('Mean squared displacement').x_range"
+        page.mouse.move(150, 350)
+        page.mouse.down()
+        page.mouse.move(220, 350, steps=3)
+        page.mouse.up()
+        panned = page.evaluate(f"{x_range}.start")
+        before = data(page, points, "y")
+        wait_for(lambda: data(page, points, "y") != before)
+        assert page.evaluate(f"{x_range}.start") == panned
+
+        type_precision(page, "soon")
+        page.get_by_text("which is not a number").wait_for()
+        press(other, "Stop")
+        shows(page, "Stopped")
+        press(page, "Keep going")
+        shows(other, "Acquiring")
+        other.locator("button.bk-active", has_text="Keep going").wait_for()
+        type_precision(page, "15%")
+        other.locator("#reason", has_text="and going on").wait_for()
+        press(other, "Keep going")
+        shows(page, "Converged")
+        other.reload()
+        shows(other, "Converged")
+        assert other.locator("#answer").inner_text() == page.locator("#answer").inner_text()
+        assert page.evaluate("document.documentElement.scrollHeight") <= 720
+
+        page.get_by_placeholder("Choose the wave vectors").click()
+        page.locator(".choices__item--choice").nth(3).click()
+        wait_for(lambda: len(data(page, "Intermediate scattering function: lines", "label")) == 1)
+        page.keyboard.press("Escape")
+        for tab in ("Structure function", "Decay rate", "D over time"):
+            page.locator(".bk-tab", has_text=tab).click()
+            wait_for(lambda tab=tab: data(page, f"{tab}: points", "y"))
+        press(page, "Light")
+        wait_for(lambda: page.evaluate(f"({MODEL})('D over time').background_fill_color") == "#ffffff")
+        assert page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(242, 244, 247)"
+
+        for label, name in (("MSD CSV", "a.csv"), ("ISF CSV", "b.csv"), ("netCDF", "c.nc"), ("Report", "d.html")):
+            with page.expect_download() as download:
+                page.get_by_role("link", name=label).click()
+            download.value.save_as(name)
+        assert "isf_low" in Path("b.csv").read_text(encoding="utf-8-sig")
+        assert rt_ddm.load("c.nc").summary() == rt_ddm.load("run.nc").summary()
+        press(page, "New sample")
+        other.get_by_text("run-2.nc").wait_for()
+    live.process.send_signal(signal.SIGINT)
+    live.finish()
+    assert rt_ddm.load("run.nc").summary()["state"] == "converged"
+    assert Path("run-2.nc").exists()
+
+
+def test_a_hostile_name_stays_text_on_every_page(cli, start, visit, beads):
+    tifffile.imwrite(HOSTILE, beads[:200])
+    options = ("--pixel-size", 0.2, "--fps", 50, "--temperature", "25C", "--radius", 0.2, "--model", "stretched")
+    live = start("live", HOSTILE, *options, "--speed", "max", "--port", 0, "--no-browser", "--output", "run.nc")
+    with visit(live.address) as page:
+        shows(page, "Ended")
+        page.get_by_text(HOSTILE).wait_for()
+        for tab, plot in (("Moduli", "Moduli"), ("Model", "Fitted ISF")):
+            page.locator(".bk-tab", has_text=tab).click()
+            wait_for(lambda plot=plot: data(page, f"{plot}: points", "y"))
+    cli("report", "run.nc")
+    with visit(Path("run.html").absolute().as_uri()) as page:
+        page.get_by_role("heading", name=HOSTILE).wait_for()
+        assert data(page, "Mean squared displacement: points", "y")
+    Path("sheet.csv").write_text(f"file\n{HOSTILE}\n<b>missing.tif\n")
+    cli("batch", "sheet.csv", "--output", "out")
+    with visit(Path("out/comparison.html").absolute().as_uri()) as page:
+        page.get_by_text("<b>missing.tif").wait_for()
+
+
+@pytest.mark.parametrize("bound", [np.nan, 0.0, -1.0])
+def test_a_band_without_a_bound_is_drawn_wide(bound):
+    chart, x = Chart("plot", "log", "log", "top_left", 300), np.array([1.0, 2, 3])
+    chart.draw(Drawing("x", "y", [Series("curve", x, x, np.array([0.9, bound, 2.9]), np.array([1.1, 2.1, np.nan]))]))
+    (outline,) = chart.figure.select_one({"name": "plot: bands"}).data["ys"]
+    assert 0 < outline[1] < 1e-3
+    assert outline[3] > 1e3
+
+
+def test_the_preview_marks_only_saturated_pixels(beads):
+    frame = beads[0].copy()
+    assert thumbnail(frame).max() < SATURATED
+    frame[:4, :5] = 4095
+    assert np.sum(thumbnail(frame) == SATURATED) == 20

@@ -1,0 +1,1 @@
+"""What the tests stand on: references, a GenTL producer, a stand-in GPU, and running programs."""
