@@ -75,16 +75,17 @@ def trend_message(found: Estimate) -> str:
 def obstacle(found: Estimate, observed: Observed) -> tuple[str, str]:
     """Why there is no MSD."""
     fit = found.fit
-    if fit and (fall := float(np.median(fit.model.exponent[0]))) > 0.7:
+    # In a fast sample, most of the rise that is seen lies within the first three lags.
+    if fit and np.median(np.diff(fit.observed.value[[0, 2, -1]], axis=0).argmax(axis=0)) == 0:
+        fall = max(float(np.median(fit.model.exponent[0])), 0.3)
         return "too_fast", (
             f"The image loses {-np.expm1(-fall):.0%} of its correlation within one frame. "
             f"Raise {_frame_rate(found, max(3, fall / 0.1))}, or lower the magnification."
         )
     if fit:
-        fall = min(float(np.sort(np.max(1 - fit.model.isf, axis=0))[-3]), 0.99)
         return "too_slow", (
-            f"The image loses only about {fall:.0%} of its correlation within the longest usable lag "
-            f"({_time(found, observed.lags[-1])}), too little to fix the size of the motion. Record for "
+            "The image loses little of its correlation within the longest usable lag "
+            f"({_time(found, observed.lags[-1])}), so the size of the motion is not fixed. Record for "
             "longer, or raise the magnification."
         )
     low = observed.value[0, 2 : max(6, observed.q.size // 8)].mean()

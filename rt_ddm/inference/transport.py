@@ -13,6 +13,7 @@ MIN_BANDS_PER_LAG = 3
 MAX_EXPONENT = 2.5  # of q^2 MSD / 4; beyond it a band has under 10% of its decay left
 MIN_SENSITIVITY = 0.05  # d log D / d log MSD; below it a fault in the noise floor is magnified 20 times
 MAX_ERROR = 0.4  # relative; beyond it the fit is far from linear, and its interval means little
+MAX_NEGATIVE_FLOOR = 0.1  # of the first lag's D. Noise is never negative, but a tiny floor may be fitted so.
 MIN_FALL = 0.4  # of f. Until some bands fall this far, only the product of A and the MSD is known.
 
 
@@ -31,8 +32,12 @@ class Transport:
     msd_doubt: Floats  # the part of the MSD's half-width that more frames do not shrink
 
 
-def has_decayed(fit: Fit) -> bool:
-    return int(np.sum(np.max(1 - fit.model.isf, axis=0) > MIN_FALL)) >= MIN_BANDS_PER_LAG
+def seen_fall(fit: Fit) -> float:
+    """How far f falls between the measured lags, in the bands where it falls most.
+
+    The fall before the first lag does not count. A fit can invent that, at the price of a lower floor.
+    """
+    return float(np.sort(np.ptp(fit.model.isf, axis=0))[-MIN_BANDS_PER_LAG])
 
 
 def transport(fit: Fit, *, remove_drift: bool, exposure: float | None, lossy: bool) -> Transport | None:
@@ -40,7 +45,8 @@ def transport(fit: Fit, *, remove_drift: bool, exposure: float | None, lossy: bo
     constraining = _constraining(fit)
     precise = fit.msd.error < MAX_ERROR * fit.msd.value
     rows = _longest_run((constraining.sum(axis=1) >= MIN_BANDS_PER_LAG) & precise)
-    if rows.size < MIN_LAGS or not has_decayed(fit):
+    physical = fit.model.floor[0].mean() > -MAX_NEGATIVE_FLOOR * fit.observed.value[0].mean()
+    if rows.size < MIN_LAGS or seen_fall(fit) < MIN_FALL or not physical:
         return None
     decade = rows[fit.observed.lags[rows] <= 10 * fit.observed.lags[rows[0]]]
     decade = rows[: max(decade.size, MIN_LAGS)]

@@ -70,5 +70,5 @@ def test_bench_and_info(cli):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys; from rt_ddm_server.cli import status_of; status_of(['live', '-h']); assert 'numpy' not in sys.modules"
+    script = "import sys, rt_ddm_server.cli as c; c.status_of(['live', '-h']); assert 'numpy' not in sys.modules"
     assert b"--pixel-size" in subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout

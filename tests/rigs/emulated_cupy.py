@@ -80,7 +80,7 @@ def _launch(launcher, backwards, grid, block, arguments):
 
     def run():
         values = [np.array(np.uintp(a.ctypes.data) if isinstance(a, DeviceArray) else a) for a in arguments]
-        shape = np.array([*grid, 1][:2] + [*block, backwards, len(values)], np.uint32)
+        shape = np.array([*(*grid, 1)[:2], *block, backwards, len(values)], np.uint32)
         addresses = np.array([value.ctypes.data for value in values], np.uintp)
         sizes = np.array([value.nbytes for value in values], np.uintp)
         outcome = launcher(shape.ctypes, addresses.ctypes, sizes.ctypes)

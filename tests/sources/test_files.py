@@ -54,14 +54,15 @@ def ome_set(folder, frames):
     Path(folder).mkdir()
     half, names = len(frames) // 2, ("a.ome.tif", "b.ome.tif")
     parts = "".join(
-        f'<TiffData FirstT="{i * half}" IFD="0" PlaneCount="{half}"><UUID FileName="{name}">urn:uuid:{i}</UUID></TiffData>'
+        f'<TiffData FirstT="{i * half}" IFD="0" PlaneCount="{half}">'
+        f'<UUID FileName="{name}">urn:uuid:{i}</UUID></TiffData>'
         for i, name in enumerate(names)
     )
     for i, name in enumerate(names):
         xml = (
             f'<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="urn:uuid:{i}">'
-            f'<Image ID="Image:0"><Pixels DimensionOrder="XYCZT" Type="uint8" SizeX="64" SizeY="64" SizeC="1" SizeZ="1" '
-            f'SizeT="{len(frames)}">{parts}</Pixels></Image></OME>'
+            f'<Image ID="Image:0"><Pixels DimensionOrder="XYCZT" Type="uint8" SizeX="64" SizeY="64" '
+            f'SizeC="1" SizeZ="1" SizeT="{len(frames)}">{parts}</Pixels></Image></OME>'
         )
         tifffile.imwrite(Path(folder, name), frames[i * half : (i + 1) * half], description=xml, metadata=None)
 

@@ -25,15 +25,15 @@ def test_shape_and_calibration(cli, public_data, pattern, axes, pixel_size, inte
     (path,) = (public_data / "formats").glob(pattern)
     facts = cli("info", path, "--json")
     assert facts["axes"] == axes
-    assert facts["pixel_size"] == pytest.approx(pixel_size, rel=1e-5)
-    assert facts["frame_interval"] == pytest.approx(interval, rel=0.005)
+    assert facts["pixel_size"] == (pixel_size and pytest.approx(pixel_size, rel=1e-5))
+    assert facts["frame_interval"] == (interval and pytest.approx(interval, rel=0.005))
     last = {axis: size - 1 for axis, size in axes.items() if axis in AXIS_OPTIONS}
     for axis in last:
         assert f"--{axis}" in cli("analyze", path, status=2)
     with open_source(path, SourceOptions(**last)) as source:
         assert [frame.pixels.shape[:2] for frame in source.frames()] == [(axes["y"], axes["x"])] * axes["time"]
     summary = cli("analyze", path, *(f"--{axis}={index}" for axis, index in last.items()), "--json")
-    assert summary["frame_interval"] == pytest.approx(interval, rel=0.25)
+    assert summary["frame_interval"] == (interval and pytest.approx(interval, rel=0.25))
 
 
 def test_a_z_stack_with_timestamps_is_still_no_time_series(cli, public_data):

@@ -1,0 +1,45 @@
+"""Streams 512 x 512 uint16 over loopback into a live run, with its refits and a browser attached.
+
+The sender is a PUB socket that never waits, so a receiver that falls behind loses frames.
+"""
+
+import argparse
+import json
+import time
+
+import zmq
+
+from rt_ddm.frames import Frame, Metadata
+from rt_ddm.sources.stream import wire
+from speed import film, played
+from watched import browser, live, show
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fps", type=float, default=300)
+    parser.add_argument("--seconds", type=float, default=300)
+    given = parser.parse_args()
+    frames, count = film(512), round(given.fps * given.seconds)
+    header = json.loads(wire.encode(Frame(frames[0]), Metadata("", 0.2, 1 / given.fps), waits=False)[0])
+    with zmq.Context() as context, context.socket(zmq.XPUB) as sender:
+        sender.setsockopt(zmq.SNDHWM, 128)
+        port = sender.bind_to_random_port("tcp://127.0.0.1")
+        with live(f"tcp://127.0.0.1:{port}") as run, browser() as page:
+            sender.recv()
+            show(page, run.address)
+            start, memory = time.monotonic(), []
+            for number, frame in enumerate(played(frames, count)):
+                time.sleep(max(start + number / given.fps - time.monotonic(), 0))
+                sender.send_multipart([json.dumps(header | {"frame": number}).encode(), frame], copy=False)
+                if (number + 1) % (count // 10) == 0:
+                    memory.append(f"{run.megabytes():.0f}")
+            seconds = time.monotonic() - start
+            sender.send_multipart([json.dumps(wire.END).encode(), b""])
+            page.locator("#state", has_text="Ended").wait_for()
+            print(f"Sent {count} frames in {seconds:.1f} s. Frames: {run.status()['frames']}.")
+            print(f"MB after each tenth of the run: {', '.join(memory)}")
+
+
+if __name__ == "__main__":
+    main()
