@@ -41,7 +41,7 @@ def throughput(rounds: int) -> None:
                 pass
             if done.is_set():
                 return
-            socket.send_multipart([header, frame], copy=False)
+            socket.send_multipart([header, frame.data], copy=False)
             sent[0] += 1
 
     def rate() -> float:

@@ -1,7 +1,7 @@
 """Frames per second and memory, beside one FFT and beside other DDM packages. Run it on an idle machine.
 
-Every figure comes from a process of its own. Frames are simulated beads as uint16 in memory. Ours include
-every refit of the stop rule, and a last one with the Gaussian process.
+Each figure is the median of three runs, each in a process of its own. Frames are simulated beads as uint16 in
+memory. Ours include every refit of the stop rule, and a last one with the Gaussian process.
 """
 
 import os
@@ -28,6 +28,7 @@ FILM_BYTES = 100 << 20  # played forwards and backwards in turn, so that motion 
 FRAMES = {256: 4000, 512: 2000, 1024: 1000, 2048: 300}
 PEER_FRAMES = 500
 KEPT_RINGS = 100
+REPEATS = 3
 
 
 def film(side: int) -> Pixels:
@@ -82,10 +83,10 @@ def ours(side: int, count: int, rings: int | None = None) -> tuple[float, float,
 
     seconds, peak = timed(work)
     refit = statistics.median(timed(lambda: analyzer.estimate().dataset)[0] for _ in range(7))
-    return seconds / count, peak - frames.nbytes / 1e6, min(before, fft_time(frames[0])), refit
+    return seconds / count, peak - frames.nbytes / 1e6, (before + fft_time(frames[0])) / 2, refit
 
 
-def with_cddm(rings: int | None) -> tuple[float, float]:
+def with_cddm(rings: int | None) -> float:
     os.environ.update(CDDM_DOUBLE_PRECISION="0", CDDM_TARGET_PARALLEL="1", CDDM_FASTMATH="1")
     from cddm.conf import set_rfft2lib
     from cddm.fft import rfft2
@@ -100,30 +101,27 @@ def with_cddm(rings: int | None) -> tuple[float, float]:
         return log_merge(*normalize_multi(*sums, norm=1))
 
     work(64)
-    seconds, peak = timed(lambda: work(PEER_FRAMES))
-    return seconds / PEER_FRAMES, peak - frames.nbytes / 1e6
+    return timed(lambda: work(PEER_FRAMES))[0] / PEER_FRAMES
 
 
-def with_fastddm() -> tuple[float, float]:
+def with_fastddm() -> float:
     import fastddm
 
     frames = np.array(list(played(film(512), PEER_FRAMES)))
     lags = np.unique(np.geomspace(1, PEER_FRAMES - 1, 29).astype(int)).tolist()
-    seconds, peak = timed(
-        lambda: fastddm.azimuthal_average(fastddm.ddm(frames, lags, core="cpp", mode="fft"), bins=256)
-    )
-    return seconds / PEER_FRAMES, peak - frames.nbytes / 1e6
+    seconds, _ = timed(lambda: fastddm.azimuthal_average(fastddm.ddm(frames, lags, core="cpp", mode="fft"), bins=256))
+    return seconds / PEER_FRAMES
 
 
 def apart(function: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        return np.median([pool.submit(function, *arguments).result() for _ in range(REPEATS)], axis=0)
 
 
 def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     table_head("Frame", "Frames", "Frames/s", "ms per frame", "ms per `rfft2`", "Ratio", "Peak MB", "ms per refit")
-    per_frame = {}
+    per_frame: dict[int, float] = {}
     for side, count in (*FRAMES.items(), (512, 10_000), (512, 20_000)):
         seconds, peak, fft, refit = apart(ours, side, count)
         per_frame.setdefault(side, seconds)
@@ -131,13 +129,13 @@ def main() -> None:
         table_row(f"{side} x {side}", count, *cells, f"{peak:.0f}", f"{refit * 1e3:.0f}")
 
     print()
-    table_head("Package at 512 x 512", "Frames/s", "Peak MB", "rt-ddm, frames/s", "Times as fast")
-    for name, (seconds, peak), own in (
+    table_head("Package at 512 x 512", "Frames/s", "rt-ddm, frames/s", "Times as fast")
+    for name, seconds, own in (
         ("cddm, all rings", apart(with_cddm, None), per_frame[512]),
         ("fastddm, all rings", apart(with_fastddm), per_frame[512]),
         (f"cddm, {KEPT_RINGS} rings", apart(with_cddm, KEPT_RINGS), apart(ours, 512, FRAMES[512], KEPT_RINGS)[0]),
     ):
-        table_row(name, f"{1 / seconds:.0f}", f"{peak:.0f}", f"{1 / own:.0f}", f"{seconds / own:.1f}")
+        table_row(name, f"{1 / seconds:.0f}", f"{1 / own:.0f}", f"{seconds / own:.1f}")
 
     command = [sys.executable, "-m", "rt_ddm_server", "--help"]
     helped = statistics.median(timed(lambda: subprocess.run(command, capture_output=True))[0] for _ in range(5))

@@ -31,7 +31,7 @@ def main() -> None:
             start, memory = time.monotonic(), []
             for number, frame in enumerate(played(frames, count)):
                 time.sleep(max(start + number / given.fps - time.monotonic(), 0))
-                sender.send_multipart([json.dumps(header | {"frame": number}).encode(), frame], copy=False)
+                sender.send_multipart([json.dumps(header | {"frame": number}).encode(), frame.data], copy=False)
                 if (number + 1) % (count // 10) == 0:
                     memory.append(f"{run.megabytes():.0f}")
             seconds = time.monotonic() - start

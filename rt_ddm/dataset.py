@@ -12,6 +12,7 @@ from rt_ddm.inference.isf import isf
 from rt_ddm.inference.noise_floor import noise_variance_of_d
 from rt_ddm.inference.sampling import Interval
 from rt_ddm.inference.stop import watched_rows
+from rt_ddm.inference.weighted import crossing
 from rt_ddm.snapshot import BlockSums
 
 GRID = ("lag_time", "q_band")
@@ -103,7 +104,7 @@ def _add_isf(out: _Builder, found: Estimate, fit: Fit) -> None:
 
 def _decay_rate(lag_time: Floats, isf: Floats) -> Floats:
     fallen = np.log(np.maximum.accumulate(-np.log(np.clip(isf, 1e-3, 1 - 1e-6)), axis=0))
-    return np.exp([-np.interp(0, band, np.log(lag_time), np.nan, np.nan) for band in fallen.T])
+    return np.where((fallen[0] <= 0) & (fallen[-1] >= 0), np.exp(-crossing(fallen, 0, np.log(lag_time))), np.nan)
 
 
 def _add_model(out: _Builder, found: Estimate, fit: Fit) -> None:

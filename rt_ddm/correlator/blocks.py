@@ -64,7 +64,7 @@ class Blocks:
         seen = 1 + np.flatnonzero(self._counts[:, 1:].any(axis=0))
         directed = np.flatnonzero(np.isin(DIRECTIONAL_LAGS, _COLUMNS[seen]))
         brightness = totals.brightness.reshape(MAX_BLOCKS, -1)[:used]
-        plain = totals.plain.reshape(self._geometry.rings, MAX_BLOCKS, -1)[:, :used].transpose(1, 2, 0)
+        first_cells = np.arange(used) * _COLUMNS.size
         directional = totals.directional.reshape(len(totals.directional), MAX_BLOCKS, -1, 4)[:, :used]
         return BlockSums(
             geometry=self._geometry,
@@ -74,10 +74,10 @@ class Blocks:
             directional_lags=DIRECTIONAL_LAGS[directed],
             frames=self._counts[:used, 0].copy(),
             brightness=brightness[:, 0].copy(),
-            power=plain[:, 0].copy(),
+            power=np.ascontiguousarray(totals.plain.T[first_cells]),
             pairs=np.ascontiguousarray(self._counts[:used, seen]),
             brightness_change=np.ascontiguousarray(brightness[:, seen]),
-            differences=np.ascontiguousarray(plain[:, seen]),
+            differences=np.ascontiguousarray(totals.plain.T[first_cells[:, None] + seen]),
             directional=np.ascontiguousarray(directional[:, :, directed].transpose(1, 2, 3, 0)),
         )
 

@@ -1,6 +1,7 @@
 """Batches frames and plans their pairs. A back end does the arithmetic, while the next batch is gathered."""
 
 import heapq
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -30,13 +31,13 @@ class Correlator:
         self._free = list(range(1, slots))  # a heap: low slots are reused, and the rest never touched
         self._slot: dict[int, int] = {}  # by frame index
         self._staged: Pixels = np.zeros(0)
+        self._latest: Pixels | None = None  # the last frame, where it was staged
         self._waiting: list[int] = []  # slots of the frames in this batch
         self._pairs: list[tuple[int, int, int, int]] = []  # index, lag, later slot, earlier slot
 
     def add(self, pixels: Pixels, index: int, *, new_segment: bool = False) -> None:
         """Copy in a frame. Indices rise from 0, and no pair reaches back across a new segment."""
-        compact = pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2
-        dtype = np.dtype(f"u{pixels.dtype.itemsize}" if compact else "f4")
+        dtype = _staged_type(pixels)
         if dtype != self._staged.dtype:
             self._flush()
         while not self._blocks.has_room(index):
@@ -47,13 +48,21 @@ class Correlator:
             self._ladder = Ladder()
         if not self._waiting:
             self._staged = self._backend.stage(dtype)
-        np.copyto(self._staged[len(self._waiting)], pixels, casting="unsafe")
+        self._latest = self._staged[len(self._waiting)]
+        np.copyto(self._latest, pixels, casting="unsafe")
         slot = self._slot[index] = heapq.heappop(self._free)
         self._waiting.append(slot)
         self._pairs.append((index, 0, slot, ZERO_SLOT))
         self._pairs += [(index, lag, slot, self._slot[index - lag]) for lag in self._ladder.admit(index)]
         if len(self._waiting) == self._batch:
             self._flush()
+
+    def repeats(self, pixels: Pixels) -> bool:
+        """Whether this frame equals the last one added. One row usually settles it."""
+        latest, dtype = self._latest, _staged_type(pixels)
+        if latest is None or latest.dtype != dtype:
+            return False
+        return all(np.array_equal(pixels[rows].astype(dtype), latest[rows]) for rows in (len(pixels) // 2, ...))
 
     def sums(self) -> BlockSums:
         self._flush()
@@ -68,6 +77,11 @@ class Correlator:
         self._waiting, self._pairs = [], []
         for spent in self._slot.keys() - self._ladder.held():
             heapq.heappush(self._free, self._slot.pop(spent))
+
+
+def _staged_type(pixels: Pixels) -> np.dtype[Any]:
+    compact = pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2
+    return np.dtype(f"u{pixels.dtype.itemsize}" if compact else "f4")
 
 
 def trial_sums(backend: type[Backend], dtype: DTypeLike) -> BlockSums:

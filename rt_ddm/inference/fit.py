@@ -67,7 +67,7 @@ def fit_msd(observed: Observed, known_floor: Floats | None = None) -> Fit:
     )
     freer = shaped.linearised(weights, shaped.prior())
     gradient = freer.gradient(shaped.residual, shaped.parameters)
-    misfit = np.mean(white.residual * weigh(weights, white.residual))
+    misfit = float(np.mean(white.residual * weigh(weights, white.residual)))
     if gradient @ freer.solve(gradient) < COLOUR_GAIN * max(misfit, 1):
         return _with_errors(white, weights)
     fit = _with_errors(*_settle(shaped))

@@ -5,13 +5,14 @@ row factor times a column factor keeps that form once it is divided out.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 
 import numpy as np
 
 from rt_ddm.arrays import Floats
 
-# The likelihood is maximised over these grids, so that a fit depends on its data alone and takes a fixed time.
+# The likelihood is climbed on these grids from a fixed start, so that a fit depends on its data alone.
 LENGTHS = 2.0 ** np.arange(-4, 4)  # in units of an axis's range
 NUGGETS = 10.0 ** np.arange(-9, 1)  # noise variance over the process's
 
@@ -49,23 +50,33 @@ class GaussianProcess:
 
     @classmethod
     def fit(cls, rows: Floats, columns: Floats, y: Floats, noise: tuple[Floats, Floats]) -> "GaussianProcess":
-        """Maximise the likelihood, with the mean and the variance profiled out."""
-        candidates = [
-            [Axis.of(points, factor, length * np.ptp(points)) for length in LENGTHS]
-            for points, factor in zip((rows, columns), noise, strict=True)
-        ]
-        best, chosen = np.inf, cls(candidates[0][0], candidates[1][0], 1.0, 1.0)
+        """Climb to the likeliest lengths, with the mean and the variance profiled out."""
         y = y - y.mean()
-        for row, column in product(*candidates):
+
+        @cache
+        def axis(which: int, place: int) -> Axis:
+            points = (rows, columns)[which]
+            return Axis.of(points, noise[which], LENGTHS[place] * np.ptp(points))
+
+        @cache
+        def best_at(places: tuple[int, ...]) -> tuple[float, GaussianProcess]:
+            row, column = axis(0, places[0]), axis(1, places[1])
             data = (row.basis.T @ y @ column.basis).ravel()
             ones = np.outer(row.basis.sum(axis=0), column.basis.sum(axis=0)).ravel()
             spectrum = np.outer(row.eigenvalues, column.eigenvalues).ravel() + NUGGETS[:, None]
             square, cross, unit = np.array([data**2, data * ones, ones**2]) @ (1 / spectrum).T
             variance = np.maximum(square - cross**2 / unit, 1e-300) / y.size
             cost = y.size * np.log(variance) + np.log(spectrum).sum(axis=1)
-            if cost[at := np.argmin(cost)] < best:
-                best, chosen = cost[at], cls(row, column, float(NUGGETS[at]), float(variance[at]))
-        return chosen
+            at = np.argmin(cost)
+            return cost[at], cls(row, column, float(NUGGETS[at]), float(variance[at]))
+
+        visited: set[tuple[int, ...]] = set()
+        here: tuple[int, ...] = (LENGTHS.size // 2,) * 2
+        while here not in visited:
+            visited.add(here)
+            near = (range(max(place - 1, 0), min(place + 2, LENGTHS.size)) for place in here)
+            here = min(product(*near), key=lambda places: best_at(places)[0])
+        return best_at(here)[1]
 
     def mean(self, y: Floats, rows: Floats, columns: Floats) -> Floats:
         """The prediction on a new grid. It is linear in y (..., rows, columns), so draws pass through too."""

@@ -11,8 +11,6 @@ from rt_ddm.snapshot import BlockSums
 
 LONGEST_LAG = 1 / 3  # of the run; longer lags have next to no independent pairs
 WEIGHT_FLOOR = 0.01  # no point counts as better than this, relatively: the model is not exact
-PLATEAU = 2.0  # decay times, beyond which a lag loses weight
-END_SHARE = 0.1  # a run's two ends add this times (D lag / run)^2 to one mode's variance
 
 
 @dataclass(frozen=True)
@@ -42,34 +40,6 @@ class Observed:
         lags = self.lags[:, None]
         stretches = (self.duration - lags) / np.minimum(lags, 1.5 * decay_time)
         return (1 / self.pairs[:, None] + 2 / 3 * signal_share**2 / stretches) / self.modes
-
-    def covariance(self, signal: Floats, noise: Floats, decay_time: Floats) -> Floats:
-        """Between the lags of each band, for a Gaussian field that decays exponentially: (bands, lags, lags).
-
-        With R(k) the field's correlation function convolved with itself, it is
-        [4 R(0) - 4 R(l) - 4 R(m) + 2 R(l - m) + 2 R(l + m)] / (modes * frames). It only sets weights.
-        """
-        lags, (a, b, time) = self.lags, (x[:, None, None] for x in (signal / 2, noise / 2, decay_time))
-
-        def overlap(k: Floats) -> Floats:
-            return (a**2 * (1 / np.tanh(1 / time) + k) + 2 * a * b) * np.exp(-k / time) + b**2 * (k == 0)
-
-        def level(lag: Floats) -> Floats:
-            return 2 * b - 2 * a * np.expm1(-lag / time)
-
-        row, column = lags[:, None], lags[None, :]
-        shared = 4 * (overlap(np.zeros(1)) - overlap(row) - overlap(column))
-        shared = shared + 2 * (overlap(np.abs(row - column)) + overlap(row + column))
-        possible = self.duration - lags
-        stride = np.maximum(possible / self.pairs, 1)
-        # Skipped pairs, and the ends of the run, give each lag an error of its own.
-        own = level(stride / 2) ** 2 * (stride - 1) / possible
-        own = own + END_SHARE * (level(column) * lags / self.duration) ** 2
-        # Far out on the plateau, a lag repeats what shorter ones say, and spreads one frame's error over
-        # distant blocks, where the draws would miss it.
-        own = own + (level(column) * lags / (PLATEAU * time)) ** 2 * time / self.duration
-        covariance = shared / np.sqrt(np.outer(possible, possible)) + np.eye(lags.size) * own
-        return covariance / self.modes[:, None, None] + np.eye(lags.size) * (WEIGHT_FLOOR * level(column)) ** 2
 
     def in_bands(self, kept: Mask) -> "Observed":
         directional = self.directional
@@ -107,9 +77,9 @@ def band_sums(sums: BlockSums, disturbed: Mask) -> BandSums:
     longest = LONGEST_LAG * min(len(blocks) * sums.block_length, sums.span)
     lags = np.flatnonzero((sums.lags <= longest) & (np.count_nonzero(pairs[blocks], axis=0) >= 3))
     pairs = pairs[np.ix_(blocks, lags)]
-    differences = sums.differences[np.ix_(blocks, lags)].reshape(-1, sums.geometry.rings)
     unmix = bands_of(sums.geometry).unmix
-    unmixed = (differences @ unmix.T).reshape(*pairs.shape, len(unmix))
+    unmixed = (sums.differences.reshape(-1, sums.geometry.rings) @ unmix.T).reshape(*sums.pairs.shape, len(unmix))
+    unmixed = unmixed[np.ix_(blocks, lags)]
     return BandSums(time[blocks], lags, blocks, pairs, unmixed * (pairs > 0)[..., None])
 
 

@@ -44,7 +44,8 @@ class Sampled:
         return np.sqrt(np.sum(self.draws**2 * (order < self.freedom), axis=0) / self.freedom)
 
     def half_width(self, level: float = 0.95) -> Floats:
-        return stdtrit(self.freedom, (1 + level) / 2) * self.error
+        distinct, places = np.unique(self.freedom, return_inverse=True)  # the quantile is slow
+        return stdtrit(distinct, (1 + level) / 2)[places].reshape(np.shape(self.freedom)) * self.error
 
     def excess(self, level: float = 0.95) -> Floats:
         """The part of the value that sampling does not explain."""

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import j0, j1
 
 from rt_ddm.arrays import Floats
+from rt_ddm.inference.lag_weights import lag_weights
 from rt_ddm.inference.least_squares import Linearised, weigh
 from rt_ddm.inference.observed import WEIGHT_FLOOR, Observed
 
@@ -20,6 +21,7 @@ from rt_ddm.inference.observed import WEIGHT_FLOOR, Observed
 SLOPE_CHANGE = 2.0
 MISFIT = 2.0  # a band whose chi-squared is more than this times the median one loses weight in proportion
 MAX_LOG_STEP = 1.0
+GONE = 50.0  # -log f is held here, since arithmetic on far smaller numbers is slow
 MAX_STEPS = 30
 TOLERANCE = 0.01  # of chi-squared
 
@@ -54,7 +56,7 @@ class Model:
     @cached_property
     def decay(self) -> Floats:
         """f without the drift."""
-        return np.exp(np.minimum(_blur_term(self.blur * self.observed.q**2) - self.exponent, 0))
+        return np.exp(np.clip(_blur_term(self.blur * self.observed.q**2) - self.exponent, -GONE, 0))
 
     @cached_property
     def floor(self) -> Floats:
@@ -64,7 +66,7 @@ class Model:
     def value(self) -> Floats:
         return self.amplitude * (1 - self.isf) + self.floor
 
-    @property
+    @cached_property
     def residual(self) -> Floats:
         return self.observed.value - self.value
 
@@ -72,14 +74,13 @@ class Model:
     def decay_time(self) -> Floats:
         """Per band, the lag at which f has made 63% of the fall that it makes within the run."""
         fallen = np.maximum.accumulate(1 - self.isf, axis=0)
-        lags = self.observed.lags
-        return np.array([np.interp(0.63 * band[-1], band, lags) for band in fallen.T])
+        return crossing(fallen, 0.63 * fallen[-1], self.observed.lags)
 
     def weights(self) -> Floats:
         """Inverse covariance of each band's lags, scaled down in bands that the model does not fit."""
         signal = np.maximum(self.amplitude * np.max(1 - self.isf, axis=0), 0)
         noise = np.maximum(self.floor.mean(axis=0), self.observed.value[0] / 100)
-        weights = np.linalg.inv(self.observed.covariance(signal, noise, self.decay_time))
+        weights = lag_weights(self.observed, signal, noise, self.decay_time)
         misfit = np.sum(self.residual * weigh(weights, self.residual), axis=0)
         return weights / np.maximum(misfit / (MISFIT * np.median(misfit) + 1e-300), 1)[:, None, None]
 
@@ -115,6 +116,14 @@ class Model:
         reach = np.outer(self.observed.lags, self.observed.q)
         slope = self.amplitude * self.decay * reach**2 * j1_over_x(self.flow_phase)
         return self.velocity[:, None, None] * slope
+
+
+def crossing(rising: Floats, level: Floats | float, x: Floats) -> Floats:
+    """Where each column, which never falls along `x`, reaches its level. An end of `x` if it does not."""
+    after = np.clip(np.count_nonzero(rising <= level, axis=0), 1, x.size - 1)
+    low, high = np.take_along_axis(rising, np.array([after - 1, after]), axis=0)
+    share = np.divide(level - low, high - low, out=(level >= high).astype(float), where=high > low)
+    return x[after - 1] + np.clip(share, 0, 1) * (x[after] - x[after - 1])
 
 
 def j1_over_x(x: Floats) -> Floats:

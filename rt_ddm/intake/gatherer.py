@@ -14,13 +14,14 @@ from rt_ddm.correlator.geometry import Geometry
 from rt_ddm.errors import InputError
 from rt_ddm.frames import Frame, Metadata
 from rt_ddm.intake.clock import Clock
-from rt_ddm.intake.screen import Screen
+from rt_ddm.intake.screen import Screen, is_bad
 from rt_ddm.settings import Settings
 from rt_ddm.snapshot import BlockSums, FrameLog, Snapshot
 
 MIN_RINGS = 6
 # Rings kept beyond --q-max. Unmixing needs to know what leaks in from them.
 GUARD_RINGS = 3
+SATURATION_STRIDE = 16  # frames between counts of saturated pixels
 FIRST_CHECK = 100  # frames
 CHECK_GROWTH = 1.15
 
@@ -74,12 +75,16 @@ class Gatherer:
         nominal = self._settings.frame_interval or self.metadata.frame_interval
         index, new_segment = self._clock.place(frame, nominal)
         self._new_segment |= new_segment
-        fault = self._screen.fault(pixels)
-        self._bad += fault == "bad"
-        self._duplicates += fault == "duplicate"
-        if fault:
+        if is_bad(pixels):
+            self._bad += 1
             return False
-        self._correlator.add(self._screen.reduce(pixels), index, new_segment=self._new_segment)
+        reduced = self._screen.reduce(pixels)
+        if self._correlator.repeats(reduced):
+            self._duplicates += 1
+            return False
+        if self.analyzed % SATURATION_STRIDE == 0:
+            self._screen.count_saturated(pixels)
+        self._correlator.add(reduced, index, new_segment=self._new_segment)
         self._new_segment = False
         self.analyzed += 1
         # Checks go by the count and never by the clock, so that a replay stops at the same frame.

@@ -1,7 +1,6 @@
-"""Checks each image, crops and bins it, and spots blank, repeated and saturated ones."""
+"""Checks each image, crops and bins it, and spots blank and saturated ones."""
 
 from collections import Counter
-from typing import Literal
 
 import numpy as np
 
@@ -12,15 +11,12 @@ MIN_SIDE, MAX_SIDE = 16, 8192
 LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)  # ITU-R BT.601
 # The top value of 8 to 16 bits, as is and shifted to the top of 16.
 CEILINGS = {2**bits - 1 for bits in (8, 10, 12, 14, 15, 16)} | {2**16 - 2**spare for spare in (2, 4, 6)}
-SATURATION_STRIDE = 16  # frames between counts of saturated pixels
 
 
 class Screen:
     def __init__(self, roi: tuple[int, ...] | None, binning: int) -> None:
         self._roi, self._binning = roi, binning
         self._shape: tuple[int, ...] | None = None
-        self._previous: Pixels | None = None
-        self._kept = 0
         self._counted = 0
         self._top = -np.inf
         self._at_ceiling: Counter[float] = Counter()
@@ -63,25 +59,6 @@ class Screen:
     def accept_shape(self, image: object) -> None:
         self._shape = self._shape or as_image(image).shape[:2]
 
-    def fault(self, pixels: Pixels) -> Literal["bad", "duplicate"] | None:
-        """One row usually settles each question, so good frames cost little."""
-        middle = len(pixels) // 2
-        if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
-            return "bad"
-        if (pixels[middle] == pixels[0, 0]).all() and (pixels == pixels[0, 0]).all():
-            return "bad"
-        previous = self._previous
-        if previous is None or previous.dtype != pixels.dtype or previous.shape != pixels.shape:
-            self._previous = pixels.copy()
-        elif (pixels[middle] == previous[middle]).all() and (pixels == previous).all():
-            return "duplicate"
-        else:
-            np.copyto(previous, pixels)
-        if self._kept % SATURATION_STRIDE == 0:
-            self._count_saturated(pixels)
-        self._kept += 1
-        return None
-
     def reduce(self, pixels: Pixels) -> Pixels:
         """To one value per binned pixel."""
         if pixels.ndim == 3:
@@ -91,12 +68,19 @@ class Screen:
             pixels = sum((rows[:, i::n] for i in range(1, n)), rows[:, ::n]) / np.float32(n * n)
         return pixels
 
-    def _count_saturated(self, pixels: Pixels) -> None:
+    def count_saturated(self, pixels: Pixels) -> None:
         top = float(pixels.max())
         self._top = max(self._top, top)
         self._counted += pixels.size
         if top in CEILINGS:
             self._at_ceiling[top] += int(np.count_nonzero(pixels == top))
+
+
+def is_bad(pixels: Pixels) -> bool:
+    """Blank, or not finite. One row usually rules out a blank, so good frames cost little."""
+    if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
+        return True
+    return all((pixels[rows] == pixels[0, 0]).all() for rows in (len(pixels) // 2, ...))
 
 
 def as_image(image: object) -> Pixels:

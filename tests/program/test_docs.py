@@ -5,8 +5,8 @@ import shlex
 from pathlib import Path
 
 import pytest
-from rigs.programs import free_port
 
+from rigs.programs import free_port
 from rt_ddm_server.cli import program
 
 ROOT = Path(__file__).parents[2]

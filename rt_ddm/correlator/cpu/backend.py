@@ -53,26 +53,25 @@ class CpuBackend:
             self._running.result()
 
     def _run(self, frames: Pixels, slots: Ints, pairs: Ints) -> None:
-        layout, totals = self._layout, self._totals
+        layout, totals, history = self._layout, self._totals, np.unique(pairs[:, :2])
 
-        def transform(places: Ints, work: spectrum.Workspace) -> None:
-            spectrum.store_spectra(frames, places, slots, self._recipe, work, self._spectra, self._brightness)
+        def transform(taken: Ints, work: spectrum.Workspace) -> None:
+            spectrum.store_spectra(frames, taken, slots, self._recipe, work, self._spectra, self._brightness)
 
-        def reduce(rings: Ints, _: spectrum.Workspace) -> None:
+        def reduce(taken: Ints, _: spectrum.Workspace) -> None:
             kernels.add_ring_sums(
-                self._spectra, pairs, layout.starts, rings, layout.direction, totals.plain, totals.directional
+                self._spectra, pairs, layout.starts, history, taken, layout.direction, totals.plain, totals.directional
             )
 
-        self._share(transform, slots.size)
-        self._share(reduce, self._geometry.rings)
+        self._share(transform)
+        self._share(reduce)
         kernels.add_brightness(self._brightness, pairs, totals.brightness)
 
-    def _share(self, work: Callable[[Ints, spectrum.Workspace], None], count: int) -> None:
+    def _share(self, work: Callable[[Ints, spectrum.Workspace], None]) -> None:
         """One call per thread, since each return to Python may have to wait for the GIL."""
-        threads = len(self._workspaces)
-        tasks = [(np.arange(part, count, threads), space) for part, space in enumerate(self._workspaces)]
-        helping = [self._threads.submit(work, *task) for task in tasks[1:]]
-        work(*tasks[0])
+        taken = np.zeros(1, np.int64)
+        helping = [self._threads.submit(work, taken, space) for space in self._workspaces[1:]]
+        work(taken, self._workspaces[0])
         for helper in helping:
             helper.result()
 

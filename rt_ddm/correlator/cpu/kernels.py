@@ -4,7 +4,7 @@ Every sum runs in an order that does not depend on the batch or the thread, so r
 """
 
 from rt_ddm.arrays import Floats, Ints, compiled
-from rt_ddm.correlator.cpu.lanes import LANES, load, splat, total
+from rt_ddm.correlator.cpu.lanes import LANES, claim, load, prefetch, splat, total
 
 
 @compiled
@@ -12,19 +12,29 @@ def add_ring_sums(
     spectra: Floats,
     pairs: Ints,
     starts: Ints,
-    rings: Ints,
+    history: Ints,
+    taken: Ints,
     direction: Floats,
     plain: Floats,
     directional: Floats,
 ) -> None:
-    """Ring by ring, so that the history crosses the cache once for the whole batch."""
-    size = spectra.shape[1]
-    for ring in rings:
+    """Ring by ring, so that the history crosses the cache once for the whole batch.
+
+    `history` lists the slots that `pairs` name. Threads share the rings through the counter `taken`.
+    """
+    size, last = spectra.shape[1], starts.size - 2
+    following = last - claim(taken)
+    while following >= 0:
+        ring, following = following, last - claim(taken)
         low, modes = 2 * starts[ring], starts[ring + 1] - starts[ring]
         for pair in range(pairs.shape[0]):
+            # Meanwhile, each pair fetches a quarter of one slot's following ring.
+            ahead = history[min(pair // 4, history.size - 1)] * size + 2 * starts[max(following, 0)]
+            ahead += pair % 4 * modes // 2
             later, earlier, row = pairs[pair, 0] * size + low, pairs[pair, 1] * size + low, pairs[pair, 3]
             a = b = c = d = splat(0)
             for i in range(0, 2 * modes, 4 * LANES):
+                prefetch(spectra, ahead + i // 4)
                 w = load(spectra, later + i) - load(spectra, earlier + i)
                 x = load(spectra, later + i + LANES) - load(spectra, earlier + i + LANES)
                 y = load(spectra, later + i + 2 * LANES) - load(spectra, earlier + i + 2 * LANES)

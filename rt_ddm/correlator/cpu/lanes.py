@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
@@ -57,6 +58,29 @@ def _store(_: Any, array: Any, offset: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, types.intp, _lanes), emit
+
+
+def _prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start to load the cache line of array[offset]. An offset outside the array is harmless."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, array, *values), ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INDEX(0), _INDEX(2), _INDEX(1)])  # for reading, into level 2, as data
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), emit
+
+
+def _claim(_: Any, counter: Any) -> Any:
+    """Add 1 to counter[0] and return what it was, so that each number goes to one thread only."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = context.make_array(counter)(context, builder, values[0]).data
+        return builder.atomic_rmw("add", address, ir.IntType(64)(1), "monotonic")
+
+    return types.int64(counter), emit
 
 
 def _splat(_: Any, value: Any) -> Any:
@@ -112,6 +136,8 @@ def _define(function: Callable[..., Any], instruction: str) -> None:
 
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
+prefetch: Any = intrinsic(_prefetch)
+claim: Any = intrinsic(_claim)
 splat: Any = intrinsic(_splat)
 total: Any = intrinsic(_total)
 transpose: Any = intrinsic(_transpose)

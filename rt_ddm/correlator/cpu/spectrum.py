@@ -12,11 +12,12 @@ import numpy as np
 from rt_ddm.arrays import Floats, Ints, Pixels, aligned_zeros, compiled
 from rt_ddm.correlator.cpu import fft
 from rt_ddm.correlator.cpu.fft import POINT
-from rt_ddm.correlator.cpu.lanes import LANES, load, splat, store, total, transpose
+from rt_ddm.correlator.cpu.lanes import LANES, claim, load, prefetch, splat, store, total, transpose
 from rt_ddm.correlator.geometry import Geometry
 from rt_ddm.correlator.layout import Layout
 
 BLOCK = LANES * LANES
+AHEAD = 4  # runs. Their targets lie far apart, where the CPU does not foresee them.
 SKEW = 5  # spare points after each band, so that the bands fall in different sets of the cache
 
 
@@ -80,21 +81,23 @@ def workspace(recipe: Recipe) -> Workspace:
 @compiled
 def store_spectra(
     frames: Pixels,
-    places: Ints,
+    taken: Ints,
     slots: Ints,
     recipe: Recipe,
     work: Workspace,
     spectra: Floats,
     brightness: Floats,
 ) -> None:
-    """For each of these places in the batch `frames` (batch, height * padded width), fill its slot."""
-    for place in places:
+    """Fill the slots of a batch (frames, height * padded width). Threads share it through the counter `taken`."""
+    place = claim(taken)
+    while place < slots.size:
         brightness[slots[place]] = _row_means(frames[place], recipe.taper_y, recipe.taper_x, work.means)
         for column in range(0, recipe.taper_x.size, POINT):
             _window(frames[place], column, recipe.taper_y, recipe.taper_x, work.means, work.strip)
             fft.transform(work.strip, recipe.along_y, work.scratch)
             _separate(work.strip, recipe.along_y.place, column, work.blocks, work.bands)
         _finish(recipe, work, spectra[slots[place]])
+        place = claim(taken)
 
 
 @compiled
@@ -116,6 +119,7 @@ def _window(frame: Pixels, column: int, taper_y: Floats, taper_x: Floats, means:
     left, right = load(taper_x, column) * splat(0.5), load(taper_x, column + LANES) * splat(0.5)
     for y in range(means.size):
         at, mean, scale = y * taper_x.size + column, splat(means[y]), splat(taper_y[y])
+        prefetch(frame, at + POINT)
         store(strip, y * POINT, (load(frame, at) - mean) * (left * scale))
         store(strip, y * POINT + LANES, (load(frame, at + LANES) - mean) * (right * scale))
 
@@ -126,6 +130,8 @@ def _separate(strip: Floats, place: Ints, column: int, blocks: Floats, bands: Fl
     for band in range(bands.shape[0]):
         for lane in range(LANES):
             k = min(band * LANES + lane + 1, place.size - 1)
+            for line in range(4):
+                prefetch(bands, (band + 1) * bands.shape[1] + column * POINT + (4 * lane + line) * LANES)
             up, down = place[k] * POINT, place[place.size - k] * POINT
             up_re, up_im = load(strip, up), load(strip, up + LANES)
             down_re, down_im = load(strip, down), load(strip, down + LANES)
@@ -148,6 +154,10 @@ def _finish(recipe: Recipe, work: Workspace, spectrum: Floats) -> None:
             current = runs[run, 0]
             strip = work.bands[current]
             fft.transform(strip, recipe.along_x, work.scratch)
+        ahead = min(run + AHEAD, runs.shape[0] - 1)
+        for offset in range(0, runs[ahead, 1] + LANES - 1, LANES):
+            prefetch(spectrum, runs[ahead, 2] + offset)
+            prefetch(spectrum, runs[ahead, 3] + offset)
         count, real, imag = np.uint64(runs[run, 1]), np.uint64(runs[run, 2]), np.uint64(runs[run, 3])
         for i in range(count):
             at = np.uint64(source[done + i])

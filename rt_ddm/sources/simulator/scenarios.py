@@ -26,10 +26,8 @@ class Scenario:
 
     def msd(self, lag: Floats, *, with_drift: bool = True) -> Floats | None:
         """The MSD between exposures in px^2, at lags in frames. None where it changes with time."""
-        substeps = self.imaging.substeps if isinstance(self.imaging, Microscope) else 1
         # The mean squared distance between two exposures' centres, from the MSD between their instants.
-        instants = np.arange(substeps) / substeps
-        offsets = np.subtract.outer(instants, instants).ravel()
+        offsets = self._offsets()
         between, within = self.motion.msd(np.add.outer(lag, offsets)), self.motion.msd(np.abs(offsets))
         if between is None or within is None:
             return None
@@ -37,11 +35,19 @@ class Scenario:
         return between.mean(axis=-1) - within.mean() + flow**2
 
     def isf(self, lag: Floats, q: Floats) -> Floats | None:
-        """f (lags, q) of isotropic Gaussian motion, for q in rad/px."""
-        msd = self.msd(lag, with_drift=False)
+        """f (lags, q) between exposures of isotropic Gaussian motion, for q in rad/px."""
+        times = np.abs(np.add.outer(np.append(0, lag), self._offsets()))
+        msd = self.motion.msd(times)
         if msd is None:
             return None
-        return np.exp(-np.outer(msd, q**2) / 4) * j0(np.hypot(*self.motion.drift) * np.outer(lag, q))
+        instant = np.exp(-msd[..., None] * q**2 / 4) * j0(np.hypot(*self.motion.drift) * times[..., None] * q)
+        return instant[1:].mean(axis=1) / instant[0].mean(axis=0)
+
+    def _offsets(self) -> Floats:
+        """Frames between each two instants of one exposure."""
+        substeps = self.imaging.substeps if isinstance(self.imaging, Microscope) else 1
+        instants = np.arange(substeps) / substeps
+        return np.subtract.outer(instants, instants).ravel()
 
 
 def _from_paper(motion: Motion, imaging: IdealImaging | None = None) -> Scenario:
