@@ -119,7 +119,6 @@ def apart(function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def main() -> None:
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     table_head("Frame", "Frames", "Frames/s", "ms per frame", "ms per `rfft2`", "Ratio", "Peak MB", "ms per refit")
     per_frame: dict[int, float] = {}
     for side, count in (*FRAMES.items(), (512, 10_000), (512, 20_000)):

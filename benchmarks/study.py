@@ -29,7 +29,6 @@ def arguments(description: str | None, seeds: int, scenarios: Iterable[str]) -> 
 
 
 def over_seeds(run: Callable[[str, int], _Outcome], name: str, given: argparse.Namespace) -> list[_Outcome]:
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     seeds = range(given.first_seed, given.first_seed + given.seeds)
     with ProcessPoolExecutor(given.processes, get_context("spawn")) as pool:
         return list(pool.map(run, [name] * len(seeds), seeds))

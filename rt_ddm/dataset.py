@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from rt_ddm.arrays import Floats
+from rt_ddm.inference.blas import one_blas_thread
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.fit import Fit
 from rt_ddm.inference.isf import isf
@@ -46,6 +47,7 @@ class _Builder:
         return Interval(*(self.spread(lags, part) for part in (interval.value, interval.low, interval.high)))
 
 
+@one_blas_thread()
 def build_dataset(found: Estimate, sums: BlockSums | None, history: tuple[tuple[int, float], ...]) -> xr.Dataset:
     lags, q, measured = NOTHING, NOTHING, NOTHING.reshape(0, 0)
     if sums is not None:

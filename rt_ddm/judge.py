@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from rt_ddm.inference.blas import one_blas_thread
 from rt_ddm.inference.estimate import chosen_model, estimate
 from rt_ddm.inference.stop import verdict
 from rt_ddm.result import Result, assemble
@@ -35,6 +36,7 @@ class Judge:
         """A Result that changes nothing. `cause` says why a run has ended."""
         return self._judge(snapshot, state, cause, counts=False)
 
+    @one_blas_thread()
     def _judge(self, snapshot: Snapshot, state: str, cause: str = "", *, counts: bool) -> Result:
         found, frames = estimate(snapshot, self.settings), snapshot.log.analyzed
         target = self.settings.precision or LIVE_PRECISION

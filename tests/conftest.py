@@ -4,17 +4,14 @@ import shutil
 from itertools import islice
 from pathlib import Path
 
-for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ.setdefault(variable, "1")
+import numpy as np
+import pytest
+from hypothesis import settings
 
-import numpy as np  # noqa: E402
-import pytest  # noqa: E402
-from hypothesis import settings  # noqa: E402
-
-import rt_ddm  # noqa: E402
-from rigs.programs import Program  # noqa: E402
-from rt_ddm.sources.simulator.scenarios import SCENARIOS  # noqa: E402
-from rt_ddm_server.cli import status_of  # noqa: E402
+import rt_ddm
+from rigs.programs import Program
+from rt_ddm.sources.simulator.scenarios import SCENARIOS
+from rt_ddm_server.cli import status_of
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

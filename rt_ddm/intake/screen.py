@@ -62,7 +62,7 @@ class Screen:
     def reduce(self, pixels: Pixels) -> Pixels:
         """To one value per binned pixel."""
         if pixels.ndim == 3:
-            pixels = pixels.astype(np.float32) @ LUMINANCE
+            pixels = sum((pixels[..., i] * LUMINANCE[i] for i in (1, 2)), pixels[..., 0] * LUMINANCE[0])
         if (n := self._binning) > 1:
             rows = pixels.reshape(-1, n, pixels.shape[1]).sum(axis=1, dtype=np.float32)
             pixels = sum((rows[:, i::n] for i in range(1, n)), rows[:, ::n]) / np.float32(n * n)

@@ -1,7 +1,6 @@
 """The command line. It imports nothing heavy, so that help and usage errors come at once."""
 
 import io
-import os
 import sys
 from importlib import import_module
 from typing import Any
@@ -116,9 +115,6 @@ def bench(**given: Any) -> int:
 
 
 def main() -> None:
-    # The fits' matrices are small. Threads in BLAS only spin, and take cores from the correlator.
-    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Windows pipes cannot carry every file name.
     sys.exit(status_of(sys.argv[1:]))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import rt_ddm
 from rigs.checks import codes, near, numbers
@@ -46,6 +47,13 @@ def test_an_iterable_is_consumed_only_up_to_the_stop(beads, converged):
     frames = iter(beads)
     rt_ddm.analyze(frames, precision=0.05)
     assert len(list(frames)) == len(beads) - converged.summary()["frames"]["analyzed"]
+
+
+def test_a_fit_gives_the_callers_blas_threads_back(clip):
+    rt_ddm.analyze(clip[:2])  # loads both BLAS libraries
+    with threadpool_limits(2, "blas"):
+        assert "isf" in rt_ddm.analyze(clip).dataset
+        assert {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"} == {2}
 
 
 def test_forecast_is_near_the_stop(beads, converged):
