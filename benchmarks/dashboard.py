@@ -71,7 +71,7 @@ def throughput(rounds: int) -> None:
 
 
 def memory(updates: int, reconnects: int) -> None:
-    """The real server and page, fed with two results in turn as fast as the browser takes them."""
+    """The real server and page, fed with two results in turn, 16 times a second at most."""
     results = [rt_ddm.analyze(f"sim:beads,frames={count}") for count in (200, 300)]
     shown, turns = [0], cycle(results)
     live_page.TICK = 60

@@ -16,7 +16,7 @@ from rt_ddm.inference.noise_floor import FloorEstimates, floor_estimates
 from rt_ddm.inference.observed import Observed, band_sums, observe, power_spectrum
 from rt_ddm.inference.sampling import Interval, Sampled
 from rt_ddm.inference.scaling import ModelFit, fit_model
-from rt_ddm.inference.selection import MIN_BANDS, moving_bands
+from rt_ddm.inference.selection import MIN_BANDS, moving_bands, top_bands
 from rt_ddm.inference.transport import MIN_LAGS, Transport, transport
 from rt_ddm.settings import Settings
 from rt_ddm.snapshot import BlockSums, Snapshot
@@ -127,10 +127,12 @@ def from_observed(
     if np.count_nonzero(used) < MIN_BANDS:
         return base
     exposure = min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None
+    top = top_bands(observed.q)
+    quiet = None if used[top].any() else float(observed.value[0, top].mean())
     # A fit that strays overflows on its way. Its result is checked instead.
     with np.errstate(all="ignore"):
         try:
-            fit = fit_msd(observed.in_bands(used), None if known_floor is None else known_floor[used])
+            fit = fit_msd(observed.in_bands(used), None if known_floor is None else known_floor[used], quiet)
             if not np.isfinite(fit.msd.draws).all():
                 return base
             moves = transport(fit, remove_drift=settings.remove_drift, exposure=exposure, lossy=lossy)

@@ -14,6 +14,7 @@ from rt_ddm.inference.weighted import Model, descend, first_guess
 MAX_ROUNDS = 20  # of new weights, drift and blur; two do, unless drift outruns diffusion
 SETTLED = 3e-3  # the change of the drift's share of the MSD at which rounds end
 COLOUR_GAIN = 30.0  # in chi-squared, that a shaped noise floor must bring; chance brings about 2
+CONFIRMED = 0.05  # the relative gap within which two measures of the noise floor agree
 COLOUR_RANGE = 2.0  # the shaped part of the floor is expected within this factor of the floor
 STRETCH = 2.0  # each independent draw of an error takes this many times the data's memory
 # The draws of a short run miss errors that last as long as the run does. They are enlarged by this
@@ -46,15 +47,16 @@ class Fit:
         return Sampled(self.msd.value + flow.value, self.msd.draws + flow.draws, self.msd.freedom)
 
 
-def fit_msd(observed: Observed, known_floor: Floats | None = None) -> Fit:
-    """`known_floor` is B per band, where it was measured."""
+def fit_msd(observed: Observed, known_floor: Floats | None, quiet_level: float | None) -> Fit:
+    """`known_floor` is B per band, if measured. `quiet_level` is D at the highest q, if nothing moves there."""
     flat = np.ones(observed.value.shape)
     terms: list[Floats] = [flat] if known_floor is None else []
     if observed.lamp is not None:
         terms.append(observed.lamp)
     known = np.zeros(observed.q.size) if known_floor is None else known_floor
     white, weights = _settle(first_guess(observed, np.reshape(terms, (-1, *flat.shape)), known))
-    if known_floor is not None:
+    # Where the highest q confirms a white floor, a shaped one would only soak up the sample's own misfit.
+    if known_floor is not None or (quiet_level and abs(white.floor_factors[0] / quiet_level - 1) < CONFIRMED):
         return _with_errors(white, weights)
 
     square = (observed.q / observed.q[-1]) ** 2

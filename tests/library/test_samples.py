@@ -150,3 +150,7 @@ def test_noise_variance_of_d_matches_the_scatter_between_noisy_copies(clip):
     ]
     scatter = np.var([copy["structure_function"][:3] for copy in copies], axis=0, ddof=1)
     assert np.mean(scatter / copies[0]["structure_function_noise_variance"][:3].values) == pytest.approx(1, abs=0.15)
+
+
+def test_a_spreading_clump_is_not_taken_for_coloured_noise():
+    assert rt_ddm.analyze("sim:paper-clump,seed=10").summary()["noise_floor"] == pytest.approx(200 / 3, rel=0.05)

@@ -25,6 +25,7 @@ MAX_BODY = 1 << 16  # bytes; no route reads one
 POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'none'"
 
 logging.getLogger("tornado.access").disabled = True
+logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)  # It warns of each message to a viewer who has left.
 
 
 class _Gate(Router):
