@@ -86,6 +86,15 @@ def ours(side: int, count: int, rings: int | None = None) -> tuple[float, float,
     return seconds / count, peak - frames.nbytes / 1e6, (before + fft_time(frames[0])) / 2, refit
 
 
+def with_one_fit() -> float:
+    """`analyze`, which has no stop rule to check unless it is given a precision."""
+    import rt_ddm
+
+    frames = film(512)
+    _ = rt_ddm.analyze(played(frames, 40)).dataset
+    return timed(lambda: rt_ddm.analyze(played(frames, FRAMES[512])).dataset)[0] / FRAMES[512]
+
+
 def with_cddm(rings: int | None) -> float:
     os.environ.update(CDDM_DOUBLE_PRECISION="0", CDDM_TARGET_PARALLEL="1", CDDM_FASTMATH="1")
     from cddm.conf import set_rfft2lib
@@ -136,9 +145,10 @@ def main() -> None:
     ):
         table_row(name, f"{1 / seconds:.0f}", f"{1 / own:.0f}", f"{seconds / own:.1f}")
 
+    print(f"\nWith one fit at the end, as in `analyze`, 512 x 512 runs at {1 / apart(with_one_fit):.0f} frames/s.")
     command = [sys.executable, "-m", "rt_ddm_server", "--help"]
     helped = statistics.median(timed(lambda: subprocess.run(command, capture_output=True))[0] for _ in range(5))
-    print(f"\n`rt-ddm --help` takes {helped:.2f} s.")
+    print(f"`rt-ddm --help` takes {helped:.2f} s.")
 
 
 if __name__ == "__main__":

@@ -56,6 +56,8 @@ def _progress(summary: Summary, time_left: str) -> str:
 def warnings(summary: Summary, notes: Iterable[str] = (), said: str = "") -> str:
     """A message that is `said` in the headline already is not repeated."""
     items = [(warning["code"], warning["message"]) for warning in summary["warnings"]]
+    if summary["state"] == "running" and not summary["frames"]["analyzed"]:  # A stream's first frame may calibrate it.
+        items = [item for item in items if item[0] != "uncalibrated"]
     return "".join(
         f'<div class="card warning"><b>{text(code.replace("_", " "))}</b> '
         f"{'See above.' if message in said else text(pretty(message))}</div>"

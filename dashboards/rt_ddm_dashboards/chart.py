@@ -11,6 +11,7 @@ from bokeh.plotting import figure
 
 from rt_ddm.arrays import Floats
 from rt_ddm_dashboards import look
+from rt_ddm_dashboards.log_axis import set_log_ticks
 
 Scale = Literal["log", "linear"]
 UNBOUNDED = 1e4  # how far beyond the data a band goes where it has no bound, as a factor or a multiple
@@ -67,6 +68,9 @@ class Chart:
         options |= {"x_axis_type": x, "y_axis_type": y, "sizing_mode": "stretch_width", "margin": (4, 4)}
         plot = self.figure = figure(**options, tools="pan,box_zoom,wheel_zoom,reset,save", toolbar_location="above")
         plot.toolbar.logo, plot.toolbar.autohide, plot.toolbar_inner = None, True, True
+        for scale, axes in ((x, plot.xaxis), (y, plot.yaxis)):
+            if scale == "log":
+                set_log_ticks(axes)
         plot.patches("xs", "ys", fill_color="colour", fill_alpha=0.28, line_color=None, source=sources["bands"])
         strokes: dict[str, Any] = {"line_color": "colour", "line_dash": "dash", "line_width": "width"}
         plot.multi_line("xs", "ys", **strokes, legend_field="label", source=sources["lines"])

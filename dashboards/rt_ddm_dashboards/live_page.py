@@ -55,7 +55,9 @@ class LivePage:
         notes = [*view.notes[-3:], *filter(None, [self._buttons.complaint])]
         top = cards.top(summary, wording.live_state(view), reason, wording.time_left(view))
         self._top.text = top + cards.warnings(summary, notes, said=reason)
-        self._facts.text = cards.facts(_stream_facts(view), "side")
+        # Each change of a text costs the browser a new layout, so the facts wait for the next result.
+        if view.stalled_for or not view.active or view.result not in self._drawn:
+            self._facts.text = cards.facts(_stream_facts(view), "side")
         self._buttons.show(view)
         self._preview.show(view.preview, view.roi)
 

@@ -38,6 +38,13 @@ def lag_weights(observed: Observed, signal: Floats, noise: Floats, decay_time: F
     return weights
 
 
+def warm_up_weights() -> None:
+    """Compile or load the kernels now, so that no camera waits for them."""
+    one, matrices = np.ones(1), np.ones((1, 1, 1))
+    _fill(matrices, one, one, np.ones((1, 3)), one[None], one[None])
+    _invert(matrices)
+
+
 @compiled
 def _fill(covariance: Floats, lags: Floats, scale: Floats, field: Floats, steps: Floats, diagonal: Floats) -> None:
     """R(k) = (base + slope k) exp(-k / time) + white [k = 0]. `steps` is that decay from each lag to the next."""

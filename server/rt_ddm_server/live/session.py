@@ -14,6 +14,7 @@ from typing import Any
 from rt_ddm import InputError, Result
 from rt_ddm.analysis import still_sums
 from rt_ddm.correlator.correlator import warm_up
+from rt_ddm.inference.lag_weights import warm_up_weights
 from rt_ddm.intake.gatherer import Gatherer
 from rt_ddm.judge import Judge
 from rt_ddm.result import ended_as
@@ -67,6 +68,7 @@ class Session:
         self._judge = Judge(plan.settings, plan.stops)
         # Nothing may be compiled or loaded once frames are coming.
         self._backend = warm_up(plan.settings.backend)
+        warm_up_weights()
         import_module("rt_ddm.dataset")
         with ExitStack() as unless_ready:
             self._source = unless_ready.enter_context(plan.open_source())
