@@ -1,4 +1,4 @@
-"""Moduli and swimming speeds against their closed forms."""
+"""Moduli, fitted models and swimming speeds against their closed forms."""
 
 import numpy as np
 
@@ -12,9 +12,14 @@ THERMAL = 1.380649e-5 * 300 / np.pi  # k T / (pi radius), in Pa um^2
 MEANING = {
     "beads": "G'' against viscosity x frequency, first decade of lags",
     "blurred": "The same, with `--exposure`",
+    "drifting": "D from `--model exponential`, after 500 frames",
     "maxwell": "G' and G'', half a decade on each side of the crossover",
     "swimmers": "Speed at the stop, with `--stop-on speed`",
 }
+
+
+def against(found: dict[str, float], truth: float) -> tuple[float, float]:
+    return abs(found["value"] / truth - 1), found["low"] <= truth <= found["high"]
 
 
 def run(name: str, seed: int) -> tuple[float, float]:
@@ -22,11 +27,11 @@ def run(name: str, seed: int) -> tuple[float, float]:
     motion = SCENARIOS[name].motion
     if isinstance(motion, Swimmers):
         summary = analyze(name, seed, precision=0.05, stop_on="speed").summary()
-        if summary["state"] != "converged":
-            return np.inf, 0.0
-        speed = summary["speed"]
-        return abs(speed["value"] / motion.speed - 1), speed["low"] <= motion.speed <= speed["high"]
+        return against(summary["speed"], motion.speed) if summary["state"] == "converged" else (np.inf, 0.0)
     assert isinstance(motion, Brownian)
+    if name == "drifting":
+        model = analyze(name, seed, max_frames=500, model="exponential").summary()["model"]
+        return against(model["parameters"]["diffusion"], motion.diffusion or np.nan)
     frames, exposure = FRAMES if motion.rattle else 1000, 1.0 if name == "blurred" else None
     data = analyze(name, seed, max_frames=frames, exposure=exposure, **PROBE).dataset
     viscosity, relaxation = THERMAL / (3 * motion.step**2), 2 * motion.rattle**2 / motion.step**2
@@ -40,7 +45,7 @@ def run(name: str, seed: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    given = arguments(__doc__, 10, MEANING)
+    given = arguments(__doc__, 40, MEANING)
     table_head("Scenario", "Compared", "Largest error: median run", "Worst run", "Intervals that hold the truth")
     for name in given.scenarios:
         errors, held = np.array(over_seeds(run, name, given)).T

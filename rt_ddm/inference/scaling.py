@@ -15,6 +15,9 @@ MAX_ERROR = 0.3  # relative, of a band's first parameter
 MAX_MISFIT = 25.0  # chi-squared per degree of freedom: residuals of five times the expected noise
 POWER_TOLERANCE = 0.3  # how far the power of q may be from 2 for a D, or from 1 for a speed
 RESIDENCE = 0.6  # the mean straight path of a cell through the field, over the field's side
+# Cells come back into the field, so the errors of a speed may last far longer. Only the slowest draws see that.
+SPEED_FREEDOM = 4
+SPEED_DOUBT = 0.02  # relative; no cell swims quite straight, as the model has it
 SCATTER = 0.02  # no band counts as better than this, relatively
 
 
@@ -50,7 +53,7 @@ def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFi
         # Each cell keeps its own speed, so the sample renews itself only as cells cross the field.
         per_frame = np.median(bands.values[0, good]) * q[0] / fit.observed.q[0] * lag_time[0] / fit.observed.lags[0]
         memory = max(memory, float(RESIDENCE * fit.observed.field / per_frame))
-    freedom = fit.freedom(memory)
+    freedom = np.minimum(fit.freedom(memory), SPEED_FREEDOM) if names[0] == "speed" else fit.freedom(memory)
     sampled = {name: Sampled(bands.values[i], bands.draws[:, i], freedom) for i, name in enumerate(names)}
     per_band = {}
     for name, parameter in sampled.items():
@@ -73,6 +76,9 @@ def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFi
         if names[0] == "speed" and "speed" not in pooled:
             failure = f"the decay rate goes as q^{q_exponent.value:.1f}, and swimming gives q^1"
             return ModelFit(model, failure, misfit)
+    if names[0] == "speed":
+        mean, doubt = pooled["speed"]
+        pooled["speed"] = mean, float(np.hypot(doubt, SPEED_DOUBT * mean.value))
     intervals = {name: mean.interval(doubt) for name, (mean, doubt) in pooled.items()}
     speed = pooled["speed"][0] if "speed" in pooled else None
     return ModelFit(model, "", misfit, bands, good, per_band, intervals, q_exponent, speed, memory)

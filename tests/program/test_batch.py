@@ -17,6 +17,7 @@ SAVED = {
     "Windows code page": CLEAN.replace("\n", "\r\n").encode("cp1252"),
     "decimal commas": CLEAN.replace(",", ";").replace("0.", "0,").replace("12.", "12,").encode(),
     "title and empty rows": ("Plate 3,,,\n,,,\n" + CLEAN.replace("\n", "\n\n,,,\n")).encode(),
+    "wide brackets": CLEAN.replace("pixel_size", "pixel size \uff08µm\uff09").encode(),
     "letter case": CLEAN.replace("file,pixel_size,fps,buffer", "File, Pixel Size ,FPS,Buffer").encode(),
     "units": CLEAN.replace("pixel_size", "Pixel size (nm)").replace("0.2", "200").replace("0.1", "100").encode(),
 }

@@ -5,6 +5,7 @@ import csv
 import difflib
 import io
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -88,7 +89,7 @@ def _key(heading: str) -> str:
 
 def _column(path: Path, heading: str) -> tuple[str, str]:
     """The option that a heading names, and the unit it gives. Any other heading stands for itself."""
-    match = _UNIT_SUFFIX.fullmatch(heading.lower())
+    match = _UNIT_SUFFIX.fullmatch(unicodedata.normalize("NFKC", heading).lower())
     key, unit = (_key(match[1]), match[2] or match[3] or "") if match else (_key(heading), "")
     if key in FILE_COLUMNS:
         return "file", ""
