@@ -49,7 +49,8 @@ def main() -> None:
     table_head("Scenario", "Compared", "Largest error: median run", "Worst run", "Intervals that hold the truth")
     for name in given.scenarios:
         errors, held = np.array(over_seeds(run, name, given)).T
-        table_row(f"`{name}`", MEANING[name], f"{np.median(errors):.1%}", f"{errors.max():.1%}", f"{held.mean():.0%}")
+        worst = f"{errors.max():.1%}" if np.isfinite(errors).all() else "no answer"
+        table_row(f"`{name}`", MEANING[name], f"{np.median(errors):.1%}", worst, f"{held.mean():.0%}")
 
 
 if __name__ == "__main__":
