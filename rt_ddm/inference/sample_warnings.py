@@ -89,7 +89,7 @@ def obstacle(found: Estimate, observed: Observed) -> tuple[str, str]:
             "longer, or raise the magnification."
         )
     low = observed.value[0, 2 : max(6, observed.q.size // 8)].mean()
-    ratio = low / max(observed.value[0, top_bands(observed.q)].mean(), 1e-300)
+    ratio = low / np.maximum(observed.value[0, top_bands(observed.q)].mean(), 1e-300)
     if ratio > ABOVE_FLOOR and not (found.lamp and found.lamp.term is not None):
         return "too_fast", (
             f"Frames differ {ratio:.3g} times more at low q than at high q, yet no more at long lags than at "
