@@ -27,7 +27,8 @@ def pages(path, frames, **options):
 def video(path, frames, codec="ffv1", layout="gray"):
     with av.open(path, "w") as container:
         stream = container.add_stream(codec, rate=Fraction(25))
-        stream.height, stream.width, stream.pix_fmt = *frames.shape[1:], layout
+        encoder = stream.codec_context
+        encoder.height, encoder.width, encoder.pix_fmt = *frames.shape[1:], layout
         for frame in frames:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray")))
         container.mux(stream.encode())
