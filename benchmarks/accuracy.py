@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from rt_ddm.arrays import Floats
-from rt_ddm.frames import Frame, Metadata
-from rt_ddm.intake.gatherer import Gatherer
-from rt_ddm.judge import Judge
-from rt_ddm.settings import Settings
+from rt_ddm.data.arrays import Floats
+from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.intake.accumulator import Accumulator
+from rt_ddm.options.settings import Settings
+from rt_ddm.results.refitter import Refitter
 from rt_ddm.sources.simulator.motion import Motion
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from study import arguments, over_seeds, table_head, table_row, true_msd
@@ -48,18 +48,18 @@ def n_rmse(name: str, lags: Any, values: Any) -> float:
     if len(lags) < 2:
         return np.inf
     x, y, every = np.log(lags), np.log(values), np.log(np.arange(1, CASES[name][0] + 1))
-    found = np.interp(every, x, y) + np.maximum(every - x[-1], 0) * (y[-1] - y[-2]) / (x[-1] - x[-2])
+    measured = np.interp(every, x, y) + np.maximum(every - x[-1], 0) * (y[-1] - y[-2]) / (x[-1] - x[-2])
     truth = np.log(true_msd(name, np.exp(every)))
-    return float(np.sqrt(np.mean((found - truth) ** 2)) / truth.std(ddof=1))
+    return float(np.sqrt(np.mean((measured - truth) ** 2)) / truth.std(ddof=1))
 
 
 def run(name: str, seed: int) -> list[float]:
-    scenario, gatherer = SCENARIOS[name], Gatherer(Settings(), Metadata())
+    scenario, accumulator = SCENARIOS[name], Accumulator(Settings(), Metadata())
     watched: Any = Watched(scenario.motion, [])
     for image in replace(scenario, motion=watched).movie(seed):
-        gatherer.add(Frame(image))
+        accumulator.add(Frame(image))
     summaries = [
-        Judge(Settings(method=method)).look(gatherer.snapshot()).summary() for method in ("weighted", "ddm-uq")
+        Refitter(Settings(method=method)).result(accumulator.snapshot()).summary() for method in ("weighted", "ddm-uq")
     ]
     paths = np.array(watched.seen)
     paths[np.any((paths < 0) | (paths > scenario.size), axis=2)] = np.nan
@@ -70,10 +70,10 @@ def run(name: str, seed: int) -> list[float]:
 
 
 def main() -> None:
-    given = arguments(__doc__, 20, CASES)
+    options = arguments(__doc__, 20, CASES)
     table_head("Scenario", "Lags", "Aim", "`weighted`", "`ddm-uq`", "Perfect tracking", "B, `weighted`", "B, `ddm-uq`")
-    for name in given.scenarios:
-        medians = np.median(over_seeds(run, name, given), axis=0)
+    for name in options.scenarios:
+        medians = np.median(over_seeds(run, name, options), axis=0)
         scores, floors = (f"{score:.4f}" for score in medians[:3]), (f"{floor:.1f}" for floor in medians[3:])
         table_row(f"`{name}`", f"1-{CASES[name][0]}", f"{CASES[name][1]:.3f}", *scores, *floors)
 

@@ -1,5 +1,7 @@
 """Moduli, fitted models and swimming speeds against their closed forms."""
 
+from typing import Any
+
 import numpy as np
 
 from rt_ddm.sources.simulator.motion import Brownian, Swimmers
@@ -18,8 +20,8 @@ MEANING = {
 }
 
 
-def against(found: dict[str, float], truth: float) -> tuple[float, float]:
-    return abs(found["value"] / truth - 1), found["low"] <= truth <= found["high"]
+def against(measured: Any, truth: float) -> tuple[float, float]:
+    return abs(measured["value"] / truth - 1), measured["low"] <= truth <= measured["high"]
 
 
 def run(name: str, seed: int) -> tuple[float, float]:
@@ -45,10 +47,10 @@ def run(name: str, seed: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    given = arguments(__doc__, 40, MEANING)
+    options = arguments(__doc__, 40, MEANING)
     table_head("Scenario", "Compared", "Largest error: median run", "Worst run", "Intervals that hold the truth")
-    for name in given.scenarios:
-        errors, held = np.array(over_seeds(run, name, given)).T
+    for name in options.scenarios:
+        errors, held = np.array(over_seeds(run, name, options)).T
         worst = f"{errors.max():.1%}" if np.isfinite(errors).all() else "no answer"
         table_row(f"`{name}`", MEANING[name], f"{np.median(errors):.1%}", worst, f"{held.mean():.0%}")
 

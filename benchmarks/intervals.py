@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import rt_ddm
-from rt_ddm.arrays import Floats, Mask
-from rt_ddm.inference.transport import power_weights
+from rt_ddm.data.arrays import Floats, Mask
+from rt_ddm.inference.msd.transport import power_weights
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from study import arguments, over_seeds, table_head, table_row, true_msd
 
@@ -28,7 +28,7 @@ class Run:
     errors: dict[str, Floats]
 
 
-def relative(interval: dict[str, Any], truth: Any, scale: Any = None) -> Floats:
+def relative(interval: Any, truth: Any, scale: Any = None) -> Floats:
     parts = [(np.asarray(interval[key]) - truth) / (truth if scale is None else scale) for key in interval]
     return np.column_stack([part.ravel() for part in parts])
 
@@ -96,12 +96,12 @@ def plot(studies: dict[str, list[Run]], path: str) -> None:
 
 
 def main() -> None:
-    given = arguments(__doc__, 200, ("beads", "slow", "blurred", "drifting"))
+    options = arguments(__doc__, 200, ("beads", "slow", "blurred", "drifting"))
     quantities = ("D", "Radius", "MSD", "Exponent", "ISF")
     table_head("Scenario", "Converged", "Median frames", *quantities, "Width of D, MSD", "Bias of D", "Warned")
     studies = {}
-    for name in given.scenarios:
-        runs = studies[name] = over_seeds(run, name, given)
+    for name in options.scenarios:
+        runs = studies[name] = over_seeds(run, name, options)
         errors = {key: [run.errors[key] for run in runs] for key in quantities}
         codes = sorted({code for run in runs for code in run.warnings})
         table_row(
@@ -113,8 +113,8 @@ def main() -> None:
             f"{np.mean([error[0, 0] for error in errors['D']]):+.2%}",
             f"{np.mean([bool(run.warnings) for run in runs]):.1%} {' '.join(codes)}".strip(),
         )
-    if given.plot:
-        plot(studies, given.plot)
+    if options.plot:
+        plot(studies, options.plot)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """How often each difficult sample gets its right outcome, run as `live` would with the default 5%."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from study import analyze, arguments, over_seeds, table_head, table_row, true_msd
 
-Summary = dict[str, Any]
+Summary = Mapping[str, Any]
 MAX_FRAMES = {"slow": 10_000, "gelling": 3000, "trapped": 3000}  # 1000 for the others
 
 
@@ -22,8 +22,8 @@ def converged(summary: Summary) -> bool:
 
 
 def close(summary: Summary, name: str) -> bool:
-    found = summary["diffusion"]
-    return bool(found) and abs(found["value"] / SCENARIOS[name].motion.diffusion - 1) < 0.05
+    measured = summary["diffusion"]
+    return bool(measured) and abs(measured["value"] / SCENARIOS[name].motion.diffusion - 1) < 0.05
 
 
 def drift_found(summary: Summary) -> bool:
@@ -74,10 +74,10 @@ def run(name: str, seed: int) -> Summary:
 
 
 def main() -> None:
-    given = arguments(__doc__, 20, RIGHT)
+    options = arguments(__doc__, 20, RIGHT)
     table_head("Scenario", "Right outcome", "Runs", "Warnings raised")
-    for name in given.scenarios:
-        summaries = over_seeds(run, name, given)
+    for name in options.scenarios:
+        summaries = over_seeds(run, name, options)
         words, is_right = RIGHT[name]
         codes = Counter(warning["code"] for summary in summaries for warning in summary["warnings"])
         raised = ", ".join(f"`{code}` {count}" for code, count in codes.most_common())

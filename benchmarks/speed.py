@@ -21,7 +21,7 @@ import numpy as np
 import psutil
 import scipy.fft
 
-from rt_ddm.arrays import Pixels
+from rt_ddm.data.arrays import Pixels
 from study import table_head, table_row
 
 FILM_BYTES = 100 << 20  # played forwards and backwards in turn, so that motion stays continuous
@@ -72,9 +72,9 @@ def ours(side: int, count: int, rings: int | None = None) -> tuple[float, float,
     """Seconds per frame, MB beside the film, seconds per FFT, and seconds per refit."""
     import rt_ddm
 
-    frames, options = film(side), {"q_max": rings * 2 * np.pi / side if rings else None}
-    _ = rt_ddm.analyze(played(frames, 40), **options).dataset
-    analyzer, before = rt_ddm.Analyzer(**options), fft_time(frames[0])
+    frames, q_max = film(side), rings * 2 * np.pi / side if rings else None
+    _ = rt_ddm.analyze(played(frames, 40), q_max=q_max).dataset
+    analyzer, before = rt_ddm.Analyzer(q_max=q_max), fft_time(frames[0])
 
     def work() -> object:
         for frame in played(frames, count):

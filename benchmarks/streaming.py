@@ -9,7 +9,7 @@ import time
 
 import zmq
 
-from rt_ddm.frames import Frame, Metadata
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.sources.stream import wire
 from speed import film, played
 from watched import browser, live, show
@@ -19,9 +19,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fps", type=float, default=300)
     parser.add_argument("--seconds", type=float, default=300)
-    given = parser.parse_args()
-    frames, count = film(512), round(given.fps * given.seconds)
-    header = json.loads(wire.encode(Frame(frames[0]), Metadata("", 0.2, 1 / given.fps), waits=False)[0])
+    options = parser.parse_args()
+    frames, count = film(512), round(options.fps * options.seconds)
+    header = json.loads(wire.encode(Frame(frames[0]), Metadata("", 0.2, 1 / options.fps), waits=False)[0])
     with zmq.Context() as context, context.socket(zmq.XPUB) as sender:
         sender.setsockopt(zmq.SNDHWM, 128)
         port = sender.bind_to_random_port("tcp://127.0.0.1")
@@ -30,7 +30,7 @@ def main() -> None:
             show(page, run.address)
             start, memory = time.monotonic(), []
             for number, frame in enumerate(played(frames, count)):
-                time.sleep(max(start + number / given.fps - time.monotonic(), 0))
+                time.sleep(max(start + number / options.fps - time.monotonic(), 0))
                 sender.send_multipart([json.dumps(header | {"frame": number}).encode(), frame.data], copy=False)
                 if (number + 1) % (count // 10) == 0:
                     memory.append(f"{run.megabytes():.0f}")

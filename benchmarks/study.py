@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 import rt_ddm
-from rt_ddm.arrays import Floats
+from rt_ddm.data.arrays import Floats
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 
 FIRST_SEED = 1000  # the method's constants were chosen on lower seeds
@@ -28,15 +28,16 @@ def arguments(description: str | None, seeds: int, scenarios: Iterable[str]) -> 
     return parser.parse_args()
 
 
-def over_seeds(run: Callable[[str, int], _Outcome], name: str, given: argparse.Namespace) -> list[_Outcome]:
-    seeds = range(given.first_seed, given.first_seed + given.seeds)
-    with ProcessPoolExecutor(given.processes, get_context("spawn")) as pool:
+def over_seeds(run: Callable[[str, int], _Outcome], name: str, options: argparse.Namespace) -> list[_Outcome]:
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
+    with ProcessPoolExecutor(options.processes, get_context("spawn")) as pool:
         return list(pool.map(run, [name] * len(seeds), seeds))
 
 
 def analyze(name: str, seed: int, **options: Any) -> rt_ddm.Result:
     """In pixels and frames, as the scenarios state their truth."""
-    return rt_ddm.analyze(SCENARIOS[name].movie(seed), **({"pixel_size": 1, "frame_interval": 1} | options))
+    options = {"pixel_size": 1, "frame_interval": 1} | options
+    return rt_ddm.analyze(SCENARIOS[name].movie(seed), **options)
 
 
 def true_msd(name: str, lags: Floats | list[float], *, with_drift: bool = True) -> Floats:

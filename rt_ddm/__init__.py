@@ -8,25 +8,38 @@ from rt_ddm.errors import InputError
 
 if TYPE_CHECKING:
     from rt_ddm.analysis import Analyzer, analyze
-    from rt_ddm.elsewhere import analyze_structure_function
-    from rt_ddm.result import Result, load
+    from rt_ddm.external_structure_function import analyze_structure_function
+    from rt_ddm.results.result import Result, load
+    from rt_ddm.results.summary_shape import Summary
 
-__all__ = ["Analyzer", "InputError", "Result", "__version__", "analyze", "analyze_structure_function", "load"]
+__all__ = [
+    "Analyzer",
+    "InputError",
+    "Result",
+    "Summary",
+    "__version__",
+    "analyze",
+    "analyze_structure_function",
+    "load",
+]
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "Analyzer": "analysis",
     "analyze": "analysis",
-    "analyze_structure_function": "elsewhere",
-    "Result": "result",
-    "load": "result",
+    "analyze_structure_function": "external_structure_function",
+    "Result": "results.result",
+    "Summary": "results.summary_shape",
+    "load": "results.result",
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'rt_ddm' has no attribute {name!r}")
-    return getattr(import_module(f"rt_ddm.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # A type checker would take it to allow any name.
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'rt_ddm' has no attribute {name!r}")
+        return getattr(import_module(f"rt_ddm.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -5,17 +5,19 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-from rt_ddm import storage
+from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.data.run_state import Finish, FinishReason, RunState
+from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.errors import InputError
-from rt_ddm.frames import Frame, Metadata
-from rt_ddm.intake.gatherer import Gatherer, known_noise_floor
-from rt_ddm.judge import Judge
-from rt_ddm.result import Result
-from rt_ddm.settings import Settings
-from rt_ddm.snapshot import BlockSums
-from rt_ddm.sources import AXIS_OPTIONS, Source, SourceOptions, open_source
+from rt_ddm.intake.accumulator import Accumulator, known_noise_floor
+from rt_ddm.options.keywords import AXIS_OPTIONS, AnalyzeOptions, AnalyzerOptions, flag_of, lists_options
+from rt_ddm.options.settings import Settings
+from rt_ddm.results import storage
+from rt_ddm.results.refitter import Refitter
+from rt_ddm.results.result import Result
+from rt_ddm.sources import Source, SourceOptions, open_source
 from rt_ddm.sources.arrays import ArraySource
 
 RESULT_SUFFIX = ".nc"
@@ -38,70 +40,76 @@ class Analyzer:
     Bad input raises `InputError`, a `ValueError`, and leaves the Analyzer as it was.
     """
 
-    def __init__(self, **options: Any) -> None:
+    @lists_options(AnalyzerOptions)
+    def __init__(self, **options: Unpack[AnalyzerOptions]) -> None:
+        """Each option is a number, or text as on the command line."""
         settings = Settings().with_options(**options)
-        self._gatherer = Gatherer(settings, Metadata(), still_sums(settings))
-        self._judge = Judge(settings)
+        self._accumulator = Accumulator(settings, Metadata(), still_sums(settings))
+        self._refitter = Refitter(settings)
 
     def push(self, frame: Any, index: int | None = None, timestamp: float | None = None) -> None:
         """Add one image, with its number and its time in s where known. The array may be reused afterwards."""
-        if not self._gatherer.is_full and self._gatherer.add(Frame(frame, index, timestamp)):
-            self._judge.check(self._gatherer.snapshot())
+        if not self._accumulator.is_full and self._accumulator.add(Frame(frame, index, timestamp)):
+            self._refitter.check(self._accumulator.snapshot())
 
     @property
     def converged(self) -> bool:
         """Whether the stop rule has been met."""
-        return self._judge.converged_at is not None
+        return self._refitter.has_converged
 
     def estimate(self) -> Result:
         """The result of all frames so far. Asking never changes a later one."""
-        ended = self._gatherer.is_full and not self.converged
-        return self._judge.look(self._gatherer.snapshot(), "ended" if ended else "running")
+        ended = self._accumulator.is_full and not self.converged
+        finish = Finish(FinishReason.FRAME_LIMIT, self._accumulator.analyzed) if ended else None
+        return self._refitter.result(self._accumulator.snapshot(), finish)
 
 
-def analyze(frames: str | os.PathLike[str] | Iterable[Any], **options: Any) -> Result:
+@lists_options(AnalyzeOptions)
+def analyze(frames: str | os.PathLike[str] | Iterable[Any], **options: Unpack[AnalyzeOptions]) -> Result:
     """Analyse a path, a (T, H, W) array or any iterable of images. A saved result is fitted afresh.
 
     With `precision`, it returns as soon as that is reached. Otherwise it takes every frame.
     """
-    choice = SourceOptions(**{name: options.pop(name) for name in AXIS_OPTIONS if name in options})
+    keywords: dict[str, Any] = dict(options)
+    choice = SourceOptions(**{name: keywords.pop(name) for name in AXIS_OPTIONS if name in keywords})
     if isinstance(frames, str | os.PathLike) and Path(frames).suffix.lower() == RESULT_SUFFIX:
-        return reanalyze(Path(frames), **options)
-    settings = Settings().with_options(**options)
+        return reanalyze(Path(frames), **keywords)
+    settings = Settings().with_options(**keywords)
     with open_source(frames, choice) if isinstance(frames, str | os.PathLike) else ArraySource(frames) as source:
         return analyze_source(source, settings)
 
 
 def analyze_source(source: Source, settings: Settings, go_on: Callable[[], bool] = lambda: True) -> Result:
-    """`go_on` is asked at every frame, and may stop the run."""
-    gatherer, judge = Gatherer(settings, source.metadata, still_sums(settings)), Judge(settings)
-    state, cause = "ended", "The frames ran out."
+    """Analyse an open source to its end, or until it converges. `go_on` is asked at every frame, and may stop it."""
+    accumulator, refitter = Accumulator(settings, source.metadata, still_sums(settings)), Refitter(settings)
+    finish = Finish(FinishReason.FRAMES_RAN_OUT)
     for frame in source.frames():
         if not go_on():
-            state, cause = "stopped", "Stopped by the user."
+            finish = Finish(FinishReason.STOPPED_BY_USER)
             break
         if frame is None:
             continue
-        gatherer.metadata = source.metadata
+        accumulator.metadata = source.metadata
         try:
-            due = gatherer.add(frame)
+            due = accumulator.add(frame)
         except InputError as error:
-            if not gatherer.analyzed:
+            if not accumulator.analyzed:
                 raise
-            raise RefusedFrame(str(error), judge.look(gatherer.snapshot(), "failed", str(error))) from error
+            before = refitter.result(accumulator.snapshot(), Finish(FinishReason.FAILURE, error))
+            raise RefusedFrame(str(error), before) from error
         if due and settings.precision:
-            result = judge.check(gatherer.snapshot())
-            if judge.converged_at:
+            result = refitter.check(accumulator.snapshot())
+            if refitter.has_converged:
                 return result
-        if gatherer.is_full:
-            cause = f"The limit of {settings.max_frames} frames was reached."
+        if accumulator.is_full:
+            finish = Finish(FinishReason.FRAME_LIMIT, settings.max_frames)
             break
-    gatherer.metadata = source.metadata
-    log = gatherer.log
-    if state == "ended" and (count := log.analyzed + log.bad + log.duplicates) < 2:
+    accumulator.metadata = source.metadata
+    log = accumulator.log
+    if finish.state is RunState.ENDED and (count := log.analyzed + log.bad + log.duplicates) < 2:
         held = "a single image" if count else "no frames"
         raise InputError(f"{source.metadata.name or 'The input'} holds {held}. DDM needs a time series.")
-    return judge.look(gatherer.snapshot(), state, cause)
+    return refitter.result(accumulator.snapshot(), finish)
 
 
 def reanalyze(path: Path, **options: Any) -> Result:
@@ -115,14 +123,14 @@ def reanalyze(path: Path, **options: Any) -> Result:
         raise InputError(f"{path} came from a structure function, and has no sums. Analyse those arrays again.")
     for name in ("roi", "bin", "window", "max_frames"):
         if getattr(settings, name) != getattr(stored, name):
-            flag = "--" + name.replace("_", "-")
+            flag = flag_of(name)
             raise InputError(f"{flag} acts on frames, and {path} holds only their sums. Analyse the recording.")
     if snapshot.sums and settings.noise_variance != stored.noise_variance:
         floor = known_noise_floor(settings, snapshot.sums.geometry, still_sums(settings))
         snapshot = replace(snapshot, noise_floor=floor)
     if settings.frame_interval != stored.frame_interval:  # A correction afterwards outranks the timestamps.
         snapshot = replace(snapshot, log=replace(snapshot.log, measured_interval=None))
-    return Judge(settings).look(snapshot, "ended", f"Fitted afresh from a run in the state {summary['state']}.")
+    return Refitter(settings).result(snapshot, Finish(FinishReason.REFITTED, summary["state"]))
 
 
 def still_sums(settings: Settings) -> BlockSums | None:
@@ -130,11 +138,11 @@ def still_sums(settings: Settings) -> BlockSums | None:
     if not isinstance(settings.noise_variance, str):
         return None
     with open_source(settings.noise_variance, SourceOptions()) as source:
-        gatherer = Gatherer(replace(settings, q_max=None), source.metadata)
+        accumulator = Accumulator(replace(settings, q_max=None), source.metadata)
         for frame in source.frames():
             if frame is not None:
-                gatherer.add(frame)
-    sums = gatherer.snapshot().sums
+                accumulator.add(frame)
+    sums = accumulator.snapshot().sums
     if sums is None or not sums.lags.size:
         raise InputError(f"{settings.noise_variance} has no two usable frames. Record 50 or more of a still sample.")
     return sums

@@ -2,13 +2,12 @@
 
 import inspect
 import json
-import re
-from pathlib import Path
 
 import pytest
 
 import rt_ddm
 from rigs.programs import request
+from rt_ddm.inference.checks.table import CHECKS
 from rt_ddm_server.cli import program
 
 CALIBRATION = "--pixel-size --fps --frame-interval --exposure"
@@ -132,9 +131,7 @@ def test_summary_keys_and_dataset_variables(beads):
 
 
 def test_warning_codes():
-    root = Path(__file__).parents[1]
-    source = "".join(path.read_text(encoding="utf-8") for path in root.glob("rt_ddm/inference/*_warnings.py"))
-    assert not missing(WARNING_CODES, re.findall(r'(?:yield|return) \(?\s*"(\w+)",', source))
+    assert not missing(WARNING_CODES, CHECKS)
 
 
 def test_routes(start):

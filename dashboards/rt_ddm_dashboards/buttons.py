@@ -8,7 +8,7 @@ from bokeh.models import CustomJS
 from bokeh.models.widgets import Button, TextInput, Toggle
 
 from rt_ddm import InputError
-from rt_ddm_dashboards import cards, look
+from rt_ddm_dashboards import cards, styles
 from rt_ddm_dashboards.view import Controls, LiveView
 
 _DOWNLOADS = {"msd.csv": "MSD CSV", "isf.csv": "ISF CSV", "result.nc": "netCDF", "report.html": "Report"}
@@ -20,7 +20,7 @@ class Buttons:
     def __init__(self, controls: Controls, set_light: Callable[[bool], None]) -> None:
         self.complaint = ""  # about the precision that this viewer typed
         self._controls, self._known = controls, (0.0, True)
-        style: dict[str, Any] = {"stylesheets": [look.WIDGET_CSS], "height": 32, "margin": (6, 6, 2, 0)}
+        style: dict[str, Any] = {"stylesheets": [styles.WIDGET_CSS], "height": 32, "margin": (6, 6, 2, 0)}
         self._stop = Button(label="Stop", button_type="danger", width=90, **style)
         self._going = Toggle(label="Keep going past convergence", **style)
         self._precision = TextInput(prefix="Precision", width=140, **style)

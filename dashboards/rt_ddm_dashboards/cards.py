@@ -6,11 +6,19 @@ from collections.abc import Iterable
 
 from bokeh.models.widgets import Div
 
-from rt_ddm_dashboards import look, wording
+from rt_ddm.data.run_state import RunState
+from rt_ddm_dashboards import styles, wording
+from rt_ddm_dashboards.view import AcquisitionState
 from rt_ddm_dashboards.wording import Summary
 
-_TONES = {"converged": "good", "acquiring": "busy", "waiting": "busy", "stalled": "warn"}
-_TONES |= {"cannot converge": "bad", "failed": "bad"}
+_TONES: dict[str, str] = {
+    RunState.CONVERGED: "good",
+    RunState.FAILED: "bad",
+    AcquisitionState.ACQUIRING: "busy",
+    AcquisitionState.WAITING: "busy",
+    AcquisitionState.STALLED: "warn",
+    AcquisitionState.BLOCKED: "bad",
+}
 
 
 def text(value: object) -> str:
@@ -23,7 +31,7 @@ def pretty(words: str) -> str:
 
 
 def div(content: str = "") -> Div:
-    return Div(text=content, stylesheets=[look.TEXT_CSS], sizing_mode="stretch_width", disable_math=True, margin=0)
+    return Div(text=content, stylesheets=[styles.TEXT_CSS], sizing_mode="stretch_width", disable_math=True, margin=0)
 
 
 def top(summary: Summary, state: str, reason: str, time_left: str = "") -> str:
@@ -56,7 +64,8 @@ def _progress(summary: Summary, time_left: str) -> str:
 def warnings(summary: Summary, notes: Iterable[str] = (), said: str = "") -> str:
     """A message that is `said` in the headline already is not repeated."""
     items = [(warning["code"], warning["message"]) for warning in summary["warnings"]]
-    if summary["state"] == "running" and not summary["frames"]["analyzed"]:  # A stream's first frame may calibrate it.
+    # A stream's first frame may calibrate it.
+    if summary["state"] == RunState.RUNNING and not summary["frames"]["analyzed"]:
         items = [item for item in items if item[0] != "uncalibrated"]
     return "".join(
         f'<div class="card warning"><b>{text(code.replace("_", " "))}</b> '

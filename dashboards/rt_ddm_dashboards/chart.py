@@ -9,8 +9,8 @@ from bokeh.models import ColumnDataSource, DataRange1d, HoverTool
 from bokeh.models.annotations import Label
 from bokeh.plotting import figure
 
-from rt_ddm.arrays import Floats
-from rt_ddm_dashboards import look
+from rt_ddm.data.arrays import Floats
+from rt_ddm_dashboards import styles
 from rt_ddm_dashboards.log_axis import set_log_ticks
 
 Scale = Literal["log", "linear"]
@@ -25,7 +25,7 @@ class Series:
     low: Floats | None = None
     high: Floats | None = None
     points: Floats | None = None  # measured values at x
-    colour: str = look.BLUE
+    colour: str = styles.BLUE
     guide: bool = False  # dashed, and left out of the automatic range
     size: int = 5  # of the points
 
@@ -84,7 +84,7 @@ class Chart:
         plot.add_tools(HoverTool(renderers=[points], tooltips=tips, formatters=formats, visible=False))
         plot.legend.update(location=legend, spacing=0, padding=4, margin=6, label_height=16, glyph_height=16)
         place: dict[str, Any] = {"x": 16, "y": height // 2 - 50, "x_units": "screen", "y_units": "screen"}
-        self._notice = Label(**place, text="", text_color=look.GREY, text_font_size="14px")
+        self._notice = Label(**place, text="", text_color=styles.GREY, text_font_size="14px")
         plot.add_layout(self._notice)
         self.draw(Drawing("", ""))
 

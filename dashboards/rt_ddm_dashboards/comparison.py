@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 from bokeh.layouts import row
 
-from rt_ddm_dashboards import cards, look, wording
+from rt_ddm_dashboards import cards, styles, wording
 from rt_ddm_dashboards.chart import Chart, Drawing, Series
 from rt_ddm_dashboards.report import page_html
 from rt_ddm_dashboards.wording import Summary
@@ -27,7 +27,7 @@ def comparison_html(entries: list[Entry], *, light: bool) -> str:
     summaries = [entry.summary for entry in entries if entry.summary]
     units = max((summary["units"] for summary in summaries), key=lambda u: (u["length"], u["time"]), default=None)
     curves, answers = [], []
-    for (number, entry), colour in zip(enumerate(entries, 1), cycle(look.SERIES)):
+    for (number, entry), colour in zip(enumerate(entries, 1), cycle(styles.SERIES)):
         if entry.summary and entry.summary["units"] == units and (diffusion := entry.summary["diffusion"]):
             label, msd = f"{number}: {entry.name}", entry.summary["msd"]
             lags, value, low, high = (np.array(msd[key], float) for key in ("lag_time", *_PARTS))
@@ -38,7 +38,7 @@ def comparison_html(entries: list[Entry], *, light: bool) -> str:
     length, time = (units or {"length": "um", "time": "s"}).values()
     msd_chart = Chart("Mean squared displacement", "log", "log", "top_left", HEIGHT)
     msd_chart.draw(Drawing(f"Lag time ({time})", cards.pretty(f"MSD ({length}^2)"), curves, "No result"))
-    msd_chart.figure.legend.visible = len(curves) <= len(look.SERIES)
+    msd_chart.figure.legend.visible = len(curves) <= len(styles.SERIES)
     answer_chart = Chart("D with its 95% interval", "linear", "linear", "top_left", HEIGHT)
     answer_chart.draw(Drawing("Row of the table", cards.pretty(f"D ({length}^2/{time})"), answers, "No result"))
     answer_chart.figure.legend.visible = False

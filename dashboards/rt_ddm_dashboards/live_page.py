@@ -5,7 +5,7 @@ from bokeh.layouts import column, row
 from bokeh.models import TabPanel, Tabs
 from bokeh.models.widgets import MultiChoice
 
-from rt_ddm_dashboards import cards, look, wording
+from rt_ddm_dashboards import cards, styles, wording
 from rt_ddm_dashboards.buttons import Buttons
 from rt_ddm_dashboards.plots import Shown, sections
 from rt_ddm_dashboards.preview import SIDE, Preview
@@ -27,12 +27,14 @@ class LivePage:
             TabPanel(title=title, child=row([chart.figure for _, chart in charts], sizing_mode="stretch_width"))
             for title, charts in zip(layout, self._charts, strict=True)
         ]
-        self._tabs = Tabs(tabs=panels, sizing_mode="stretch_width", stylesheets=[look.WIDGET_CSS], margin=(4, 4, 0, 0))
+        self._tabs = Tabs(
+            tabs=panels, sizing_mode="stretch_width", stylesheets=[styles.WIDGET_CSS], margin=(4, 4, 0, 0)
+        )
         self._wave_vectors = MultiChoice(
             placeholder="Choose the wave vectors to show",
-            max_items=len(look.SERIES),
+            max_items=len(styles.SERIES),
             sizing_mode="stretch_width",
-            stylesheets=[look.WIDGET_CSS],
+            stylesheets=[styles.WIDGET_CSS],
             margin=(0, 8, 0, 4),
         )
         self._tabs.on_change("active", lambda attr, old, new: self.refresh())
@@ -43,7 +45,7 @@ class LivePage:
             sizing_mode="stretch_width",
         )
         document.title = "rt-ddm"
-        document.template = look.page_template(light=False)  # type: ignore[assignment]
+        document.template = styles.page_template(light=False)  # type: ignore[assignment]
         self._set_light(False)
         self.refresh()
         document.add_root(column(self._top, self._buttons.layout, body, sizing_mode="stretch_width", margin=10))
@@ -89,7 +91,7 @@ class LivePage:
             self._wave_vectors.options = list(offered)
 
     def _set_light(self, light: bool) -> None:
-        self._document.theme = look.theme(light=light)
+        self._document.theme = styles.theme(light=light)
 
 
 def _stream_facts(view: LiveView) -> list[tuple[str, object]]:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rt_ddm.arrays import Floats
-from rt_ddm_dashboards import look
+from rt_ddm.data.arrays import Floats
+from rt_ddm_dashboards import styles
 from rt_ddm_dashboards.cards import pretty
 from rt_ddm_dashboards.chart import Chart, Drawing, Scale, Series
 from rt_ddm_dashboards.wording import Summary
@@ -42,7 +42,7 @@ class Shown:
         columns = dict.fromkeys(usable[np.abs(q[usable] - value).argmin()] for value in wanted)
         return [
             replace(series, colour=colour)
-            for column, colour in zip(columns, look.SERIES, strict=False)
+            for column, colour in zip(columns, styles.SERIES, strict=False)
             for series in self.series(
                 name, self.label(f"q = {q[column]:.3g} /{{length}}"), "lag_time", **{axis: column}
             )
@@ -54,7 +54,7 @@ def _with_bounds(name: str) -> tuple[str, ...]:
 
 
 def _guide(label: str, x: Floats, y: Floats) -> Series:
-    return Series(label, x, y, colour=look.GREY, guide=True)
+    return Series(label, x, y, colour=styles.GREY, guide=True)
 
 
 LAG, Q = "Lag time ({time})", "q (1/{length})"
@@ -65,7 +65,7 @@ def _msd(shown: Shown) -> Drawing:
     lags, msd = series[0].x, series[0].y
     if (known := np.flatnonzero(np.isfinite(msd))).size:
         watched = np.where(shown.data["watched"].values == 1, msd, np.nan)
-        series.append(replace(series[0], label="watched lags", y=watched, colour=look.ORANGE, size=8, low=None))
+        series.append(replace(series[0], label="watched lags", y=watched, colour=styles.ORANGE, size=8, low=None))
         series.append(_guide("slope 1", lags[known], msd[known[0]] * lags[known] / lags[known[0]]))
     return Drawing(shown.label(LAG), shown.label("MSD ({length}^2)"), series)
 
@@ -85,7 +85,7 @@ def _precision(shown: Shown) -> Drawing:
         span = np.array([x[0] / 1.2, max(progress["frames_needed"] or 0, x[-1]) * 1.2])
         series = [
             Series("reached", x, y),
-            Series("target", span, np.full(2, target), colour=look.GREEN, size=0),
+            Series("target", span, np.full(2, target), colour=styles.GREEN, size=0),
         ]
         if progress["frames_needed"] and y[-1] > target:
             series.append(_guide("forecast", np.array([x[-1], progress["frames_needed"]]), np.array([y[-1], target])))
@@ -100,9 +100,11 @@ def _amplitude(shown: Shown) -> Drawing:
     series = []
     if shown.data["structure_function"].size:
         first = shown.data["structure_function"].values[0]
-        series.append(Series("D at the first lag, all rings", shown.data["q"].values, first, colour=look.GREY, size=2))
+        series.append(
+            Series("D at the first lag, all rings", shown.data["q"].values, first, colour=styles.GREY, size=2)
+        )
     series += shown.series("amplitude", "A, rings used", "q_band")
-    series += [replace(floor, colour=look.ORANGE, size=3) for floor in shown.series("noise_floor", "B", "q_band")]
+    series += [replace(floor, colour=styles.ORANGE, size=3) for floor in shown.series("noise_floor", "B", "q_band")]
     return Drawing(shown.label(Q), "A, B and D (counts²)", series)
 
 
@@ -121,7 +123,7 @@ def _over_time(shown: Shown) -> Drawing:
 
 
 def _moduli(shown: Shown) -> Drawing:
-    parts = (("storage", "G' (storage)", look.BLUE), ("loss", "G'' (loss)", look.ORANGE))
+    parts = (("storage", "G' (storage)", styles.BLUE), ("loss", "G'' (loss)", styles.ORANGE))
     series = [
         replace(modulus, colour=colour)
         for name, label, colour in parts
@@ -146,7 +148,7 @@ def _model_shape(shown: Shown) -> Drawing:
     shapes = [name for name in names if not name.endswith(("_low", "_high"))]
     series = [
         replace(part, colour=colour)
-        for name, colour in zip(shapes, look.SERIES, strict=False)
+        for name, colour in zip(shapes, styles.SERIES, strict=False)
         for part in shown.series(name, name.removeprefix("model_").replace("_", " "), "q_model")
     ]
     return Drawing(shown.label(Q), "Value (no unit)", series, "No fit")
@@ -168,7 +170,7 @@ MSD = Plot("Mean squared displacement", _msd)
 
 
 def sections(summary: Summary) -> dict[str, list[Plot]]:
-    found = {
+    tabs = {
         "Result": [
             MSD,
             Plot("Intermediate scattering function", _isf, y="linear", legend="top_right"),
@@ -182,11 +184,11 @@ def sections(summary: Summary) -> dict[str, list[Plot]]:
         "D over time": [Plot("D over time", _over_time, "linear", "linear", "top_right")],
     }
     if "moduli" in summary:
-        found["Moduli"] = [Plot("Moduli", _moduli)]
+        tabs["Moduli"] = [Plot("Moduli", _moduli)]
     if "model" in summary:
-        found["Model"] = [
+        tabs["Model"] = [
             Plot("Fitted ISF", _model_curves, y="linear", legend="top_right"),
             Plot("Scaling with q", _model_rate, legend="top_right"),
             Plot("Shape and goodness of fit", _model_shape, y="linear"),
         ]
-    return found
+    return tabs

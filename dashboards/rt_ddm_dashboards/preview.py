@@ -7,9 +7,9 @@ from bokeh.models import ColumnDataSource, LinearColorMapper, Range1d
 from bokeh.palettes import gray
 from bokeh.plotting import figure
 
-from rt_ddm.arrays import Pixels
-from rt_ddm.intake.screen import CEILINGS
-from rt_ddm_dashboards import look
+from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.frames import CEILINGS
+from rt_ddm_dashboards import styles
 
 SIDE = 236  # px on the page
 SATURATED = 255
@@ -36,7 +36,7 @@ class Preview:
         options: dict[str, Any] = {"x_range": self._x, "y_range": self._y, "min_border": 0, "margin": (4, 0)}
         plot = self.figure = figure(**options, width=SIDE, height=SIDE, toolbar_location=None, tools="")
         plot.axis.visible = plot.grid.visible = False
-        colours: dict[str, Any] = {"color_mapper": LinearColorMapper(palette=[*gray(255), look.RED], low=0, high=255)}
+        colours: dict[str, Any] = {"color_mapper": LinearColorMapper(palette=[*gray(255), styles.RED], low=0, high=255)}
         plot.image("image", 0, 0, "width", "height", **colours, source=self._image)
         plot.quad(
             "left",
@@ -44,7 +44,7 @@ class Preview:
             "top",
             "bottom",
             fill_alpha=0,
-            line_color=look.BLUE,
+            line_color=styles.BLUE,
             line_width=2,
             source=self._region,
         )

@@ -10,7 +10,7 @@ from bokeh.layouts import column, row
 from bokeh.resources import INLINE
 
 from rt_ddm import Result, __version__
-from rt_ddm_dashboards import cards, look, wording
+from rt_ddm_dashboards import cards, styles, wording
 from rt_ddm_dashboards.plots import Shown, sections
 
 PLOT_HEIGHT = 340  # px
@@ -18,7 +18,7 @@ PLOT_HEIGHT = 340  # px
 
 def page_html(parts: list[Any], title: str, *, light: bool) -> str:
     layout = column(parts, sizing_mode="stretch_width", margin=(0, 16, 24, 16))
-    return file_html(layout, INLINE, title, template=look.page_template(light=light), theme=look.theme(light=light))
+    return file_html(layout, INLINE, title, template=styles.page_template(light=light), theme=styles.theme(light=light))
 
 
 def report_html(result: Result, *, light: bool = False) -> str:

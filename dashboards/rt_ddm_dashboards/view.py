@@ -1,11 +1,21 @@
 """What the live page sees of a run, and what it may ask of it."""
 
 from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
 from typing import Protocol
 
 from rt_ddm import Result
-from rt_ddm.arrays import Pixels
+from rt_ddm.data.arrays import Pixels
+
+
+class AcquisitionState(StrEnum):
+    """What a running run is doing."""
+
+    WAITING = "waiting"
+    ACQUIRING = "acquiring"
+    STALLED = "stalled"
+    BLOCKED = "cannot converge"
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
 """A summary in words, as plain text. The terminal and the pages say the same things."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from rt_ddm_dashboards.view import LiveView
+from rt_ddm.data.run_state import RunState
+from rt_ddm_dashboards.view import AcquisitionState, LiveView
 
-Summary = dict[str, Any]
+Summary = Mapping[str, Any]  # `rt_ddm.Summary`, for code that picks keys from a table
 _ORIGINS = {"option": "as given", "source": "from the source", "timestamps": "from the timestamps"}
 
 
@@ -24,14 +26,14 @@ class Answer:
         return f"{self.name} = {f'{self.value} {self.unit}'.strip()} (95% interval {self.interval})"
 
 
-def answer(key: str, name: str, found: dict[str, float] | None, unit: str) -> Answer:
+def answer(key: str, name: str, interval: dict[str, float] | None, unit: str) -> Answer:
     """With two digits of the interval's width, and no more."""
-    if not found:
+    if not interval:
         return Answer(key, name, "", "", unit)
-    width = max(found["high"] - found["low"], abs(found["value"]) * 1e-6, 1e-30) / 2
+    width = max(interval["high"] - interval["low"], abs(interval["value"]) * 1e-6, 1e-30) / 2
     decimals = 1 - math.floor(math.log10(width))
     style = f".{max(decimals, 0)}f" if -4 < decimals < 7 else ".3g"
-    value, low, high = (format(found[part], style) for part in ("value", "low", "high"))
+    value, low, high = (format(interval[part], style) for part in ("value", "low", "high"))
     return Answer(key, name, value, f"{low} to {high}", unit)
 
 
@@ -45,8 +47,8 @@ def answers(summary: Summary) -> list[Answer]:
         "diffusion": ("D", f"{length}^2/{time}"),
         "exponent": ("Exponent", ""),
     }
-    found = [answer(key, name, summary[key], unit) for key, (name, unit) in kinds.items() if key in summary]
-    return sorted(found, key=lambda answer: answer.key != summary["convergence"]["stop_on"])
+    listed = [answer(key, name, summary[key], unit) for key, (name, unit) in kinds.items() if key in summary]
+    return sorted(listed, key=lambda answer: answer.key != summary["convergence"]["stop_on"])
 
 
 def calibration(summary: Summary) -> list[tuple[str, str]]:
@@ -72,28 +74,28 @@ def details(summary: Summary) -> list[tuple[str, str]]:
 
 
 def _fitted(model: Summary) -> str:
-    found = {"q exponent": model["q_exponent"], **model["parameters"]}
-    parts = [answer(name, name.replace("_", " "), value, "") for name, value in found.items() if value]
+    parameters = {"q exponent": model["q_exponent"], **model["parameters"]}
+    parts = [answer(name, name.replace("_", " "), value, "") for name, value in parameters.items() if value]
     words = [f"{part.name} {part.value} ({part.interval})" for part in parts]
     return "; ".join([*words, f"reduced chi-squared {model['reduced_chi_squared']:.2g}"])
 
 
-def live_state(view: LiveView) -> str:
+def live_state(view: LiveView) -> RunState | AcquisitionState:
     summary = view.result.summary()
-    if summary["state"] != "running":
-        return summary["state"]
+    if summary["state"] != RunState.RUNNING:
+        return RunState(summary["state"])
     if view.stalled_for:
-        return "stalled"
+        return AcquisitionState.STALLED
     if not summary["frames"]["analyzed"]:
-        return "waiting"
-    return "cannot converge" if summary["convergence"]["blocked"] else "acquiring"
+        return AcquisitionState.WAITING
+    return AcquisitionState.BLOCKED if summary["convergence"]["blocked"] else AcquisitionState.ACQUIRING
 
 
 def live_reason(view: LiveView) -> str:
     state = live_state(view)
-    if state == "stalled":
+    if state == AcquisitionState.STALLED:
         return f"No frame for {duration(view.stalled_for)}. Check the camera or the sender. The run goes on."
-    if state == "waiting":
+    if state == AcquisitionState.WAITING:
         return f"No frame has come from {view.source} yet."
     return view.result.summary()["reason"].removeprefix("Cannot converge. ")
 
@@ -101,7 +103,7 @@ def live_reason(view: LiveView) -> str:
 def time_left(view: LiveView) -> str:
     summary = view.result.summary()
     needed, analyzed = summary["convergence"]["frames_needed"], summary["frames"]["analyzed"]
-    if live_state(view) != "acquiring" or not needed or not view.frames_per_second:
+    if live_state(view) != AcquisitionState.ACQUIRING or not needed or not view.frames_per_second:
         return ""
     return f"about {duration(max((needed - analyzed) / view.frames_per_second, 1))}"
 

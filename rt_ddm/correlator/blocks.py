@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rt_ddm.arrays import Ints
-from rt_ddm.correlator.geometry import Geometry
 from rt_ddm.correlator.ladder import DIRECTIONAL_LAGS, LAGS
-from rt_ddm.snapshot import BlockSums
+from rt_ddm.data.arrays import Ints
+from rt_ddm.data.geometry import Geometry
+from rt_ddm.data.snapshot import BlockSums
 
 MAX_BLOCKS = 64  # neighbours merge when these are full, so a long run has 33 to 64
 _COLUMNS = np.array([0, *LAGS])  # "lag 0" holds the sums over single frames

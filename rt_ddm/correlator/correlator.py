@@ -4,14 +4,13 @@ import heapq
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from rt_ddm.arrays import Pixels
-from rt_ddm.correlator.backend import Backend, choose_backend
+from rt_ddm.correlator.backend import Backend
 from rt_ddm.correlator.blocks import Blocks
-from rt_ddm.correlator.geometry import Geometry
 from rt_ddm.correlator.ladder import DEPTH, LEVELS, Ladder
-from rt_ddm.snapshot import BlockSums
+from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.geometry import Geometry
+from rt_ddm.data.snapshot import BlockSums
 
 # A batch shares one pass over the history. More frames gain little, and large ones would cost memory.
 BATCH_FRAMES = 16
@@ -82,19 +81,3 @@ class Correlator:
 def _staged_type(pixels: Pixels) -> np.dtype[Any]:
     compact = pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2
     return np.dtype(f"u{pixels.dtype.itemsize}" if compact else "f4")
-
-
-def trial_sums(backend: type[Backend], dtype: DTypeLike) -> BlockSums:
-    """The sums of a few small frames of noise."""
-    correlator = Correlator(Geometry.of((24, 40), "tukey"), backend)
-    for index, frame in enumerate(np.random.default_rng(0).integers(0, 256, (20, 24, 40))):
-        correlator.add(frame.astype(dtype), index)
-    return correlator.sums()
-
-
-def warm_up(backend: str) -> str:
-    """Compile or load the kernels now, so that no camera waits for them. Returns the back end's name."""
-    chosen, name = choose_backend(backend)
-    for dtype in (np.uint8, np.uint16, np.float32):
-        trial_sums(chosen, dtype)
-    return name

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rt_ddm.arrays import Floats, Ints
-from rt_ddm.correlator.geometry import Geometry
+from rt_ddm.data.arrays import Floats, Ints
+from rt_ddm.data.geometry import Geometry
 from rt_ddm.errors import InputError
 
 PADDING = 32  # modes: one warp, or two CPU vectors, so that no loop over a ring has a tail

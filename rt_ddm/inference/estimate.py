@@ -1,25 +1,28 @@
 """Everything that can be said of one Snapshot. The same Snapshot and settings give the same Estimate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rt_ddm.arrays import Floats, Mask
-from rt_ddm.calibration import Calibration, calibrate
-from rt_ddm.inference import ddm_uq, isf_models, rheology
-from rt_ddm.inference.anisotropy import anisotropy
-from rt_ddm.inference.bands import bands_of
-from rt_ddm.inference.changes import Changes, changes, disturbed_blocks
-from rt_ddm.inference.fit import Fit, fit_msd
-from rt_ddm.inference.lamp import Lamp, lamp
-from rt_ddm.inference.noise_floor import FloorEstimates, floor_estimates
-from rt_ddm.inference.observed import Observed, band_sums, observe, power_spectrum
-from rt_ddm.inference.sampling import Interval, Sampled
-from rt_ddm.inference.scaling import ModelFit, fit_model
-from rt_ddm.inference.selection import MIN_BANDS, moving_bands, top_bands
-from rt_ddm.inference.transport import MIN_LAGS, Transport, transport
-from rt_ddm.settings import Settings
-from rt_ddm.snapshot import BlockSums, Snapshot
+from rt_ddm.data.arrays import Floats, Mask
+from rt_ddm.data.frames import Metadata
+from rt_ddm.data.snapshot import BlockSums, FrameLog, Snapshot
+from rt_ddm.inference.models import rheology
+from rt_ddm.inference.models.model_fit import ModelFit, fit_model
+from rt_ddm.inference.models.model_table import chosen_model
+from rt_ddm.inference.msd import ddm_uq
+from rt_ddm.inference.msd.anisotropy import anisotropy
+from rt_ddm.inference.msd.changes import Changes, changes, disturbed_blocks
+from rt_ddm.inference.msd.fit import Fit, fit_msd
+from rt_ddm.inference.msd.transport import MIN_LAGS, Transport, transport_of
+from rt_ddm.inference.numerics.sampling import Interval, Sampled
+from rt_ddm.inference.structure.band_selection import MIN_BANDS, first_lag_at_high_q, moving_bands, top_bands
+from rt_ddm.inference.structure.bands import bands_of
+from rt_ddm.inference.structure.lamp import Lamp, lamp
+from rt_ddm.inference.structure.noise_floor import FloorEstimates, floor_estimates
+from rt_ddm.inference.structure.structure_function import Observed, band_sums, observe, power_spectrum
+from rt_ddm.options.calibration import Calibration, calibrate
+from rt_ddm.options.settings import Settings
 
 LOWEST_RING = 3  # the first two have few modes, and feel the shading and the frame's edges most
 MIN_BLOCKS = 8
@@ -31,6 +34,8 @@ class Estimate:
 
     settings: Settings
     calibration: Calibration
+    log: FrameLog = field(default_factory=FrameLog)
+    metadata: Metadata = field(default_factory=Metadata)
     observed: Observed | None = None  # in all bands
     used: Mask | None = None  # the bands that move
     fit: Fit | None = None
@@ -51,8 +56,8 @@ class Estimate:
     @property
     def diffusion(self) -> Interval | None:
         """In the result's units."""
-        found = self.reported and self.reported.diffusion
-        return found.scaled(self.calibration.length**2 / self.calibration.time) if found else None
+        diffusion = self.reported and self.reported.diffusion
+        return diffusion.scaled(self.calibration.length**2 / self.calibration.time) if diffusion else None
 
     @property
     def noise_floor(self) -> float | None:
@@ -80,8 +85,10 @@ class Estimate:
         return rheology.moduli(lag_time, msd, doubt, settings.temperature, settings.radius, scale.exposure)
 
 
-def estimate(snapshot: Snapshot, settings: Settings) -> Estimate:
-    empty = Estimate(settings, calibrate(settings, snapshot.metadata, snapshot.log.measured_interval))
+def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
+    """The steps of inference, in order. Each is skipped where the one before it has no answer."""
+    calibration = calibrate(settings, snapshot.metadata, snapshot.log.measured_interval)
+    empty = Estimate(settings, calibration, snapshot.log, snapshot.metadata)
     sums = snapshot.sums
     if sums is None or not sums.lags.size:
         return empty
@@ -93,7 +100,7 @@ def estimate(snapshot: Snapshot, settings: Settings) -> Estimate:
     light = lamp(sums, blocks, observed)
     bands = bands_of(sums.geometry)
     known = None if snapshot.noise_floor is None else bands.unmix @ (snapshot.noise_floor * sums.geometry.counts)
-    found = from_observed(
+    estimate = from_observed(
         replace(
             empty,
             floors=floor_estimates(sums),
@@ -105,15 +112,15 @@ def estimate(snapshot: Snapshot, settings: Settings) -> Estimate:
         known,
         lossy=bool(snapshot.metadata.lossy_codec),
     )
-    if found.fit is None or not (found.transport or (found.model and not found.model.failure)):
-        return found
-    watched = observed.lags[found.transport.decade[-1]] if found.transport else 0.0
+    if estimate.fit is None or not (estimate.transport or (estimate.model and not estimate.model.failure)):
+        return estimate
+    watched = observed.lags[estimate.transport.decade[-1]] if estimate.transport else 0.0
     with np.errstate(all="ignore"):
         return replace(
-            found,
-            changes=changes(found.fit, blocks.time, blocks.pairs, blocks.differences[..., found.used], watched),
-            anisotropy=anisotropy(found.fit),
-            paper=_paper(found, found.fit, observed, sums, known) if settings.method == "ddm-uq" else None,
+            estimate,
+            changes=changes(estimate.fit, blocks.time, blocks.pairs, blocks.differences[..., estimate.used], watched),
+            anisotropy=anisotropy(estimate.fit),
+            paper=_paper(estimate, estimate.fit, observed, sums, known) if settings.method == "ddm-uq" else None,
         )
 
 
@@ -127,42 +134,34 @@ def from_observed(
     if np.count_nonzero(used) < MIN_BANDS:
         return base
     exposure = min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None
-    top = top_bands(observed.q)
-    quiet = None if used[top].any() else float(observed.value[0, top].mean())
+    quiet = None if used[top_bands(observed.q)].any() else first_lag_at_high_q(observed)
     # A fit that strays overflows on its way. Its result is checked instead.
     with np.errstate(all="ignore"):
         try:
             fit = fit_msd(observed.in_bands(used), None if known_floor is None else known_floor[used], quiet)
             if not np.isfinite(fit.msd.draws).all():
                 return base
-            moves = transport(fit, remove_drift=settings.remove_drift, exposure=exposure, lossy=lossy)
+            transport = transport_of(fit, remove_drift=settings.remove_drift, exposure=exposure, lossy=lossy)
         except np.linalg.LinAlgError:
             return base
         model = None
         if chosen := chosen_model(settings):
             model = fit_model(fit, chosen, fit.observed.q / scale.length, fit.observed.lags * scale.time)
-    return replace(base, fit=fit, transport=moves, model=model)
+    return replace(base, fit=fit, transport=transport, model=model)
 
 
-def chosen_model(settings: Settings) -> isf_models.IsfModel | None:
-    if callable(settings.model):
-        return isf_models.from_function(settings.model)
-    name = settings.model or ("schulz" if settings.stop_on == "speed" else None)
-    return isf_models.MODELS[name] if name else None
-
-
-def _in_range(found: Estimate, q: Floats) -> Mask:
-    q = q / found.calibration.length
-    return (q >= (found.settings.q_min or 0)) & (q <= (found.settings.q_max or np.inf))
+def _in_range(estimate: Estimate, q: Floats) -> Mask:
+    q = q / estimate.calibration.length
+    return (q >= (estimate.settings.q_min or 0)) & (q <= (estimate.settings.q_max or np.inf))
 
 
 def _paper(
-    found: Estimate, fit: Fit, observed: Observed, sums: BlockSums, known: Floats | None
+    estimate: Estimate, fit: Fit, observed: Observed, sums: BlockSums, known: Floats | None
 ) -> ddm_uq.PaperEstimate | None:
-    settings, ring = found.settings, bands_of(sums.geometry).first_ring + 1
+    settings, ring = estimate.settings, bands_of(sums.geometry).first_ring + 1
     return ddm_uq.ddm_uq(
         observed,
-        (ring >= ddm_uq.FIRST_RING) & (ring <= ddm_uq.LAST_RING) & _in_range(found, observed.q),
+        (ring >= ddm_uq.FIRST_RING) & (ring <= ddm_uq.LAST_RING) & _in_range(estimate, observed.q),
         np.full(ring.size, floor_estimates(sums).preferred) if known is None else known,
         power_spectrum(sums) if settings.amplitude == "power" else None,
         float(np.hypot(*fit.model.velocity)),

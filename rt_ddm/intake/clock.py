@@ -4,7 +4,7 @@ import math
 import statistics
 from collections import deque
 
-from rt_ddm.frames import Frame
+from rt_ddm.data.frames import Frame
 
 WRAP_MARGIN = 1024  # a counter that falls from this near its top to this near zero has wrapped
 MAX_GAP = 1024  # frames; after a longer gap a new segment starts, and the blocks stay in use

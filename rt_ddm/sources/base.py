@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Self
 
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.frames import Frame, Metadata
-from rt_ddm.quantities import region
+from rt_ddm.options.quantities import region
 
-AXIS_OPTIONS = ("channel", "position", "z")
 HEARTBEAT = 0.1  # s that a source may wait for a frame before it yields None
 
 

@@ -5,7 +5,8 @@ from dataclasses import fields
 from pathlib import Path
 
 from rt_ddm.errors import InputError
-from rt_ddm.sources.base import AXIS_OPTIONS, Source, SourceOptions
+from rt_ddm.options.keywords import AXIS_OPTIONS
+from rt_ddm.sources.base import Source, SourceOptions
 
 _FLAGS = {"nodes": "set"}
 

@@ -8,12 +8,12 @@ from typing import Any
 import click
 
 from rt_ddm import InputError, __version__
-from rt_ddm_server import options
-from rt_ddm_server.options import PATH
+from rt_ddm_server import command_options as options
+from rt_ddm_server.command_options import PATH
 
 
-def _run(command: str, given: dict[str, Any]) -> int:
-    return import_module(f"rt_ddm_server.commands.{command}").run(**given)
+def _run(command: str, arguments: dict[str, Any]) -> int:
+    return import_module(f"rt_ddm_server.commands.{command}").run(**arguments)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -24,29 +24,29 @@ def program() -> None:
 
 @program.command()
 @options.group(options.analysis, options.running, options.results)
-def demo(**given: Any) -> int:
+def demo(**arguments: Any) -> int:
     """A simulated microscope, live, until it converges."""
-    return _run("live", given | {"source": "sim:beads"})
+    return _run("live", arguments | {"source": "sim:beads"})
 
 
 @program.command()
 @click.argument("source")
 @options.group(options.analysis, options.sources, options.running, options.results)
-def live(**given: Any) -> int:
+def live(**arguments: Any) -> int:
     """Analyse while acquiring, and stop on convergence.
 
     SOURCE is a file, a folder, tcp://HOST:PORT, ipc://PATH, genicam:, genicam:SERIAL,
     micromanager:CONFIG.cfg or sim:SCENARIO.
     """
-    return _run("live", given)
+    return _run("live", arguments)
 
 
 @program.command()
 @click.argument("path")
 @options.group(options.analysis, options.axes, options.results)
-def analyze(**given: Any) -> int:
+def analyze(**arguments: Any) -> int:
     """A whole recording at full speed, or a saved result afresh."""
-    return _run("analyze", given)
+    return _run("analyze", arguments)
 
 
 @program.command()
@@ -56,9 +56,9 @@ def analyze(**given: Any) -> int:
 @options.text("--max-frames", "N", "End after this many frames.")
 @options.flag("--no-wait", "Start at once, without waiting for the first receiver.")
 @options.group(options.speed, options.calibration, options.sources)
-def publish(**given: Any) -> int:
+def publish(**arguments: Any) -> int:
     """Send any source as a ZeroMQ stream."""
-    return _run("publish", given)
+    return _run("publish", arguments)
 
 
 @program.command()
@@ -68,9 +68,9 @@ def publish(**given: Any) -> int:
 @click.option("--size", type=int, metavar="PX", help="Side of a frame.")
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N")
 @options.group(options.overwrite, options.as_json)
-def simulate(**given: Any) -> int:
+def simulate(**arguments: Any) -> int:
     """Write a simulated movie with its calibration and true answer."""
-    return _run("simulate", given)
+    return _run("simulate", arguments)
 
 
 @program.command()
@@ -79,9 +79,9 @@ def simulate(**given: Any) -> int:
 @click.option("--csv", type=PATH, metavar="FOLDER", help="Also write the tables here.")
 @options.group(options.decimal_comma, options.light, options.calibration, options.fitting)
 @options.group(options.overwrite, options.as_json)
-def report(**given: Any) -> int:
+def report(**arguments: Any) -> int:
     """One self-contained HTML page, CSV tables and model fits from a saved result."""
-    return _run("report", given)
+    return _run("report", arguments)
 
 
 @program.command()
@@ -91,27 +91,27 @@ def report(**given: Any) -> int:
 @options.text("--scheduler", "ADDRESS", "Run on this Dask cluster, which must see the same files.")
 @options.group(options.analysis, options.axes, options.decimal_comma, options.light)
 @options.group(options.overwrite, options.as_json)
-def batch(**given: Any) -> int:
+def batch(**arguments: Any) -> int:
     """Many recordings: files, patterns such as *.tif, or a sample sheet (CSV)."""
-    return _run("batch", given)
+    return _run("batch", arguments)
 
 
 @program.command()
 @click.argument("path", type=PATH, required=False)
 @click.option("--cti", metavar="FILE", multiple=True, help="List the cameras of this GenTL producer.")
 @options.as_json
-def info(**given: Any) -> int:
+def info(**arguments: Any) -> int:
     """Back ends, extras and cameras found, or what a file holds."""
-    return _run("info", given)
+    return _run("info", arguments)
 
 
 @program.command()
 @click.option("--size", default="512", show_default=True, metavar="PX", help="Frame size: 512, or 640x480.")
 @click.option("--seconds", type=click.FloatRange(0, min_open=True), default=5.0, metavar="S")
 @options.group(options.correlating, options.as_json)
-def bench(**given: Any) -> int:
+def bench(**arguments: Any) -> int:
     """The frame rate that this machine holds."""
-    return _run("bench", given)
+    return _run("bench", arguments)
 
 
 def main() -> None:

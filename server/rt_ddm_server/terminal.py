@@ -11,6 +11,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
+from rt_ddm import Summary
 from rt_ddm_dashboards import wording
 
 _console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -29,7 +30,7 @@ def print_json(value: object) -> None:
     print(json.dumps(value, allow_nan=False), flush=True)
 
 
-def print_summary(summary: dict[str, Any], *, as_json: bool, truth: dict[str, Any] | None = None) -> None:
+def print_summary(summary: Summary, *, as_json: bool, truth: dict[str, Any] | None = None) -> None:
     """`truth` holds a simulation's true answers."""
     if as_json:
         print_json(summary)

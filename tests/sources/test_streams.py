@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from rigs.programs import free_address
-from rt_ddm.frames import Frame, Metadata
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.sources import SourceOptions, open_source
 from rt_ddm.sources.stream import wire
 

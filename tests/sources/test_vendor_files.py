@@ -2,7 +2,8 @@
 
 import pytest
 
-from rt_ddm.sources import AXIS_OPTIONS, SourceOptions, open_source
+from rt_ddm.options.keywords import AXIS_OPTIONS
+from rt_ddm.sources import SourceOptions, open_source
 
 SAMPLES = [
     ("nd2/example-timelapse.nd2", {"time": 53, "y": 64, "x": 64}, 0.325, 0.50016),

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import psutil
 
-from rt_ddm.arrays import Ints, Pixels, aligned_zeros
 from rt_ddm.correlator.blocks import Totals
 from rt_ddm.correlator.cpu import kernels, spectrum
-from rt_ddm.correlator.geometry import Geometry
 from rt_ddm.correlator.layout import check_fits
+from rt_ddm.data.arrays import Ints, Pixels, aligned_zeros
+from rt_ddm.data.geometry import Geometry
 
 MAX_THREADS = 8  # beyond this, memory traffic sets the pace
 

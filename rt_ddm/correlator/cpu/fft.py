@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rt_ddm.arrays import Floats, Ints, compiled
 from rt_ddm.correlator.cpu.lanes import LANES, load, splat, store
+from rt_ddm.data.arrays import Floats, Ints, compiled
 
 POINT = 2 * LANES  # floats per point of a strip
 

@@ -3,8 +3,8 @@
 Every sum runs in an order that does not depend on the batch or the thread, so results repeat bit for bit.
 """
 
-from rt_ddm.arrays import Floats, Ints, compiled
 from rt_ddm.correlator.cpu.lanes import LANES, claim, load, prefetch, splat, total
+from rt_ddm.data.arrays import Floats, Ints, compiled
 
 
 @compiled

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rt_ddm.arrays import Floats, Ints, Pixels, aligned_zeros, compiled
 from rt_ddm.correlator.cpu import fft
 from rt_ddm.correlator.cpu.fft import POINT
 from rt_ddm.correlator.cpu.lanes import LANES, claim, load, prefetch, splat, store, total, transpose
-from rt_ddm.correlator.geometry import Geometry
 from rt_ddm.correlator.layout import Layout
+from rt_ddm.data.arrays import Floats, Ints, Pixels, aligned_zeros, compiled
+from rt_ddm.data.geometry import Geometry
 
 BLOCK = LANES * LANES
 AHEAD = 4  # runs. Their targets lie far apart, where the CPU does not foresee them.

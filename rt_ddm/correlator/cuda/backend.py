@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from rt_ddm.arrays import Ints, Pixels
 from rt_ddm.correlator.blocks import Totals
-from rt_ddm.correlator.geometry import Geometry
 from rt_ddm.correlator.ladder import LAGS
 from rt_ddm.correlator.layout import Layout, check_fits
+from rt_ddm.data.arrays import Ints, Pixels
+from rt_ddm.data.geometry import Geometry
 
 THREADS = 256  # per block
 WARP = 32

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.frames import Frame, Metadata
 from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions, import_extra
 from rt_ddm.sources.cameras.nodes import EXPOSURE, Nodes
 from rt_ddm.sources.cameras.pixel_formats import check_format, unpack
@@ -22,12 +22,12 @@ MIN_BUFFERS, MAX_BUFFERS = 4, 128
 PATH_VARIABLE = "GENICAM_GENTL64_PATH"
 
 
-def find_producers(given: Sequence[str] = ()) -> list[Path]:
-    for name in given:
+def find_producers(named: Sequence[str] = ()) -> list[Path]:
+    for name in named:
         if not Path(name).is_file():
             raise InputError(f"There is no producer {name}. Give the .cti file from the camera's software.")
     folders = [Path(name) for name in os.environ.get(PATH_VARIABLE, "").split(os.pathsep) if name]
-    return [Path(name) for name in given] or sorted({file for folder in folders for file in folder.glob("*.cti")})
+    return [Path(name) for name in named] or sorted({file for folder in folders for file in folder.glob("*.cti")})
 
 
 def list_cameras(producers: list[Path]) -> list[dict[str, str]]:
@@ -126,10 +126,10 @@ def _harvester(producers: list[Path], resources: ExitStack) -> Any:
 
 def _open_camera(serial: str, producers: list[Path], resources: ExitStack) -> tuple[Any, str]:
     harvester = _harvester(producers, resources)
-    found = [_identity(device) for device in harvester.device_info_list]
-    matching = [i for i, camera in enumerate(found) if serial in ("", camera["serial_number"])]
+    cameras = [_identity(device) for device in harvester.device_info_list]
+    matching = [i for i, camera in enumerate(cameras) if serial in ("", camera["serial_number"])]
     if not matching:
-        serials = ", ".join(camera["serial_number"] for camera in found) or "none"
+        serials = ", ".join(camera["serial_number"] for camera in cameras) or "none"
         raise InputError(
             f"No camera {f'with the serial {serial} ' if serial else ''}was found (serials: {serials}). "
             "Check its cable and --cti, and close other camera software."
@@ -144,4 +144,4 @@ def _open_camera(serial: str, producers: list[Path], resources: ExitStack) -> tu
             signal.signal(signal.SIGINT, handler)  # harvesters takes it over, and never gives it back
     resources.callback(camera.destroy)
     resources.callback(camera.stop)
-    return camera, "{vendor} {model} {serial_number}".format(**found[matching[0]]).strip()
+    return camera, "{vendor} {model} {serial_number}".format(**cameras[matching[0]]).strip()

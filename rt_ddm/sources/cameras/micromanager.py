@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.frames import Frame, Metadata
 from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions, import_extra
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rt_ddm.arrays import Pixels, compiled
+from rt_ddm.data.arrays import Pixels, compiled
 from rt_ddm.errors import InputError
 
 # Bits that one pixel takes in the buffer.

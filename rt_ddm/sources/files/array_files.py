@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rt_ddm.arrays import Pixels
+from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.frames import Frame, Metadata
-from rt_ddm.quantities import LENGTHS, TIMES
+from rt_ddm.options.quantities import LENGTHS, TIMES
 from rt_ddm.sources.base import import_extra
 from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, measure, square
 
@@ -45,9 +45,9 @@ def open_hdf5(path: Path, resources: ExitStack) -> Stack:
     import h5py
 
     file = resources.enter_context(h5py.File(path))
-    found: list[Any] = []
-    file.visititems(lambda _, item: found.append(item) if isinstance(item, h5py.Dataset) else None)
-    array = _largest(found, path)
+    datasets: list[Any] = []
+    file.visititems(lambda _, item: datasets.append(item) if isinstance(item, h5py.Dataset) else None)
+    array = _largest(datasets, path)
     attributes = {**file.attrs, **array.parent.attrs, **array.attrs}
     labels = _labels(attributes) or [dimension.label for dimension in array.dims]
     return _stack(array, labels, _from_attributes(path, attributes))

@@ -14,9 +14,9 @@ import numpy as np
 import tifffile
 from PIL import Image
 
-from rt_ddm.arrays import Pixels
+from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.frames import Frame, Metadata
 from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions
 from rt_ddm.sources.files.stack import TIME, Place, Stack
 from rt_ddm.sources.files.tiff import tiff_metadata

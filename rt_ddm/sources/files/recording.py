@@ -11,8 +11,8 @@ from typing import Any
 
 import tifffile
 
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.frames import Frame, Metadata
 from rt_ddm.sources.files.stack import TIME, Place, Stack
 from rt_ddm.sources.files.tiff_series import page_pixels
 

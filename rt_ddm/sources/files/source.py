@@ -1,7 +1,7 @@
 """Chooses the reader for a path."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -9,22 +9,40 @@ from typing import Any
 import tifffile
 
 from rt_ddm.errors import InputError
-from rt_ddm.sources.base import AXIS_OPTIONS, Source, SourceOptions
+from rt_ddm.options.keywords import AXIS_OPTIONS
+from rt_ddm.sources.base import Source, SourceOptions
 from rt_ddm.sources.files import array_files, folder, vendors
 from rt_ddm.sources.files.stack import TIME, Stack, StackSource, describe, description
 from rt_ddm.sources.files.tiff import open_tiff
 
-VIDEOS = (".avi", ".mp4", ".mov", ".mkv", ".m4v", ".webm")
-_READERS = {
-    **dict.fromkeys((*folder.TIFFS, ".btf", ".tf8", ".lsm", ".stk"), open_tiff),
-    **dict.fromkeys((".h5", ".hdf5", ".hdf"), array_files.open_hdf5),
-    ".npy": array_files.open_npy,
-    ".nd2": vendors.open_nd2,
-    ".czi": vendors.open_czi,
-    ".cine": vendors.open_cine,
-    ".seq": vendors.open_seq,
+Reader = Callable[[Path, ExitStack, SourceOptions], Stack | Source]
+
+
+def _stack(open_stack: Callable[[Path, ExitStack], Stack]) -> Reader:
+    """For a format that is opened whole, before an axis is chosen."""
+    return lambda path, resources, _: open_stack(path, resources)
+
+
+def _video(path: Path, resources: ExitStack, options: SourceOptions) -> Source:
+    from rt_ddm.sources.files.video import VideoSource  # FFmpeg is slow to load
+
+    if any(getattr(options, axis) for axis in AXIS_OPTIONS):
+        raise InputError(f"{path} is a video, and has only a time axis. Leave out --channel, --position and --z.")
+    return VideoSource(path, resources)
+
+
+READERS: dict[str, Reader] = {
+    **dict.fromkeys((*folder.TIFFS, ".btf", ".tf8", ".lsm", ".stk"), _stack(open_tiff)),
+    **dict.fromkeys((".h5", ".hdf5", ".hdf"), _stack(array_files.open_hdf5)),
+    ".npy": _stack(array_files.open_npy),
+    ".nd2": _stack(vendors.open_nd2),
+    ".czi": _stack(vendors.open_czi),
+    ".cine": _stack(vendors.open_cine),
+    ".seq": _stack(vendors.open_seq),
+    ".lif": lambda path, resources, options: vendors.open_lif(path, resources, options.position),
+    **dict.fromkeys((".avi", ".mp4", ".mov", ".mkv", ".m4v", ".webm"), _video),
 }
-SUFFIXES = (*_READERS, ".lif", *VIDEOS)
+SUFFIXES = tuple(READERS)
 
 # tifffile logs the faults that the readers report in their own words. Without a handler, Python prints them.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -59,16 +77,8 @@ def _open(path: Path, resources: ExitStack, options: SourceOptions) -> Stack | S
         raise InputError(f"There is no file or folder {path}. Check the name.")
     if not path.stat().st_size:
         raise InputError(f"{path} is empty. Check that it was saved or copied whole.")
-    if suffix in VIDEOS:
-        from rt_ddm.sources.files.video import VideoSource
-
-        if any(getattr(options, axis) for axis in AXIS_OPTIONS):
-            raise InputError(f"{path} is a video, and has only a time axis. Leave out --channel, --position and --z.")
-        return VideoSource(path, resources)
-    if suffix == ".lif":
-        return vendors.open_lif(path, resources, options.position)
-    if suffix in _READERS:
-        return _READERS[suffix](path, resources)
+    if suffix in READERS:
+        return READERS[suffix](path, resources, options)
     if suffix in folder.IMAGES:
         raise InputError(f"{path} is a single image, and DDM needs a time series. Give the folder of the series.")
     raise InputError(f"{path} is of no known format. Give a folder of images, or one of: {' '.join(SUFFIXES)}.")

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.frames import Frame, Metadata
-from rt_ddm.quantities import unit_factor
+from rt_ddm.options.quantities import unit_factor
 from rt_ddm.sources.base import Source, SourceOptions
 
 TIME = "time"

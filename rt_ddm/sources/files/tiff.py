@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from rt_ddm.arrays import Pixels
-from rt_ddm.frames import Frame, Metadata
-from rt_ddm.quantities import LENGTHS, TIMES
+from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.options.quantities import LENGTHS, TIMES
 from rt_ddm.sources.files import recording
 from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, measure, square
 from rt_ddm.sources.files.tiff_series import MAX_CHANNELS, open_series, page_pixels

@@ -10,9 +10,9 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
-from rt_ddm.arrays import Pixels
-from rt_ddm.frames import Frame, Metadata
-from rt_ddm.quantities import LENGTHS, TIMES, unit_factor
+from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.options.quantities import LENGTHS, TIMES, unit_factor
 from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, measure, square
 
 MAX_CHANNELS = 8  # a lone axis of more "channels" is time that a writer labelled by default

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rt_ddm.frames import Frame, Metadata
-from rt_ddm.quantities import LENGTHS, TIMES
+from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.options.quantities import LENGTHS, TIMES
 from rt_ddm.sources.base import import_extra
 from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, measure, square
 

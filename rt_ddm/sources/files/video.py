@@ -9,9 +9,9 @@ from typing import Any
 import av
 import numpy as np
 
-from rt_ddm.arrays import Pixels
+from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.frames import Frame, Metadata
 from rt_ddm.sources.base import Source
 
 LOSSLESS = {

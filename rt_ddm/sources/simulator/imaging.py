@@ -7,7 +7,7 @@ from itertools import count, islice
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from rt_ddm.arrays import Floats, Pixels, compiled
+from rt_ddm.data.arrays import Floats, Pixels, compiled
 from rt_ddm.sources.simulator.motion import Motion
 
 SPOT_REACH = 4.5  # spots are drawn out to this many standard deviations

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from rt_ddm.arrays import Floats
+from rt_ddm.data.arrays import Floats
 
 
 class Motion(Protocol):

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from scipy.special import j0
 
-from rt_ddm.arrays import Floats, Pixels
+from rt_ddm.data.arrays import Floats, Pixels
 from rt_ddm.sources.simulator.imaging import IdealImaging, Microscope
 from rt_ddm.sources.simulator.motion import Brownian, Motion, Swimmers, Trapped
 

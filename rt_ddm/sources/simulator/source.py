@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.frames import Frame, Metadata
 from rt_ddm.sources.base import Source
 from rt_ddm.sources.simulator.motion import Swimmers
 from rt_ddm.sources.simulator.scenarios import SCENARIOS

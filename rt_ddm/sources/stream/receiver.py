@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import zmq
 
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.frames import Frame, Metadata
 from rt_ddm.sources.base import HEARTBEAT, Source
 from rt_ddm.sources.stream import wire
 

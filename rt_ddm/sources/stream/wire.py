@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from rt_ddm.arrays import Pixels
-from rt_ddm.frames import Frame, Metadata
-from rt_ddm.intake.screen import MAX_SIDE
+from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.frames import MAX_SIDE, Frame, Metadata
 
 END = {"htype": "rt-ddm-end-1.0"}
 MAX_HEADER = 1 << 16

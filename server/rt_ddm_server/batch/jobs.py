@@ -20,7 +20,7 @@ FINGERPRINT = "batch_input"  # an attribute of the result file
 
 @dataclass(frozen=True)
 class Outcome:
-    summary: dict[str, Any] | None = None
+    summary: rt_ddm.Summary | None = None
     error: str = ""
 
 

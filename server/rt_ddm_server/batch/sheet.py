@@ -10,11 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rt_ddm import InputError
-from rt_ddm.settings import OPTION_NAMES
-from rt_ddm.sources import AXIS_OPTIONS
+from rt_ddm.options.keywords import AXIS_OPTIONS, OPTIONS
 
 FILE_COLUMNS = ("file", "path", "filename", "file_name", "file_path", "recording")
-OPTIONS = (*OPTION_NAMES, *AXIS_OPTIONS)
 _SYNONYMS = {"frame_rate": "fps", "interval": "frame_interval"}
 _UNIT_SUFFIX = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|[ _](nm|[uµμ]m|ms|s))")
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
@@ -104,6 +102,6 @@ def _column(path: Path, heading: str) -> tuple[str, str]:
 def _value(key: str, text: str, unit: str) -> object:
     if key in AXIS_OPTIONS:
         return int(text) if text.isdecimal() else text
-    if key == "remove_drift":
+    if not OPTIONS[key].placeholder:
         return _TRUTH.get(text.lower(), text)
     return text + unit if text[-1].isdigit() else text

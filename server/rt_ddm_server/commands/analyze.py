@@ -7,15 +7,15 @@ from rt_ddm import InputError, Result
 from rt_ddm.analysis import RESULT_SUFFIX, RefusedFrame, analyze_source, reanalyze
 from rt_ddm.sources import open_source
 from rt_ddm_server import terminal
-from rt_ddm_server.commands.given import analysis_options, check_output, settings_of, source_options
+from rt_ddm_server.commands.arguments import analysis_options, check_output, settings_of, source_options
 
 
-def run(path: str, output: Path | None, overwrite: bool, as_json: bool, **given: Any) -> int:
+def run(path: str, output: Path | None, overwrite: bool, as_json: bool, **arguments: Any) -> int:
     if output:
         check_output(output, "--output", (RESULT_SUFFIX,), overwrite=overwrite)
     try:
         saved = path.lower().endswith(RESULT_SUFFIX)
-        result = reanalyze(Path(path), **analysis_options(given)) if saved else _from_frames(path, given)
+        result = reanalyze(Path(path), **analysis_options(arguments)) if saved else _from_frames(path, arguments)
     except RefusedFrame as error:
         if output:
             error.result.save(output)
@@ -28,10 +28,10 @@ def run(path: str, output: Path | None, overwrite: bool, as_json: bool, **given:
     return 0
 
 
-def _from_frames(path: str, given: dict[str, Any]) -> Result:
-    settings = settings_of(given)
+def _from_frames(path: str, arguments: dict[str, Any]) -> Result:
+    settings = settings_of(arguments)
     with (
-        open_source(path, source_options(given, settings)) as source,
+        open_source(path, source_options(arguments, settings)) as source,
         terminal.interruption() as interrupted,
         terminal.progress_bar() as bar,
     ):

@@ -1,28 +1,31 @@
 """`rt-ddm batch`."""
 
+from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from rt_ddm import InputError
-from rt_ddm.export import Cell, Table, csv_bytes
-from rt_ddm.sources import AXIS_OPTIONS
-from rt_ddm.storage import check_writable, write_bytes
+from rt_ddm.options.keywords import AXIS_OPTIONS
+from rt_ddm.results.export import Cell, Table, csv_bytes
+from rt_ddm.results.storage import check_writable, write_bytes
 from rt_ddm_dashboards.comparison import Entry, comparison_html
 from rt_ddm_server import terminal
 from rt_ddm_server.batch.jobs import Job, Outcome, plan_jobs
 from rt_ddm_server.batch.workers import on_cluster, on_this_machine
-from rt_ddm_server.commands.given import analysis_options, settings_of
+from rt_ddm_server.commands.arguments import analysis_options, settings_of
 
 TABLE, PAGE = "summary.csv", "comparison.html"
 ANSWERS = {"diffusion": "um^2/s", "exponent": "1", "radius": "um", "viscosity": "mPa s", "speed": "um/s"}
 
 
-def run(paths: tuple[str, ...], output: Path, scheduler: str | None, jobs: int | None, **given: Any) -> int:
-    options = analysis_options(given) | {axis: given[axis] for axis in AXIS_OPTIONS if given[axis] is not None}
+def run(paths: tuple[str, ...], output: Path, scheduler: str | None, jobs: int | None, **arguments: Any) -> int:
+    options = analysis_options(arguments) | {
+        axis: arguments[axis] for axis in AXIS_OPTIONS if arguments[axis] is not None
+    }
     if not any(path.lower().endswith((".csv", ".tsv", ".txt")) for path in paths):
-        settings_of(given)  # A sheet may complete the options. Without one, a mistake would fail every row.
-    planned = plan_jobs(paths, options, output, overwrite=given["overwrite"])
+        settings_of(arguments)  # A sheet may complete the options. Without one, a mistake would fail every row.
+    planned = plan_jobs(paths, options, output, overwrite=arguments["overwrite"])
     try:
         output.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -38,15 +41,15 @@ def run(paths: tuple[str, ...], output: Path, scheduler: str | None, jobs: int |
             outcomes[job.name] = outcome
 
     rows = [(job, outcomes[job.name]) for job in planned]
-    write_bytes(output / TABLE, csv_bytes(_table(rows), decimal_comma=given["decimal_comma"]))
+    write_bytes(output / TABLE, csv_bytes(_table(rows), decimal_comma=arguments["decimal_comma"]))
     entries = [Entry(job.name, outcome.summary, outcome.error) for job, outcome in rows]
-    write_bytes(output / PAGE, comparison_html(entries, light=given["light"]).encode())
+    write_bytes(output / PAGE, comparison_html(entries, light=arguments["light"]).encode())
     failed = [entry for entry in entries if entry.error]
     for entry in failed:
         terminal.say(f"Failed: {entry.name}: {entry.error}")
     done = len(rows) - skipped - len(failed)
     terminal.say(f"{done} analysed, {skipped} skipped as done, {len(failed)} failed. See {output / TABLE} and {PAGE}.")
-    if given["as_json"]:
+    if arguments["as_json"]:
         terminal.print_json([{"name": e.name, "error": e.error or None, "summary": e.summary} for e in entries])
     return 2 if len(failed) == len(rows) else 0
 
@@ -70,7 +73,7 @@ def _table(rows: list[tuple[Job, Outcome]]) -> Table:
     header += [f"{key}{part} ({ANSWERS[key]})" for key in answers for part in ("", "_low", "_high")]
     table: list[list[Cell]] = []
     for job, outcome in rows:
-        summary = outcome.summary or {}
+        summary: Mapping[str, Any] = outcome.summary or {}
         calibrated = summary.get("units") == {"length": "um", "time": "s"}
         row: list[Cell] = [job.output.name, job.path.name, *(job.labels.get(label) for label in labels)]
         row += [

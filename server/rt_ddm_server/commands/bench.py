@@ -7,30 +7,29 @@ from typing import Any
 import numpy as np
 
 from rt_ddm import InputError
-from rt_ddm.correlator.correlator import warm_up
-from rt_ddm.frames import Frame, Metadata
-from rt_ddm.intake.gatherer import Gatherer
-from rt_ddm.intake.screen import MAX_SIDE
+from rt_ddm.correlator.backend_choice import warm_up
+from rt_ddm.data.frames import MAX_SIDE, Frame, Metadata
+from rt_ddm.intake.accumulator import Accumulator
 from rt_ddm_server import terminal
-from rt_ddm_server.commands.given import settings_of
+from rt_ddm_server.commands.arguments import settings_of
 
 HEADROOM = 0.5  # of the measured rate; the camera's driver, the refits and the page need the rest
 
 
-def run(size: str, seconds: float, as_json: bool, **given: Any) -> int:
+def run(size: str, seconds: float, as_json: bool, **arguments: Any) -> int:
     match = re.fullmatch(r"(\d+)(?:\s*[x,]\s*(\d+))?", size.strip().lower())
     if not match or max(int(side or 0) for side in match.groups()) > 2 * MAX_SIDE:
         raise InputError(f"--size is {size!r}. Write it like 512 or 640x480.")
-    width, height, settings = int(match[1]), int(match[2] or match[1]), settings_of(given)
+    width, height, settings = int(match[1]), int(match[2] or match[1]), settings_of(arguments)
     backend = warm_up(settings.backend)
     frames = np.random.default_rng(0).integers(0, 4000, (3, height, width), np.uint16)
-    gatherer = Gatherer(settings, Metadata())
-    gatherer.add(Frame(frames[-1]))
+    accumulator = Accumulator(settings, Metadata())
+    accumulator.add(Frame(frames[-1]))
     start, count = time.perf_counter(), 0
     while time.perf_counter() - start < seconds:
-        gatherer.add(Frame(frames[count % len(frames)]))
+        accumulator.add(Frame(frames[count % len(frames)]))
         count += 1
-    gatherer.snapshot()
+    accumulator.snapshot()
     rate = count / (time.perf_counter() - start)
     if as_json:
         terminal.print_json({"width": width, "height": height, "backend": backend, "frames_per_second": rate})

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import rt_ddm
-from rt_ddm.correlator.backend import choose_backend
+from rt_ddm.correlator.backend_choice import choose_backend
 from rt_ddm.correlator.cpu.backend import usable_cores
 from rt_ddm.sources.cameras.genicam import find_producers, list_cameras
 from rt_ddm.sources.files.source import describe_path
@@ -51,7 +51,10 @@ def _installation_lines(facts: dict[str, Any]) -> list[str]:
     return [
         f"rt-ddm {facts['version']} on Python {facts['python']}, with {facts['cores']} cores",
         f"Back end: {facts['backend']}",
-        *(f"Extra {name}: {'installed' if found else 'not installed'}" for name, found in facts["extras"].items()),
+        *(
+            f"Extra {name}: {'installed' if installed else 'not installed'}"
+            for name, installed in facts["extras"].items()
+        ),
         *(f"GenTL producer: {name}" for name in facts["producers"] or ["none found"]),
         *("Camera genicam:{serial_number} ({vendor} {model})".format(**camera) for camera in facts["cameras"]),
     ]

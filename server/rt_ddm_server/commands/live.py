@@ -11,14 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from rt_ddm.analysis import RESULT_SUFFIX
-from rt_ddm.settings import LIVE_PRECISION
+from rt_ddm.options.settings import LIVE_PRECISION
 from rt_ddm.sources import open_source
 from rt_ddm_dashboards import wording
 from rt_ddm_server import terminal
-from rt_ddm_server.commands.given import check_output, settings_of, source_options
+from rt_ddm_server.commands.arguments import check_output, settings_of, source_options
 from rt_ddm_server.live.announce import Announcer
 from rt_ddm_server.live.pacing import parse_speed
-from rt_ddm_server.live.session import Plan, Session, unused_name
+from rt_ddm_server.live.plan import Plan, unused_name
+from rt_ddm_server.live.session import Session
 from rt_ddm_server.web.server import WebServer
 
 SWITCH_INTERVAL = 5e-4  # s that the source's thread may wait for the GIL; Python's default is ten times this
@@ -26,17 +27,19 @@ LOG_INTERVAL = 5.0  # s between status lines where they cannot be rewritten in p
 FAREWELL = 1.0  # s that the HTTP routes outlive a run without a page, so that a poller sees its end
 
 
-def run(source: str, as_json: bool, no_dashboard: bool, no_browser: bool, **given: Any) -> int:
-    plan = _plan(source, given)
+def run(source: str, as_json: bool, no_dashboard: bool, no_browser: bool, **arguments: Any) -> int:
+    plan = _plan(source, arguments)
     sys.setswitchinterval(SWITCH_INTERVAL)
     if not no_dashboard:  # A stream starts when it is opened, and would pile up during these imports.
         import_module("bokeh.server.tornado")
         import_module("rt_ddm_dashboards.live_page")
     with terminal.interruption() as interrupted, ExitStack() as resources:
-        announce = resources.enter_context(closing(Announcer(given["announce"]))).send if given["announce"] else None
+        announce = (
+            resources.enter_context(closing(Announcer(arguments["announce"]))).send if arguments["announce"] else None
+        )
         session = resources.enter_context(closing(Session(plan, terminal.say, announce)))
-        if not no_dashboard or given["port"] is not None:
-            server = WebServer(session, given["host"], given["port"], page=not no_dashboard)
+        if not no_dashboard or arguments["port"] is not None:
+            server = WebServer(session, arguments["host"], arguments["port"], page=not no_dashboard)
             resources.enter_context(closing(server))
             terminal.say(f"{'HTTP control' if no_dashboard else 'Dashboard'}: {server.address}")
             if not (no_dashboard or no_browser):
@@ -53,25 +56,27 @@ def run(source: str, as_json: bool, no_dashboard: bool, no_browser: bool, **give
                 time.sleep(0.1)
             if interrupted.is_set():
                 break
-        if no_dashboard and given["port"] is not None and not interrupted.is_set():
+        if no_dashboard and arguments["port"] is not None and not interrupted.is_set():
             time.sleep(FAREWELL)
         return session.exit_status
 
 
-def _plan(source: str, given: dict[str, Any]) -> Plan:
-    settings = settings_of(given)
-    output = given["output"] or unused_name(Path(time.strftime(f"rt-ddm-%Y%m%d-%H%M%S{RESULT_SUFFIX}")))
-    check_output(output, "--output", (RESULT_SUFFIX,), overwrite=given["overwrite"])
-    if given["record"]:
-        check_output(given["record"], "--record", (".tif", ".tiff"), overwrite=given["overwrite"], source=source)
-    options = source_options(given, settings)
+def _plan(source: str, arguments: dict[str, Any]) -> Plan:
+    settings = settings_of(arguments)
+    output = arguments["output"] or unused_name(Path(time.strftime(f"rt-ddm-%Y%m%d-%H%M%S{RESULT_SUFFIX}")))
+    check_output(output, "--output", (RESULT_SUFFIX,), overwrite=arguments["overwrite"])
+    if arguments["record"]:
+        check_output(
+            arguments["record"], "--record", (".tif", ".tiff"), overwrite=arguments["overwrite"], source=source
+        )
+    options = source_options(arguments, settings)
     return Plan(
         open_source=lambda: open_source(source, options),
         settings=replace(settings, precision=settings.precision or LIVE_PRECISION),
         output=output,
-        record=given["record"],
-        speed=parse_speed(given["speed"]),
-        stops=not given["no_stop"],
+        record=arguments["record"],
+        speed=parse_speed(arguments["speed"]),
+        stops=not arguments["no_stop"],
     )
 
 

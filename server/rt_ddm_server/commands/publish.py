@@ -9,14 +9,14 @@ from typing import Any
 
 import zmq
 
-from rt_ddm.frames import Frame
+from rt_ddm.data.frames import Frame
 from rt_ddm.intake.clock import Clock
-from rt_ddm.settings import Settings
+from rt_ddm.options.settings import Settings
 from rt_ddm.sources import Source, open_source
 from rt_ddm.sources.stream import wire
 from rt_ddm.sources.stream.receiver import attach
 from rt_ddm_server import terminal
-from rt_ddm_server.commands.given import settings_of, source_options
+from rt_ddm_server.commands.arguments import settings_of, source_options
 from rt_ddm_server.live.announce import Follower
 from rt_ddm_server.live.pacing import paced, parse_speed
 
@@ -24,11 +24,11 @@ QUEUE = 128  # messages held for a slow receiver
 LINGER = 30_000  # ms that a receiver gets to take what is still queued at the end
 
 
-def run(source: str, to: str, announce: str | None, no_wait: bool, speed: str | None, **given: Any) -> int:
-    settings, pace = settings_of(given), parse_speed(speed)
+def run(source: str, to: str, announce: str | None, no_wait: bool, speed: str | None, **arguments: Any) -> int:
+    settings, pace = settings_of(arguments), parse_speed(speed)
     with terminal.interruption() as interrupted, ExitStack() as resources:
         socket = resources.enter_context(resources.enter_context(zmq.Context()).socket(zmq.XPUB))
-        opened = resources.enter_context(open_source(source, source_options(given, settings)))
+        opened = resources.enter_context(open_source(source, source_options(arguments, settings)))
         follower = resources.enter_context(closing(Follower(announce))) if announce else None
         socket.setsockopt(zmq.SNDHWM, QUEUE)
         socket.setsockopt(zmq.LINGER, 500)

@@ -5,11 +5,11 @@ from typing import Any
 
 from rt_ddm import InputError, load
 from rt_ddm.analysis import reanalyze
-from rt_ddm.export import csv_bytes, tables
-from rt_ddm.storage import check_writable, write_bytes
+from rt_ddm.results.export import csv_bytes, tables
+from rt_ddm.results.storage import check_writable, write_bytes
 from rt_ddm_dashboards.report import report_html
 from rt_ddm_server import terminal
-from rt_ddm_server.commands.given import analysis_options, check_output
+from rt_ddm_server.commands.arguments import analysis_options, check_output
 
 
 def run(
@@ -19,9 +19,9 @@ def run(
     light: bool,
     overwrite: bool,
     as_json: bool,
-    **given: Any,
+    **arguments: Any,
 ) -> int:
-    options = analysis_options(given)
+    options = analysis_options(arguments)
     opened = reanalyze(result, **options) if options else load(result)
     page = output or result.with_suffix(".html")
     check_output(page, "--output", (".html", ".htm"), overwrite=overwrite)
@@ -34,7 +34,7 @@ def run(
         for name, table in tables(opened).items():
             path = csv / f"{result.stem}-{name}.csv"
             check_writable(path, overwrite=overwrite)
-            files[path] = csv_bytes(table, decimal_comma=given["decimal_comma"])
+            files[path] = csv_bytes(table, decimal_comma=arguments["decimal_comma"])
     for path, content in files.items():
         write_bytes(path, content)
         terminal.say(f"Wrote {path}")

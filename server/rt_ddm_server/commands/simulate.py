@@ -6,10 +6,10 @@ from pathlib import Path
 
 import tifffile
 
+from rt_ddm.results.storage import replacing
 from rt_ddm.sources.simulator.source import SimulatedSource
-from rt_ddm.storage import replacing
 from rt_ddm_server import terminal
-from rt_ddm_server.commands.given import check_output
+from rt_ddm_server.commands.arguments import check_output
 
 FORMAT_VERSION = 1
 MAX_DIRECTORIES_BYTES = 2**32 - 2**27  # Beyond this, ImageJ keeps only the first frame's directory.

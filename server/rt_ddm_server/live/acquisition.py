@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from rt_ddm import InputError
-from rt_ddm.arrays import Pixels
-from rt_ddm.frames import Frame, Metadata
-from rt_ddm.intake.gatherer import Gatherer
-from rt_ddm.snapshot import Snapshot
+from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.data.snapshot import Snapshot
+from rt_ddm.intake.accumulator import Accumulator
 from rt_ddm.sources import Source
 from rt_ddm_server.live.recorder import Recorder
 from rt_ddm_server.live.ring import RingBuffer
@@ -22,17 +22,17 @@ class Acquisition:
     """One thread only copies frames into the ring. The other correlates them, and never waits for a fit."""
 
     def __init__(
-        self, source: Source, frames: Iterator[Frame | None], gatherer: Gatherer, recorder: Recorder | None
+        self, source: Source, frames: Iterator[Frame | None], accumulator: Accumulator, recorder: Recorder | None
     ) -> None:
         # Each Snapshot comes with whether it is a check. None follows the last, when the threads are done.
         self.snapshots: queue.SimpleQueue[tuple[Snapshot, bool] | None] = queue.SimpleQueue()
         self.ring = RingBuffer()
         self.failure: Exception | None = None
-        self.taken = 0  # frames that reached the gatherer
+        self.taken = 0  # frames that reached the accumulator
         self.received = 0
         self.last_arrival: float | None = None
         self.preview: Pixels | None = None
-        self._source, self._frames, self._gatherer, self._recorder = source, frames, gatherer, recorder
+        self._source, self._frames, self._accumulator, self._recorder = source, frames, accumulator, recorder
         self._refused, self._refusal = 0, ""
         self._halted, self._abandoned, self._wanted = threading.Event(), threading.Event(), threading.Event()
         self._reader = threading.Thread(target=self._read, name="source", daemon=True)
@@ -56,14 +56,14 @@ class Acquisition:
 
     def final_snapshot(self) -> Snapshot:
         """Once the threads are done. No later frame shows the last drops, so they are added here."""
-        self._gatherer.metadata = self._metadata()
-        snapshot = self._gatherer.snapshot()
-        tail = 0 if self._source.can_wait or self._gatherer.is_full else self.ring.lost
+        self._accumulator.metadata = self._metadata()
+        snapshot = self._accumulator.snapshot()
+        tail = 0 if self._source.can_wait or self._accumulator.is_full else self.ring.lost
         return replace(snapshot, log=replace(snapshot.log, dropped=snapshot.log.dropped + tail))
 
     def _read(self) -> None:
         # A recording goes on where it was left. Anything else has missed an unknown stretch.
-        resumed = self._gatherer.analyzed > 0 and not self._source.is_recording
+        resumed = self._accumulator.analyzed > 0 and not self._source.is_recording
         try:
             with self._source:
                 for frame in self._frames:
@@ -83,9 +83,9 @@ class Acquisition:
     def _correlate(self) -> None:
         previewed = 0.0
         try:
-            while not (self.ring.is_spent or self._abandoned.is_set() or self._gatherer.is_full):
+            while not (self.ring.is_spent or self._abandoned.is_set() or self._accumulator.is_full):
                 frame = self.ring.peek(timeout=0.05)
-                self._gatherer.metadata = self._metadata()
+                self._accumulator.metadata = self._metadata()
                 due = self._take(frame) if frame else False
                 if frame:
                     if time.monotonic() - previewed > PREVIEW_INTERVAL:
@@ -93,7 +93,7 @@ class Acquisition:
                     self.ring.release()
                 if due or self._wanted.is_set():
                     self._wanted.clear()
-                    self.snapshots.put((self._gatherer.snapshot(), due))
+                    self.snapshots.put((self._accumulator.snapshot(), due))
         except Exception as error:
             self.failure = self.failure or error
         finally:
@@ -104,16 +104,16 @@ class Acquisition:
 
     def _take(self, frame: Frame) -> bool:
         try:
-            due = self._gatherer.add(frame)
+            due = self._accumulator.add(frame)
         except InputError as error:
             # A stream may carry a stray frame. In a file, or at the start, it is the input that is wrong.
-            if self._source.is_recording or not self._gatherer.analyzed:
+            if self._source.is_recording or not self._accumulator.analyzed:
                 raise
             self._refused, self._refusal = self._refused + 1, str(error)
             return False
         self.taken += 1
         if self._recorder:
-            self._recorder.add(frame, self._gatherer.calibrated_metadata)
+            self._recorder.add(frame, self._accumulator.calibrated_metadata)
         return due
 
     def _metadata(self) -> Metadata:

@@ -2,11 +2,11 @@
 
 import json
 import time
-from typing import Any
 
 import zmq
 
-from rt_ddm import InputError
+from rt_ddm import InputError, Summary
+from rt_ddm.data.run_state import RunState
 from rt_ddm.sources.stream.receiver import attach
 
 MAX_SUMMARY_BYTES = 1 << 20
@@ -36,9 +36,9 @@ class Announcer(_Endpoint):
     def __init__(self, address: str) -> None:
         super().__init__(zmq.PUB, address)
 
-    def send(self, summary: dict[str, Any]) -> None:
+    def send(self, summary: Summary) -> None:
         self._socket.send_json(summary)
-        for _ in range(LAST_WORDS if summary["state"] != "running" else 0):
+        for _ in range(LAST_WORDS if summary["state"] != RunState.RUNNING else 0):
             time.sleep(0.1)
             self._socket.send_json(summary)
 
@@ -52,7 +52,7 @@ class Follower(_Endpoint):
     def run_has_ended(self) -> bool:
         while not self._ended and self._socket.poll(0):
             try:
-                self._ended = json.loads(self._socket.recv())["state"] != "running"
+                self._ended = json.loads(self._socket.recv())["state"] != RunState.RUNNING
             except (ValueError, KeyError, TypeError):
                 continue  # not a summary
         return self._ended

@@ -4,10 +4,10 @@ import math
 import time
 from collections.abc import Iterator
 
-from rt_ddm import quantities
-from rt_ddm.frames import Frame
+from rt_ddm.data.frames import Frame
 from rt_ddm.intake.clock import Clock
-from rt_ddm.settings import Settings
+from rt_ddm.options import quantities
+from rt_ddm.options.settings import Settings
 from rt_ddm.sources import Source
 from rt_ddm.sources.base import HEARTBEAT
 

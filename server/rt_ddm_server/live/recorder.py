@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from rt_ddm.frames import Frame, Metadata
+from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.sources.files.recording import RecordingWriter
 
 QUEUE = 32  # frames

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rt_ddm.arrays import Pixels
-from rt_ddm.frames import Frame
+from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.frames import Frame
 
 RING_BYTES = 256 << 20
 MIN_FRAMES, MAX_FRAMES = 8, 4096

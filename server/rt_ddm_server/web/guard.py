@@ -42,7 +42,9 @@ class Guard:
         foreign = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
         if foreign and not (request.headers.get("Sec-Fetch-Dest") == "document" and request.method == "GET"):
             return "Requests from other websites are refused."
-        if self.token and not any(hmac.compare_digest(given, self.token.encode()) for given in self._tokens(request)):
+        if self.token and not any(
+            hmac.compare_digest(offered, self.token.encode()) for offered in self._tokens(request)
+        ):
             return "The token is missing or wrong. Use the whole address that rt-ddm printed."
         return ""
 

@@ -9,7 +9,7 @@ from tornado.ioloop import IOLoop
 from tornado.web import HTTPError, RequestHandler
 
 from rt_ddm import Result
-from rt_ddm.export import csv_bytes, tables
+from rt_ddm.results.export import csv_bytes, tables
 from rt_ddm_dashboards import wording
 from rt_ddm_server.live.session import Session
 
@@ -39,7 +39,7 @@ class Status(_Route):
             "frames_per_second": view.frames_per_second,
             "backlog": view.backlog,
         }
-        self.finish(view.result.summary() | {"acquisition": acquisition})
+        self.finish({**view.result.summary(), "acquisition": acquisition})
 
 
 class Stop(_Route):

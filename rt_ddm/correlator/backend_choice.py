@@ -1,0 +1,62 @@
+"""Chooses between the CPU and the GPU, by a trial run on a few frames."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from rt_ddm.correlator.backend import Backend
+from rt_ddm.correlator.correlator import Correlator
+from rt_ddm.correlator.cpu.backend import CpuBackend
+from rt_ddm.correlator.cuda.backend import CudaBackend
+from rt_ddm.data.geometry import Geometry
+from rt_ddm.data.snapshot import BlockSums
+from rt_ddm.errors import InputError
+
+
+def choose_backend(name: str) -> tuple[type[Backend], str]:
+    """The back end for `--backend`, and its name with the reason for it."""
+
+    if name == "cpu":
+        return CpuBackend, "cpu"
+    if not (fault := cuda_fault()):
+        return CudaBackend, "cuda"
+    if name == "cuda":
+        raise InputError(f"--backend cuda cannot run: {fault}. Use --backend cpu, or leave the option out.")
+    return CpuBackend, f"cpu ({fault})"
+
+
+@cache
+def cuda_fault() -> str:
+    """Why the GPU cannot be used, or nothing once it has reproduced the CPU's sums of a few frames."""
+    try:
+        import cupy  # noqa: F401
+    except ImportError:
+        return 'CuPy is not installed; for an NVIDIA GPU, install the "cuda12" or "cuda13" extra'
+
+    try:
+        on_gpu = trial_sums(CudaBackend, np.uint16)
+    except Exception as error:  # A missing driver, cuFFT or NVRTC each fail in their own way.
+        return f"no working GPU was found: {' '.join(str(error).split())[:200]}"
+    expected = trial_sums(CpuBackend, np.uint16)
+    for name in ("brightness", "power", "differences", "directional"):
+        wanted = getattr(expected, name)
+        if not np.allclose(getattr(on_gpu, name), wanted, rtol=1e-3, atol=1e-4 * np.abs(wanted).max()):
+            return f"the GPU's sums of {name} differ from the CPU's"
+    return ""
+
+
+def trial_sums(backend: type[Backend], dtype: DTypeLike) -> BlockSums:
+    """The sums of a few small frames of noise."""
+    correlator = Correlator(Geometry.of((24, 40), "tukey"), backend)
+    for index, frame in enumerate(np.random.default_rng(0).integers(0, 256, (20, 24, 40))):
+        correlator.add(frame.astype(dtype), index)
+    return correlator.sums()
+
+
+def warm_up(backend: str) -> str:
+    """Compile or load the kernels now, so that no camera waits for them. Returns the back end's name."""
+    chosen, name = choose_backend(backend)
+    for dtype in (np.uint8, np.uint16, np.float32):
+        trial_sums(chosen, dtype)
+    return name

@@ -1,0 +1,1 @@
+"""What passes between the stages: frames, the rings of wave vectors, and snapshots of the sums."""

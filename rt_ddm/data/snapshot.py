@@ -1,0 +1,66 @@
+"""What inference gets to see of a run: an immutable copy of its sums and counts, and no frames."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats, Ints
+from rt_ddm.data.frames import Metadata
+from rt_ddm.data.geometry import Geometry
+
+
+@dataclass(frozen=True)
+class BlockSums:
+    """Sums over the frames or pairs of each time block and over the modes of each ring.
+
+    F is a frame's orthonormal transform, in the camera's counts. Lags are in frames.
+    """
+
+    geometry: Geometry
+    block_length: int  # frames
+    span: int  # frames from the first to the last, lost ones included
+    lags: Ints  # (lags,), only those that have pairs
+    directional_lags: Ints  # (directional lags,), some of `lags`
+    frames: Ints  # (blocks,), how many
+    brightness: Floats  # (blocks,), of each frame's mean
+    power: Floats  # (blocks, rings), of |F|^2
+    pairs: Ints  # (blocks, lags), how many
+    brightness_change: Floats  # (blocks, lags), of the squared change in the frame's mean
+    differences: Floats  # (blocks, lags, rings), of |F(t + lag) - F(t)|^2
+    # (blocks, directional lags, 4, directional rings). With a the angle of q from the x axis:
+    # Im(F(t + lag) conj F(t)) times cos a and sin a, then |F(t + lag) - F(t)|^2 times cos 2a and sin 2a.
+    directional: Floats
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    @property
+    def structure_function(self) -> Floats:
+        """D(q, lag) as measured: (lags, rings)."""
+        return self.differences.sum(axis=0) / np.outer(self.pairs.sum(axis=0), self.geometry.counts)
+
+
+@dataclass(frozen=True)
+class FrameLog:
+    """What became of the frames."""
+
+    analyzed: int = 0
+    dropped: int = 0  # missing from the sequence of numbers or times
+    bad: int = 0  # blank or not finite
+    duplicates: int = 0
+    saturated: float = 0.0  # share of pixels at the detector's ceiling
+    restarts: int = 0  # of the numbers or times; no pair spans one
+    measured_interval: float | None = None  # s, from the timestamps
+    jitter: float = 0.0  # root mean square error of one step, in frame intervals
+    timestamp_fault: str = ""  # why the timestamps are ignored
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    sums: BlockSums | None  # None before the first usable frame
+    log: FrameLog
+    metadata: Metadata
+    noise_floor: Floats | None = None  # (rings,), B where it was measured beforehand

@@ -1,0 +1,1 @@
+"""The warnings: one module per family, and the table that lists them."""

@@ -1,0 +1,1 @@
+"""Models of the ISF, their fits over q, and rheology."""

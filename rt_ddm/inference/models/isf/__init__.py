@@ -1,0 +1,1 @@
+"""One module per model of the ISF, which it offers as `MODEL`."""

@@ -1,0 +1,1 @@
+"""From the structure function to the MSD, D, the drift and the ISF."""

@@ -1,0 +1,32 @@
+"""Whether motion is faster along one direction."""
+
+import numpy as np
+from scipy.special import jv
+
+from rt_ddm.inference.msd.fit import Fit
+from rt_ddm.inference.numerics.sampling import Sampled
+
+
+def anisotropy(fit: Fit) -> Sampled | None:
+    """(c, s), where the MSD along the angle a is in proportion to 1 + c cos 2a + s sin 2a.
+
+    Astigmatic optics make A depend on direction too. That part has the shape of D itself, so each band gets
+    a free multiple of it. Drift's part is known, and is subtracted.
+    """
+    model, measured = fit.model, fit.observed.directional
+    if measured is None or measured.rows.size < 2 or not measured.value.size:
+        return None
+    grid = np.ix_(measured.rows, np.arange(measured.value.shape[-1]))
+    angle = 2 * np.arctan2(model.velocity[1], model.velocity[0])
+    flow = model.amplitude[grid[1]] * model.decay[grid] * jv(2, model.flow_phase[grid])
+    moments = measured.value[2:] - np.multiply.outer([np.cos(angle), np.sin(angle)], flow)
+
+    weights, optics, motion = (
+        model.point_weights[grid],
+        (model.value - model.floor)[grid],
+        model.by_log_msd[grid],
+    )
+    motion = motion - optics * np.sum(weights * motion * optics, axis=0) / np.sum(weights * optics**2, axis=0)
+    gain = 2 * weights * motion / np.sum(weights * motion**2)
+    draws = np.tensordot(measured.draws[:, 2:], gain, 2)
+    return Sampled(np.tensordot(moments, gain, 2), draws, fit.freedom(16))

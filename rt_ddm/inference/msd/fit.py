@@ -1,0 +1,133 @@
+"""Runs the weighted fit to its end, chooses the shape of the noise floor, and carries the errors through."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats, Ints
+from rt_ddm.inference.msd.drift import CrossSpectrum
+from rt_ddm.inference.msd.weighted import Model, descend, first_guess
+from rt_ddm.inference.numerics.least_squares import Linearised, weigh
+from rt_ddm.inference.numerics.sampling import Sampled
+from rt_ddm.inference.structure.structure_function import Observed
+
+MAX_ROUNDS = 20  # of new weights, drift and blur; two do, unless drift outruns diffusion
+SETTLED = 3e-3  # the change of the drift's share of the MSD at which rounds end
+COLOUR_GAIN = 30.0  # in chi-squared, that a shaped noise floor must bring; chance brings about 2
+CONFIRMED = 0.05  # the relative gap within which two measures of the noise floor agree
+COLOUR_RANGE = 2.0  # the shaped part of the floor is expected within this factor of the floor
+STRETCH = 2.0  # each independent draw of an error takes this many times the data's memory
+# The draws of a short run miss errors that last as long as the run does. They are enlarged by this
+# many times memory / duration, as simulated slow samples call for.
+SHORT_RUN = 2.0
+
+
+@dataclass(frozen=True)
+class Fit:
+    model: Model
+    linear: Linearised
+    memory: float  # frames: the typical decay time of the bands that carry the short lags
+    msd: Sampled  # (lags,), px^2, without drift
+    amplitude: Sampled  # (bands,)
+    floor_draws: Floats  # (draws, lags, bands)
+    velocity: Sampled | None  # (2,), px/frame
+    offset_doubt: float = 0.0  # px^2: how far the noise floor's shape moved the first lag's MSD
+
+    @property
+    def observed(self) -> Observed:
+        return self.model.observed
+
+    def freedom(self, lags: Floats | float = 0.0) -> Ints:
+        return degrees_of_freedom(self.observed, np.maximum(lags, self.memory))
+
+    def msd_with_drift(self) -> Sampled:
+        if self.velocity is None:
+            return self.msd
+        flow = self.velocity.map(lambda v: (v @ v) * self.observed.lags**2)
+        return Sampled(self.msd.value + flow.value, self.msd.draws + flow.draws, self.msd.freedom)
+
+
+def fit_msd(observed: Observed, known_floor: Floats | None, quiet_level: float | None) -> Fit:
+    """`known_floor` is B per band, if measured. `quiet_level` is D at the highest q, if nothing moves there."""
+    flat = np.ones(observed.value.shape)
+    terms: list[Floats] = [flat] if known_floor is None else []
+    if observed.lamp is not None:
+        terms.append(observed.lamp)
+    known = np.zeros(observed.q.size) if known_floor is None else known_floor
+    white, weights = _settle(first_guess(observed, np.reshape(terms, (-1, *flat.shape)), known))
+    # Where the highest q confirms a white floor, a shaped one would only soak up the sample's own misfit.
+    if known_floor is not None or (quiet_level and abs(white.floor_factors[0] / quiet_level - 1) < CONFIRMED):
+        return _with_errors(white, weights)
+
+    square = (observed.q / observed.q[-1]) ** 2
+    size = COLOUR_RANGE * np.maximum(white.floor_factors[0], observed.value[0].min())
+    shaped = replace(
+        white,
+        floor_terms=np.array([*terms, flat * square, flat * square**2]),
+        floor_factors=np.append(white.floor_factors, [0, 0]),
+        floor_prior=np.append(white.floor_prior, [size**-2] * 2),
+    )
+    freer = shaped.linearised(weights, shaped.prior())
+    gradient = freer.gradient(shaped.residual, shaped.parameters)
+    misfit = float(np.mean(white.residual * weigh(weights, white.residual)))
+    if gradient @ freer.solve(gradient) < COLOUR_GAIN * max(misfit, 1):
+        return _with_errors(white, weights)
+    fit = _with_errors(*_settle(shaped))
+    return replace(fit, offset_doubt=float(abs(fit.msd.value[0] - np.exp(white.log_msd[0]))))
+
+
+def degrees_of_freedom(observed: Observed, memory: Floats | float) -> Ints:
+    return np.clip(observed.duration / (STRETCH * memory), 2, len(observed.draws)).astype(np.int64)
+
+
+def _settle(model: Model) -> tuple[Model, Floats]:
+    """The fitted model, and the weights that it was fitted with."""
+    directional, moved = model.observed.directional, 0.0
+    for done in range(MAX_ROUNDS):
+        weights = model.weights()
+        model = descend(model, weights)
+        if done >= 2 and moved < SETTLED:
+            break
+        model = replace(model, blur=_blur(model))
+        if directional is not None:
+            before = model.velocity
+            # The first lag alone sets off, because a longer one may be past the first turn of J1.
+            step = CrossSpectrum(model, directional, None if done else 1).step()
+            model = replace(model, velocity=before + step)
+            change = abs(model.velocity @ model.velocity - before @ before) * model.observed.lags**2
+            moved = np.max((change / np.exp(model.log_msd))[:8])
+    return model, weights
+
+
+def _blur(model: Model) -> float:
+    """D times the exposure, read from the MSD's negative intercept of 4 D exposure / 3.
+
+    An intercept beyond that of a full exposure has another cause. At twice that, motion is ballistic.
+    """
+    (first, second), msd = model.observed.lags[:2], np.exp(model.log_msd[:2])
+    diffusion = (msd[1] - msd[0]) / (second - first) / 4
+    blur = 3 / 4 * (4 * diffusion * first - msd[0])
+    return float(max(min(blur, 2 * diffusion - blur), 0))
+
+
+def _with_errors(model: Model, weights: Floats) -> Fit:
+    observed = model.observed
+    linear = model.linearised(weights, model.prior())
+    information = (model.point_weights * model.by_log_msd**2)[observed.lags <= 10 * observed.lags[0]]
+    memory = float(np.exp(np.average(np.log(model.decay_time), weights=information.sum(axis=0) + 1e-300)))
+
+    draws, velocity = linear.respond(observed.draws), None
+    if observed.directional is not None:
+        velocity_draws, draws = CrossSpectrum(model, observed.directional).draws(linear, draws)
+        velocity = Sampled(model.velocity, velocity_draws, degrees_of_freedom(observed, memory))
+    log_msd, amplitude, factors = linear.split(draws * (1 + SHORT_RUN * memory / observed.duration))
+    msd = np.exp(model.log_msd)
+    return Fit(
+        model=model,
+        linear=linear,
+        memory=memory,
+        msd=Sampled(msd, msd * log_msd, degrees_of_freedom(observed, np.maximum(observed.lags, memory))),
+        amplitude=Sampled(model.amplitude, amplitude, degrees_of_freedom(observed, model.decay_time)),
+        floor_draws=np.tensordot(factors, model.floor_terms, 1),
+        velocity=velocity,
+    )

@@ -1,0 +1,45 @@
+"""The structure function smoothed by the Gaussian process, and the ISF that follows from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats
+from rt_ddm.inference.msd.fit import Fit, degrees_of_freedom
+from rt_ddm.inference.numerics.gaussian_process import GaussianProcess
+from rt_ddm.inference.numerics.sampling import Interval, Sampled
+from rt_ddm.inference.structure.structure_function import Observed
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    """log D on the measured grid: (lags, bands)."""
+
+    mean: Floats
+    draws: Floats  # of the sampling error, passed through the same linear smoother
+    variance: Floats  # the process's own, which measures interpolation only
+    noise: Floats  # the variance of a measured point about the process
+
+
+def smooth(observed: Observed) -> Smoothed:
+    lags, q = np.log(observed.lags), np.log(observed.q)
+    noise = (observed.pairs[0] / observed.pairs, observed.modes.max() / observed.modes)
+    measured = np.log(observed.value)
+    process = GaussianProcess.fit(lags, q, measured, noise)
+    return Smoothed(
+        mean=process.mean(measured, lags, q),
+        draws=process.mean(observed.draws / observed.value, lags, q),
+        variance=process.uncertainty(lags, q),
+        noise=process.variance * process.nugget * np.outer(*noise),
+    )
+
+
+def isf(fit: Fit) -> Interval:
+    """f = 1 - (D - B) / A with the smoothed D: (lags, bands)."""
+    model, smoothed = fit.model, smooth(fit.observed)
+    value = np.exp(smoothed.mean)
+    fallen = (value - model.floor) / model.amplitude
+    draws = (value * smoothed.draws - fit.floor_draws - fallen * fit.amplitude.draws[:, None]) / model.amplitude
+    memory = np.maximum(np.minimum(fit.observed.lags[:, None], model.decay_time), fit.memory)
+    sampled = Sampled(1 - fallen, -draws, degrees_of_freedom(fit.observed, memory))
+    return sampled.interval(1.96 * np.sqrt(smoothed.variance) * value / np.abs(model.amplitude))

@@ -1,0 +1,187 @@
+"""Method `weighted`: one fit of every band and lag to
+
+    D(q, lag) = A(q) [1 - exp(-q^2 MSD(lag) / 4) J0(q v lag)] + B(q),
+
+with A free per band, the MSD free per lag, and the drift v taken from the cross spectrum.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import j0, j1
+
+from rt_ddm.data.arrays import Floats
+from rt_ddm.inference.msd.lag_weights import lag_weights
+from rt_ddm.inference.numerics.least_squares import Linearised, weigh
+from rt_ddm.inference.structure.structure_function import WEIGHT_FLOOR, Observed
+
+# A prior on the change of the MSD's log-log slope between neighbouring lags. It is too weak to bend a lag
+# that the data constrain, and keeps the others finite.
+SLOPE_CHANGE = 2.0
+MISFIT = 2.0  # a band whose chi-squared is more than this times the median one loses weight in proportion
+MAX_LOG_STEP = 1.0
+GONE = 50.0  # -log f is held here, since arithmetic on far smaller numbers is slow
+MAX_STEPS = 30
+TOLERANCE = 0.01  # of chi-squared
+
+
+@dataclass(frozen=True)
+class Model:
+    """The model at one set of parameters."""
+
+    observed: Observed
+    log_msd: Floats  # (lags,), px^2, without drift
+    amplitude: Floats  # (bands,)
+    floor_terms: Floats  # (terms, lags, bands), the shapes that B is a fitted sum of
+    floor_factors: Floats  # (terms,)
+    floor_prior: Floats  # (terms,), the precision with which each factor is expected to be zero
+    known_floor: Floats  # (bands,), the part of B that was measured beforehand
+    velocity: Floats  # (2,), px/frame as (x, y)
+    blur: float = 0.0  # D times the exposure, px^2
+
+    @cached_property
+    def exponent(self) -> Floats:
+        """q^2 MSD / 4: (lags, bands)."""
+        return np.outer(np.exp(self.log_msd), self.observed.q**2 / 4)
+
+    @cached_property
+    def flow_phase(self) -> Floats:
+        return np.hypot(*self.velocity) * np.outer(self.observed.lags, self.observed.q)
+
+    @cached_property
+    def isf(self) -> Floats:
+        return self.decay * j0(self.flow_phase)
+
+    @cached_property
+    def decay(self) -> Floats:
+        """f without the drift."""
+        return np.exp(np.clip(_blur_term(self.blur * self.observed.q**2) - self.exponent, -GONE, 0))
+
+    @cached_property
+    def floor(self) -> Floats:
+        return self.known_floor + np.tensordot(self.floor_factors, self.floor_terms, 1)
+
+    @cached_property
+    def value(self) -> Floats:
+        return self.amplitude * (1 - self.isf) + self.floor
+
+    @cached_property
+    def residual(self) -> Floats:
+        return self.observed.value - self.value
+
+    @cached_property
+    def decay_time(self) -> Floats:
+        """Per band, the lag at which f has made 63% of the fall that it makes within the run."""
+        fallen = np.maximum.accumulate(1 - self.isf, axis=0)
+        return crossing(fallen, 0.63 * fallen[-1], self.observed.lags)
+
+    def weights(self) -> Floats:
+        """Inverse covariance of each band's lags, scaled down in bands that the model does not fit."""
+        signal = np.maximum(self.amplitude * np.max(1 - self.isf, axis=0), 0)
+        noise = np.maximum(self.floor.mean(axis=0), self.observed.value[0] / 100)
+        weights = lag_weights(self.observed, signal, noise, self.decay_time)
+        misfit = np.sum(self.residual * weigh(weights, self.residual), axis=0)
+        return weights / np.maximum(misfit / (MISFIT * np.median(misfit) + 1e-300), 1)[:, None, None]
+
+    @property
+    def parameters(self) -> Floats:
+        return np.concatenate([self.log_msd, self.amplitude, self.floor_factors])
+
+    @cached_property
+    def by_log_msd(self) -> Floats:
+        """The derivative of D: (lags, bands)."""
+        return self.amplitude * self.isf * self.exponent
+
+    @cached_property
+    def point_weights(self) -> Floats:
+        """The inverse variance of each point taken alone: (lags, bands)."""
+        value = np.maximum(self.value, self.observed.value / 3)
+        share = np.clip(1 - self.floor / value, 0, 1)
+        return 1 / (value**2 * (self.observed.relative_variance(share, self.decay_time) + WEIGHT_FLOOR**2))
+
+    def prior(self) -> Floats:
+        lags = self.observed.lags
+        slopes = np.diff(np.eye(lags.size), axis=0) / np.diff(np.log(lags))[:, None]
+        changes = np.diff(slopes, axis=0) / SLOPE_CHANGE
+        prior = np.diag(np.concatenate([np.zeros(lags.size + self.amplitude.size), self.floor_prior]))
+        prior[: lags.size, : lags.size] = changes.T @ changes
+        return prior
+
+    def linearised(self, weights: Floats, prior: Floats) -> Linearised:
+        return Linearised(weights, self.by_log_msd, 1 - self.isf, self.floor_terms, prior)
+
+    def by_velocity(self) -> Floats:
+        """The derivative of D: (2, lags, bands)."""
+        reach = np.outer(self.observed.lags, self.observed.q)
+        slope = self.amplitude * self.decay * reach**2 * j1_over_x(self.flow_phase)
+        return self.velocity[:, None, None] * slope
+
+
+def crossing(rising: Floats, level: Floats | float, x: Floats) -> Floats:
+    """Where each column, which never falls along `x`, reaches its level. An end of `x` if it does not."""
+    after = np.clip(np.count_nonzero(rising <= level, axis=0), 1, x.size - 1)
+    low, high = np.take_along_axis(rising, np.array([after - 1, after]), axis=0)
+    share = np.divide(level - low, high - low, out=(level >= high).astype(float), where=high > low)
+    return x[after - 1] + np.clip(share, 0, 1) * (x[after] - x[after - 1])
+
+
+def j1_over_x(x: Floats) -> Floats:
+    x = np.maximum(x, 1e-8)
+    return j1(x) / x
+
+
+def first_guess(observed: Observed, floor_terms: Floats, known_floor: Floats) -> Model:
+    """The best of a range of diffusive samples."""
+    value, lags, q = observed.value, observed.lags, observed.q
+    factors = np.zeros(len(floor_terms))
+    if not known_floor.any():
+        factors[0] = value[0].min() / 2
+    signal = value - known_floor - np.tensordot(factors, floor_terms, 1)
+    weights = 1 / (value**2 * (observed.relative_variance(1.0, np.inf) + WEIGHT_FLOOR**2))
+    diffusion = np.geomspace(0.1 / (q[-1] ** 2 * lags[-1]), 3 / (q[0] ** 2 * lags[0]), 24)
+    rise = -np.expm1(-diffusion[:, None, None] * np.outer(lags, q**2))
+    overlap = np.sum(weights * rise * signal, axis=1)
+    amplitude = overlap / np.sum(weights * rise**2, axis=1)
+    best = np.argmax(np.sum(amplitude * overlap, axis=1))
+    log_msd = np.log(4 * diffusion[best] * lags)
+    return Model(observed, log_msd, amplitude[best], floor_terms, factors, 0 * factors, known_floor, np.zeros(2))
+
+
+def descend(model: Model, weights: Floats) -> Model:
+    """Levenberg-Marquardt steps at fixed weights and drift."""
+    prior = model.prior()
+
+    def cost(model: Model) -> float:
+        misfit = np.sum(model.residual * weigh(weights, model.residual))
+        return float(misfit + model.parameters @ prior @ model.parameters)
+
+    damping, current = 1e-8, cost(model)
+    for _ in range(MAX_STEPS):
+        linear = model.linearised(weights, prior)
+        gradient = linear.gradient(model.residual, model.parameters)
+        while True:
+            step = linear.solve(gradient, damping)
+            if not gradient @ step > TOLERANCE:
+                return model
+            log_msd, amplitude, factors = linear.split(step)
+            shrink = MAX_LOG_STEP / max(np.abs(log_msd).max(), MAX_LOG_STEP)
+            trial = replace(
+                model,
+                log_msd=model.log_msd + shrink * log_msd,
+                amplitude=model.amplitude + shrink * amplitude,
+                floor_factors=model.floor_factors + shrink * factors,
+            )
+            if (reached := cost(trial)) < current:
+                break
+            damping *= 10
+        model, current, damping = trial, reached, max(damping / 10, 1e-9)
+    return model
+
+
+def _blur_term(y: Floats) -> Floats:
+    """What an exposure adds to log f of a diffusing sample beyond a shift of the MSD, for y = q^2 D exposure.
+
+    The exact form is log[(cosh y - 1) / (y - 1 + exp(-y))] - y / 3. This is within 3% of it up to y = 3.
+    """
+    return np.minimum(y, 4) ** 2 / 18

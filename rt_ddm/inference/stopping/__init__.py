@@ -1,0 +1,1 @@
+"""The stop rule, and its memory of earlier checks."""

@@ -1,0 +1,97 @@
+"""The stop rule: the conditions for ending a run, as they stand in one Estimate."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rt_ddm.data.arrays import Ints
+from rt_ddm.inference.checks.changes import trend_message
+from rt_ddm.inference.checks.obstacles import obstacle
+from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.msd.transport import Transport
+from rt_ddm.inference.numerics.sampling import Sampled
+
+# The run must last this many times the watched lags and the decay times that carry the fit. The intervals
+# then have ten degrees of freedom, and a lucky narrow one rarely ends a run.
+LONG_RUN = 20.0
+PATIENCE = 200  # frames; before this, a lack of signal is no verdict on the sample
+
+
+@dataclass(frozen=True)
+class Verdict:
+    met: bool
+    reason: str  # what was reached, or which condition is open
+    reached: float | None = None  # the relative 95% sampling half-width of what is watched
+    frames_needed: int | None = None  # in all, by the 1 / sqrt(frames) law
+    blocked: bool = False  # whether more frames are unlikely to help
+
+
+def watched_rows(estimate: Estimate, transport: Transport) -> Ints:
+    if estimate.observed is None or estimate.settings.watch_until is None:
+        return transport.decade
+    lag_time = estimate.observed.lags[transport.rows] * estimate.calibration.time
+    return transport.rows[: np.searchsorted(lag_time, estimate.settings.watch_until * (1 - 1e-9)) + 1]
+
+
+def apply_stop_rule(estimate: Estimate, frames: int, precision: float) -> Verdict:
+    """Whether what is watched is known to `precision`, a relative 95% half-width, in a steady and long run."""
+    if estimate.observed is None:
+        return Verdict(False, f"{frames} usable frames are too few for an estimate", blocked=frames >= PATIENCE)
+    target = _target(estimate)
+    if isinstance(target, str) or estimate.fit is None:
+        return Verdict(False, f"Cannot tell. {target}", blocked=frames >= PATIENCE)
+    name, where, watched, longest = target
+    reached = float(np.max(watched.half_width() / np.maximum(np.abs(watched.value), 1e-300)))
+    if message := trend_message(estimate):
+        return Verdict(False, f"Cannot converge. {message}", reached, blocked=True)
+
+    stretch = LONG_RUN * max(longest, estimate.fit.memory) / estimate.observed.duration
+    # A short run's interval is wide for want of degrees of freedom too, which later frames bring.
+    settled = float(np.max(2.1 * watched.error / np.maximum(np.abs(watched.value), 1e-300)))
+    needed = math.ceil(frames * min(max(1.15, stretch, (settled / precision) ** 2), 1e6))
+    state = f"{name} within {reached:.1%}{where}"
+    if reached > precision:
+        return Verdict(False, f"{state}; the target is {precision * 100:g}%", reached, needed)
+    if stretch > 1:
+        return Verdict(False, f"{state}, but the run is still short for its decay times", reached, needed)
+    if missing := _unreached_lag(estimate):
+        return Verdict(False, f"Cannot converge. {missing}", reached, blocked=True)
+    trend = estimate.changes.trend if estimate.changes else None
+    if trend is not None and abs(trend.value) > precision and trend.excess():
+        return Verdict(False, f"{state}, but the sample may be changing", reached, needed)
+    return Verdict(True, f"{name} within {precision * 100:g}%{where}", reached)
+
+
+def _target(estimate: Estimate) -> tuple[str, str, Sampled, float] | str:
+    """What is watched: its name, its lags in words, its value and its longest lag. Or why there is none."""
+    settings, scale, transport, fit = estimate.settings, estimate.calibration, estimate.transport, estimate.fit
+    assert estimate.observed is not None
+    if settings.stop_on == "speed" and estimate.model and fit:
+        if estimate.model.sampled_speed is None:
+            return f"The {estimate.model.model.name} model gives no speed: {estimate.model.failure or 'no swimming'}."
+        return "Speed", "", estimate.model.sampled_speed, estimate.model.memory
+    if transport is None or fit is None:
+        return obstacle(estimate, estimate.observed)[1]
+    lags = fit.observed.lags
+    if settings.stop_on != "msd":
+        name = "D" if settings.stop_on == "diffusion" else settings.stop_on.capitalize()
+        return name, "", transport.sampled_diffusion, lags[transport.decade[-1]]
+    rows = watched_rows(estimate, transport)
+    first, last = lags[rows[[0, -1]]] * scale.time
+    where = f" at lags {first:.2g}-{last:.3g} {'s' if scale.frame_interval else 'frames'}"
+    longest = max(lags[rows[-1]], (settings.watch_until or 0) / scale.time)
+    return "MSD", where, transport.sampled_msd[: rows.size], longest
+
+
+def _unreached_lag(estimate: Estimate) -> str:
+    wanted, unit = estimate.settings.watch_until, estimate.calibration.time_unit
+    if not (wanted and estimate.observed and estimate.transport and estimate.settings.stop_on == "msd"):
+        return ""
+    last = estimate.observed.lags[estimate.transport.rows[-1]] * estimate.calibration.time
+    if last >= wanted * (1 - 1e-9):
+        return ""
+    return (
+        f"The image has lost its correlation by a lag of {last:.3g} {unit}, short of the {wanted:g} {unit} to "
+        "be watched. Lower --watch-until or the magnification, or widen the field."
+    )

@@ -1,0 +1,35 @@
+"""Chooses the bands that carry motion."""
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats, Mask
+from rt_ddm.inference.structure.structure_function import Observed
+
+MIN_BANDS = 4
+RISE_SIGMAS = 5.0  # noise alone passes in one band in millions
+MIN_RISE = 0.1  # of the first lag's D: less is at the mercy of small faults in the noise floor
+TOP_SHARE = 0.2  # the bands in this share of the q range, at its top, stand for the noise
+# Compression makes noise rise with lag too. A band must rise this much more than the top bands do,
+ABOVE_NOISE = 3.0
+STRONG_SHARE = 0.02  # or by this share of the largest rise, since the top bands may hold signal.
+
+
+def top_bands(q: Floats) -> Mask:
+    return q >= (1 - TOP_SHARE) * q[-1]
+
+
+def first_lag_at_high_q(observed: Observed) -> float:
+    """The mean of D at the first lag over the top bands, in counts^2. It is B if nothing moves there."""
+    return float(observed.value[0, top_bands(observed.q)].mean())
+
+
+def moving_bands(observed: Observed, allowed: Mask) -> Mask:
+    """The allowed bands in which D rises with lag, clearly and by more than the noise does."""
+    value, variance = observed.value, observed.relative_variance(1.0, 1.0)
+    late = observed.lags >= min(observed.lags[-1] / 4, 100 * observed.lags[0])
+    late[0] = False
+    rise = value[late].mean(axis=0) - value[0]
+    error = np.abs(value[0]) * np.sqrt(variance[0] + variance[late].mean(axis=0))
+    of_noise = min(ABOVE_NOISE * np.median(rise[top_bands(observed.q)]), STRONG_SHARE * rise[allowed].max())
+    threshold = np.maximum(RISE_SIGMAS * error, np.maximum(MIN_RISE * value[0], of_noise))
+    return allowed & (rise > threshold) & np.all(value > 0, axis=0)

@@ -1,0 +1,122 @@
+"""The measured structure function, unmixed and merged into bands, with the draws of its error."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats, Ints, Mask
+from rt_ddm.data.snapshot import BlockSums
+from rt_ddm.inference.numerics.sampling import block_mean
+from rt_ddm.inference.structure.bands import bands_of
+
+LONGEST_LAG = 1 / 3  # of the run; longer lags have next to no independent pairs
+WEIGHT_FLOOR = 0.01  # no point counts as better than this, relatively: the model is not exact
+
+
+@dataclass(frozen=True)
+class Directional:
+    """The four angular moments that `BlockSums.directional` lists, per mode, in the inner bands."""
+
+    rows: Ints  # (directional lags,), their places among all lags
+    value: Floats  # (4, directional lags, inner bands)
+    draws: Floats  # (draws, 4, directional lags, inner bands)
+
+
+@dataclass(frozen=True)
+class Observed:
+    """The structure function D(q, lag) = mean |F(t + lag) - F(t)|^2, per mode, in counts^2."""
+
+    lags: Floats  # (lags,), frames
+    q: Floats  # (bands,), rad/px
+    modes: Floats  # (bands,), how many independent ones
+    pairs: Floats  # (lags,)
+    duration: float  # frames
+    field: float  # px, the shorter side of the frame; 0 where unknown
+    value: Floats  # (lags, bands), D(q, lag)
+    draws: Floats  # (draws, lags, bands), see `Sampled`
+    directional: Directional | None = None
+    lamp: Floats | None = None  # (lags, bands), the shape of what a changing lamp adds to D
+
+    def relative_variance(self, signal_share: Floats | float, decay_time: Floats | float) -> Floats:
+        """Of D(q, lag), roughly: noise averages over pairs, and signal over independent stretches."""
+        lags = self.lags[:, None]
+        stretches = (self.duration - lags) / np.minimum(lags, 1.5 * decay_time)
+        return (1 / self.pairs[:, None] + 2 / 3 * signal_share**2 / stretches) / self.modes
+
+    def in_bands(self, kept: Mask) -> "Observed":
+        directional = self.directional
+        if directional is not None:
+            inner = kept[: directional.value.shape[-1]]
+            directional = Directional(directional.rows, directional.value[..., inner], directional.draws[..., inner])
+        return replace(
+            self,
+            q=self.q[kept],
+            modes=self.modes[kept],
+            value=self.value[:, kept],
+            draws=self.draws[..., kept],
+            directional=directional,
+            lamp=None if self.lamp is None else self.lamp[:, kept],
+        )
+
+
+@dataclass(frozen=True)
+class BandSums:
+    """The block sums per mode of each band, in the blocks that hold data."""
+
+    time: Floats  # (blocks,), the middle of each, in frames
+    lag_rows: Ints  # (lags,), their places in the `BlockSums`
+    block_rows: Ints  # (blocks,), likewise
+    pairs: Ints  # (blocks, lags), zero where a disturbance is left out
+    differences: Floats  # (blocks, lags, bands)
+
+
+def band_sums(sums: BlockSums, disturbed: Mask) -> BandSums:
+    """Leaves out every pair that may have a frame in a disturbed block."""
+    time = (np.arange(len(sums.frames)) + 0.5) * sums.block_length
+    reach = np.abs(np.abs(time[:, None] - time[disturbed])[:, None, :] - sums.lags[:, None] / 2)
+    pairs = sums.pairs * ~np.any(reach < sums.block_length, axis=2)
+    blocks = np.flatnonzero(pairs.any(axis=1) & (sums.frames > 0) & ~disturbed)
+    longest = LONGEST_LAG * min(len(blocks) * sums.block_length, sums.span)
+    lags = np.flatnonzero((sums.lags <= longest) & (np.count_nonzero(pairs[blocks], axis=0) >= 3))
+    pairs = pairs[np.ix_(blocks, lags)]
+    unmix = bands_of(sums.geometry).unmix
+    unmixed = (sums.differences.reshape(-1, sums.geometry.rings) @ unmix.T).reshape(*sums.pairs.shape, len(unmix))
+    unmixed = unmixed[np.ix_(blocks, lags)]
+    return BandSums(time[blocks], lags, blocks, pairs, unmixed * (pairs > 0)[..., None])
+
+
+def observe(sums: BlockSums, blocks: BandSums) -> Observed:
+    """The mean over the blocks, with the draws of its error."""
+    bands = bands_of(sums.geometry)
+    lags = sums.lags[blocks.lag_rows]
+    value, draws = block_mean(blocks.differences, blocks.pairs[..., None])
+    return Observed(
+        lags=lags.astype(float),
+        q=bands.q,
+        modes=bands.modes.astype(float),
+        pairs=blocks.pairs.sum(axis=0).astype(float),
+        duration=min(len(blocks.time) * sums.block_length, sums.span),
+        field=min(sums.geometry.height, sums.geometry.width),
+        value=value,
+        draws=draws,
+        directional=_directional(sums, blocks, lags),
+    )
+
+
+def power_spectrum(sums: BlockSums) -> Floats:
+    """The mean of |F|^2 in each band, static background included."""
+    return bands_of(sums.geometry).unmix @ sums.power.sum(axis=0) / sums.frames.sum()
+
+
+def _directional(sums: BlockSums, blocks: BandSums, lags: Ints) -> Directional | None:
+    _, rows, stored = np.intersect1d(lags, sums.directional_lags, return_indices=True)
+    if not rows.size:
+        return None
+    bands = bands_of(sums.geometry)
+    inner, rings = bands.unmix_flow.shape[1:]
+    pairs = blocks.pairs[:, rows, None]
+    moments = sums.directional[np.ix_(blocks.block_rows, stored)].transpose(2, 0, 1, 3) * (pairs > 0)
+    # The moments in cos a and sin a come out as if the modes were spread evenly, where cos^2 averages 1/2.
+    unmixers = [*(bands.unmix_flow / 2), *[bands.unmix[:inner, :rings]] * 2]
+    unmixed = np.stack([moment @ unmix.T for moment, unmix in zip(moments, unmixers, strict=True)], axis=1)
+    return Directional(rows, *block_mean(unmixed, pairs[:, None]))

@@ -1,0 +1,99 @@
+"""Checks each image, crops and bins it, and spots blank and saturated ones."""
+
+from collections import Counter
+
+import numpy as np
+
+from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.frames import CEILINGS, MAX_SIDE, MIN_SIDE
+from rt_ddm.errors import InputError
+
+LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)  # ITU-R BT.601
+
+
+class Preprocessor:
+    def __init__(self, roi: tuple[int, ...] | None, binning: int) -> None:
+        self._roi, self._binning = roi, binning
+        self._shape: tuple[int, ...] | None = None
+        self._counted = 0
+        self._top = -np.inf
+        self._at_ceiling: Counter[float] = Counter()
+
+    @property
+    def saturated(self) -> float:
+        """The share of pixels at the detector's ceiling."""
+        return self._at_ceiling[self._top] / max(self._counted, 1)
+
+    def crop(self, image: object) -> Pixels:
+        """Raises for an image that cannot be analysed, and changes nothing."""
+        pixels = as_image(image)
+        height, width = pixels.shape[:2]
+        if self._shape not in (None, (height, width)):
+            raise InputError(
+                f"A frame has the shape {(height, width)}, and those before it {self._shape}. "
+                "Keep the camera's region and binning fixed during a run."
+            )
+        if self._roi:
+            x, y, width, height = self._roi
+            if x + width > pixels.shape[1] or y + height > pixels.shape[0]:
+                raise InputError(
+                    f"--roi {x},{y},{width},{height} reaches outside frames of {pixels.shape[1]} x "
+                    f"{pixels.shape[0]} px. Choose a region inside them."
+                )
+            pixels = pixels[y : y + height, x : x + width]
+        height, width = height // self._binning, width // self._binning
+        if min(height, width) < MIN_SIDE:
+            raise InputError(
+                f"Frames of {width} x {height} px are too small: each side needs {MIN_SIDE}. "
+                "Record a larger region, or use a wider --roi or a smaller --bin."
+            )
+        if max(height, width) > MAX_SIDE:
+            raise InputError(
+                f"Frames of {width} x {height} px are too large: a side may have {MAX_SIDE}. "
+                "Crop them with --roi or shrink them with --bin."
+            )
+        return pixels[: height * self._binning, : width * self._binning]
+
+    def accept_shape(self, image: object) -> None:
+        self._shape = self._shape or as_image(image).shape[:2]
+
+    def reduce(self, pixels: Pixels) -> Pixels:
+        """To one value per binned pixel."""
+        if pixels.ndim == 3:
+            pixels = sum((pixels[..., i] * LUMINANCE[i] for i in (1, 2)), pixels[..., 0] * LUMINANCE[0])
+        if (n := self._binning) > 1:
+            rows = pixels.reshape(-1, n, pixels.shape[1]).sum(axis=1, dtype=np.float32)
+            pixels = sum((rows[:, i::n] for i in range(1, n)), rows[:, ::n]) / np.float32(n * n)
+        return pixels
+
+    def count_saturated(self, pixels: Pixels) -> None:
+        top = float(pixels.max())
+        self._top = max(self._top, top)
+        self._counted += pixels.size
+        if top in CEILINGS:
+            self._at_ceiling[top] += int(np.count_nonzero(pixels == top))
+
+
+def is_bad(pixels: Pixels) -> bool:
+    """Blank, or not finite. One row usually rules out a blank, so good frames cost little."""
+    if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
+        return True
+    return all((pixels[rows] == pixels[0, 0]).all() for rows in (len(pixels) // 2, ...))
+
+
+def as_image(image: object) -> Pixels:
+    """(height, width), or (height, width, 3) for colour."""
+    try:
+        pixels = np.asarray(image)
+    except ValueError as error:
+        raise InputError(f"A frame is not an array ({error}). Give a 2-D array of numbers.") from error
+    if pixels.dtype.kind not in "buif":
+        raise InputError(f"A frame holds {pixels.dtype} values. Give a 2-D array of integers or floats.")
+    if pixels.ndim == 3 and pixels.shape[2] in (1, 3, 4):
+        return pixels[..., 0] if pixels.shape[2] == 1 else pixels[..., :3]
+    if pixels.ndim != 2:
+        raise InputError(
+            f"A frame has the shape {pixels.shape}. Give one image at a time, as (height, width) or as "
+            "(height, width, 3) for colour."
+        )
+    return pixels

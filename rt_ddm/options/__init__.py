@@ -1,0 +1,1 @@
+"""The options of an analysis: how they are declared, parsed and combined."""

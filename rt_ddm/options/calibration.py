@@ -1,0 +1,64 @@
+"""Which pixel size and frame interval hold, and where each came from."""
+
+from dataclasses import dataclass
+
+from rt_ddm.data.frames import Metadata
+from rt_ddm.options.settings import Settings
+
+CONFLICT = 0.01  # relative; a nominal value that is closer than this to the timestamps' raises no warning
+AGREEMENT = 0.001  # closer than this, the nominal value stands, as timestamps are rounded
+
+
+@dataclass(frozen=True)
+class Calibration:
+    pixel_size: float | None  # um, of one camera pixel
+    frame_interval: float | None  # s
+    pixel_size_origin: str = "option"
+    frame_interval_origin: str = "option"
+    binning: int = 1
+    exposure: float | None = None  # s
+    conflicts: tuple[str, ...] = ()
+
+    @property
+    def length(self) -> float:
+        """One analysed pixel, in `length_unit`."""
+        return (self.pixel_size or 1.0) * self.binning
+
+    @property
+    def time(self) -> float:
+        """One frame, in `time_unit`."""
+        return self.frame_interval or 1.0
+
+    @property
+    def length_unit(self) -> str:
+        return "um" if self.pixel_size else "px"
+
+    @property
+    def time_unit(self) -> str:
+        return "s" if self.frame_interval else "frame"
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.pixel_size and self.frame_interval)
+
+
+def calibrate(settings: Settings, metadata: Metadata, measured_interval: float | None = None) -> Calibration:
+    """An option wins over the source's metadata, and timestamps win over any nominal interval."""
+    conflicts = []
+
+    def choose(name: str, unit: str, typed: float | None, stored: float | None) -> tuple[float | None, str]:
+        if typed and stored and abs(typed / stored - 1) > CONFLICT:
+            conflicts.append(f"The {name} given is {typed:.4g} {unit}, and the source says {stored:.4g} {unit}.")
+        return typed or stored, "option" if typed else "source" if stored else "none"
+
+    pixel_size, pixel_origin = choose("pixel size", "um", settings.pixel_size, metadata.pixel_size)
+    nominal = None if measured_interval and settings.frame_interval else metadata.frame_interval
+    interval, interval_origin = choose("frame interval", "s", settings.frame_interval, nominal)
+    if measured_interval and not (interval and abs(interval / measured_interval - 1) < AGREEMENT):
+        if interval and abs(interval / measured_interval - 1) > CONFLICT:
+            conflicts.append(
+                f"The nominal frame interval is {interval:.4g} s, and the timestamps give {measured_interval:.4g} s."
+            )
+        interval, interval_origin = measured_interval, "timestamps"
+    exposure = settings.exposure or metadata.exposure
+    return Calibration(pixel_size, interval, pixel_origin, interval_origin, settings.bin, exposure, tuple(conflicts))

@@ -1,0 +1,166 @@
+"""Every option of an analysis, declared once.
+
+The Python keywords, the command options and a sample sheet's columns all follow from these classes. This module
+imports no NumPy, so that `rt-ddm --help` comes at once.
+"""
+
+import inspect
+import os
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args
+
+from rt_ddm.options import parsers, quantities
+from rt_ddm.options.parsers import one_of, positive, whole
+from rt_ddm.options.quantities import LENGTHS, TIMES
+
+# Each name is a module in `rt_ddm.inference.models.isf`.
+MODEL_NAMES = ("exponential", "stretched", "cumulants", "double-exponential", "schulz")
+_MODEL_SYNONYMS = {"compressed": "stretched", "double": "double-exponential", "swimmers": "schulz"}
+
+Group = Literal["calibration", "stopping", "fitting", "correlating", "axes"]
+Quantity = float | str | None  # a number, or text with a unit, such as "43ms"
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Option:
+    group: Group  # decides which commands take it
+    placeholder: str  # stands for the value in `--help`; empty for a switch
+    help: str
+    parse: parsers.Parser = lambda value, name: value
+
+
+class _UnitOptions(TypedDict, total=False):
+    pixel_size: Annotated[
+        Quantity,
+        Option("calibration", "UM", "Pixel size in the sample: 0.35 or 97nm.", positive("0.35 or 97nm", LENGTHS)),
+    ]
+    fps: Annotated[
+        Quantity,
+        Option(
+            "calibration", "RATE", "Frames per second. A camera is set to it.", positive("24", {"fps": 1.0, "hz": 1.0})
+        ),
+    ]
+    frame_interval: Annotated[
+        Quantity, Option("calibration", "TIME", "Time between frames: 0.5 or 43ms.", positive("0.5 or 43ms", TIMES))
+    ]
+
+
+class StructureFunctionOptions(TypedDict, total=False):
+    """The options that need no frames."""
+
+    exposure: Annotated[
+        Quantity,
+        Option(
+            "calibration",
+            "TIME",
+            "Exposure, to correct for blur: 10ms. A camera is set to it.",
+            positive("10ms", TIMES),
+        ),
+    ]
+    q_min: Annotated[Quantity, Option("fitting", "Q", "Lowest wave number to use, in 1/um.", positive("0.5"))]
+    q_max: Annotated[
+        Quantity, Option("fitting", "Q", "Highest wave number to use. A low one saves time.", positive("6"))
+    ]
+    temperature: Annotated[str | None, Option("fitting", "T", "25C or 298K.", quantities.kelvin)]
+    viscosity: Annotated[
+        Quantity, Option("fitting", "MPAS", "In mPa s, or water. Gives the radius.", parsers.viscosity)
+    ]
+    radius: Annotated[
+        Quantity,
+        Option(
+            "fitting", "UM", "Particle radius. Gives the viscosity and the moduli.", positive("0.5 or 250nm", LENGTHS)
+        ),
+    ]
+    model: Annotated[
+        str | Callable[..., Any] | None,
+        Option(
+            "fitting",
+            "NAME",
+            f"Model of the ISF: {', '.join(MODEL_NAMES)}.",
+            parsers.model(MODEL_NAMES, _MODEL_SYNONYMS),
+        ),
+    ]
+
+
+class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
+    """The options for frames from any source."""
+
+    precision: Annotated[
+        Quantity,
+        Option(
+            "stopping", "SHARE", "95% half-width to stop at: 5% or 0.05. Live runs default to 5%.", quantities.share
+        ),
+    ]
+    stop_on: Annotated[
+        str | None,
+        Option(
+            "stopping",
+            "NAME",
+            "msd (default), diffusion, radius, viscosity or speed.",
+            one_of("msd", "diffusion", "radius", "viscosity", "speed"),
+        ),
+    ]
+    watch_until: Annotated[
+        Quantity, Option("stopping", "TIME", "Longest lag that must converge: 2s.", positive("2s", TIMES))
+    ]
+    max_frames: Annotated[int | str | None, Option("stopping", "N", "End after this many frames.", whole("5000"))]
+    method: Annotated[
+        str | None,
+        Option("fitting", "NAME", "weighted (default), or the paper's ddm-uq.", one_of("weighted", "ddm-uq")),
+    ]
+    amplitude: Annotated[
+        str | None,
+        Option("fitting", "NAME", "Where ddm-uq takes A from: power (default) or plateau.", one_of("power", "plateau")),
+    ]
+    noise_variance: Annotated[
+        Quantity | os.PathLike[str],
+        Option("fitting", "VALUE", "Variance of one pixel's noise, or a recording of a still sample.", parsers.noise),
+    ]
+    remove_drift: Annotated[bool | None, Option("fitting", "", "Report the MSD without steady drift.", parsers.switch)]
+    roi: Annotated[
+        Sequence[int] | str | None, Option("correlating", "X,Y,W,H", "Analyse this region only.", quantities.region)
+    ]
+    bin: Annotated[int | str | None, Option("correlating", "N", "Average N x N pixels.", whole("2"))]
+    window: Annotated[str | None, Option("correlating", "NAME", "tukey (default) or none.", one_of("tukey", "none"))]
+    backend: Annotated[
+        str | None, Option("correlating", "NAME", "auto (default), cpu or cuda.", one_of("auto", "cpu", "cuda"))
+    ]
+
+
+class AnalyzeOptions(AnalyzerOptions, total=False):
+    """With the choice of one series in a file that holds several."""
+
+    channel: Annotated[int | None, Option("axes", "N", "Which channel of a file, counted from 0.")]
+    position: Annotated[int | None, Option("axes", "N", "Which position of a file, counted from 0.")]
+    z: Annotated[int | None, Option("axes", "N", "Which z plane of a file, counted from 0.")]
+
+
+OPTIONS: dict[str, Option] = {name: get_args(hint)[1] for name, hint in AnalyzeOptions.__annotations__.items()}
+OPTION_NAMES = tuple(AnalyzerOptions.__annotations__)
+AXIS_OPTIONS = tuple(name for name, option in OPTIONS.items() if option.group == "axes")
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def lists_options(keywords: type) -> Callable[[_Function], _Function]:
+    """Makes `help()` and notebooks show the keywords behind `**options`, which type checkers already see."""
+
+    def decorate(function: _Function) -> _Function:
+        signature = inspect.signature(function)
+        fixed = [part for part in signature.parameters.values() if part.kind is not part.VAR_KEYWORD]
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=get_args(hint)[0])
+            for name, hint in keywords.__annotations__.items()
+        ]
+        function.__signature__ = signature.replace(parameters=fixed + added)  # type: ignore[attr-defined]
+        lines = "\n".join(f"{part.name}: {OPTIONS[part.name].help}" for part in added)
+        function.__doc__ = f"{inspect.getdoc(function)}\n\nOptions:\n{textwrap.indent(lines, '    ')}"
+        return function
+
+    return decorate

@@ -1,0 +1,55 @@
+"""Parsers of single options. Each takes the value as typed and the option's flag, for its error message."""
+
+import os
+import re
+from collections.abc import Callable
+from typing import Any
+
+from rt_ddm.errors import InputError
+from rt_ddm.options import quantities
+
+Parser = Callable[[object, str], Any]
+
+
+def one_of(*choices: str) -> Parser:
+    def parse(value: object, name: str) -> str:
+        if (choice := str(value).strip().lower()) not in choices:
+            raise InputError(f"{name} is {value!r}, which is not a choice. Use one of: {', '.join(choices)}.")
+        return choice
+
+    return parse
+
+
+def positive(example: str, units: dict[str, float] | None = None) -> Parser:
+    return lambda value, name: quantities.positive(value, name, example, units)
+
+
+def whole(example: str) -> Parser:
+    return lambda value, name: quantities.whole(value, name, example)
+
+
+def model(names: tuple[str, ...], synonyms: dict[str, str]) -> Parser:
+    def parse(value: object, name: str) -> object:
+        choice = str(value).strip().lower().replace("_", "-")
+        return value if callable(value) else one_of(*names)(synonyms.get(choice, choice), name)
+
+    return parse
+
+
+def noise(value: object, name: str) -> float | str:
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and not re.fullmatch(r"[-+\d.,eE ]+", value)):
+        return os.fspath(value)
+    return quantities.positive(value, name, "33.3, or give a recording of a still sample")
+
+
+def viscosity(value: object, name: str) -> float | str:
+    if str(value).strip().lower() == "water":
+        return "water"
+    units = {"mpas": 1.0, "mpa s": 1.0, "mpa.s": 1.0, "cp": 1.0, "pas": 1e3, "pa s": 1e3, "pa.s": 1e3}
+    return quantities.positive(value, name, "0.89 (mPa s) or water", units)
+
+
+def switch(value: object, name: str) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} is {value!r}. Give True or False.")
+    return bool(value)

@@ -1,0 +1,96 @@
+"""The options of an analysis, checked and in um, s, K and mPa s."""
+
+import difflib
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from rt_ddm.data.frames import Metadata
+from rt_ddm.errors import InputError
+from rt_ddm.options.keywords import OPTION_NAMES, OPTIONS, flag_of
+
+LIVE_PRECISION = 0.05
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The parsed value of each option in `keywords.py`, or its default."""
+
+    pixel_size: float | None = None
+    frame_interval: float | None = None
+    exposure: float | None = None
+    precision: float | None = None
+    watch_until: float | None = None
+    stop_on: str = "msd"
+    max_frames: int | None = None
+    method: str = "weighted"
+    amplitude: str = "power"
+    backend: str = "auto"
+    window: str = "tukey"
+    roi: tuple[int, ...] | None = None
+    bin: int = 1
+    q_min: float | None = None
+    q_max: float | None = None
+    noise_variance: float | str | None = None  # a number, or the path of a recording of a still sample
+    remove_drift: bool = False
+    temperature: float | None = None
+    viscosity: float | str | None = None  # a number, or "water"
+    radius: float | None = None
+    model: str | Callable[..., Any] | None = None
+
+    def with_options(self, **options: object) -> "Settings":
+        """Options are written as on the command line, or as numbers. None leaves one as it is."""
+        for name in options.keys() - OPTION_NAMES:
+            close = difflib.get_close_matches(name, OPTION_NAMES, 1)
+            raise InputError(f"There is no option {name!r}. Use {', '.join(close or OPTION_NAMES)}.")
+        parsed = {
+            name: OPTIONS[name].parse(value, flag_of(name)) for name, value in options.items() if value is not None
+        }
+        if "fps" in parsed:
+            if "frame_interval" in parsed:
+                raise InputError("--fps and --frame-interval say the same thing. Give only one.")
+            parsed["frame_interval"] = 1 / parsed.pop("fps")
+        # Each of these is worked out from the other, so a new one replaces a stored other.
+        if ("radius" in parsed) != ("viscosity" in parsed):
+            parsed = {"radius": None, "viscosity": None} | parsed
+        settings = replace(self, **parsed)
+        settings._check()
+        return settings
+
+    def applied_to(self, metadata: Metadata) -> Metadata:
+        """For frames that leave this run, in a recording or a stream."""
+        return replace(
+            metadata,
+            pixel_size=self.pixel_size or metadata.pixel_size,
+            frame_interval=self.frame_interval or metadata.frame_interval,
+            exposure=self.exposure or metadata.exposure,
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        """Options that give these settings again. A user's function cannot be stored, and is left out."""
+        stored = {field.name: getattr(self, field.name) for field in fields(self)}
+        stored["temperature"] = self.temperature and f"{self.temperature!r}K"
+        return {name: value for name, value in stored.items() if value is not None and not callable(value)}
+
+    def _check(self) -> None:
+        known = self.radius or self.viscosity
+        for wrong, message in (
+            (self.radius and self.viscosity, "--radius and --viscosity each give the other. Give only one."),
+            (known and not self.temperature, "Stokes-Einstein needs the temperature. Add --temperature 25C."),
+            (self.stop_on == "radius" and not self.viscosity, "--stop-on radius needs --viscosity. Add it."),
+            (self.stop_on == "viscosity" and not self.radius, "--stop-on viscosity needs --radius. Add it."),
+            (
+                self.viscosity == "water" and not 273 <= (self.temperature or 0) <= 373.2,
+                "--viscosity water holds from 0 to 100 C. Give the viscosity in mPa s.",
+            ),
+            (
+                self.q_min and self.q_max and self.q_min >= self.q_max,
+                f"--q-min {self.q_min} is not below --q-max {self.q_max}. Swap or widen them.",
+            ),
+            (
+                self.amplitude != "power" and self.method != "ddm-uq",
+                "--amplitude belongs to the paper's method. Add --method ddm-uq.",
+            ),
+        ):
+            if wrong:
+                raise InputError(message)

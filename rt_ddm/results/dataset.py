@@ -1,0 +1,154 @@
+"""The arrays of a result, as an xarray Dataset with units."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rt_ddm.data.arrays import Floats
+from rt_ddm.data.snapshot import BlockSums
+from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.msd.fit import Fit
+from rt_ddm.inference.msd.isf import isf
+from rt_ddm.inference.msd.weighted import crossing
+from rt_ddm.inference.numerics.blas import one_blas_thread
+from rt_ddm.inference.numerics.sampling import Interval
+from rt_ddm.inference.stopping.stop_rule import watched_rows
+from rt_ddm.inference.structure.noise_floor import noise_variance_of_d
+
+GRID = ("lag_time", "q_band")
+NOTHING: Floats = np.zeros(0)
+
+
+class _Builder:
+    def __init__(self, estimate: Estimate, lags: Floats) -> None:
+        self.scale, self.lags = estimate.calibration, lags
+        self.variables: dict[str, tuple[tuple[str, ...], Any, dict[str, str]]] = {}
+
+    def add(self, name: str, dims: tuple[str, ...], values: Any, unit: str, meaning: str) -> None:
+        unit = unit.format(length=self.scale.length_unit, time=self.scale.time_unit)
+        self.variables[name] = (dims, np.array(values), {"units": unit, "long_name": meaning})
+
+    def axis(self, name: str, values: Any, unit: str, meaning: str) -> None:
+        self.add(name, (name,), values, unit, meaning)
+
+    def band(self, name: str, dims: tuple[str, ...], interval: Interval, unit: str, meaning: str) -> None:
+        self.add(name, dims, interval.value, unit, meaning)
+        self.add(f"{name}_low", dims, interval.low, unit, f"{meaning}, lower 95% bound")
+        self.add(f"{name}_high", dims, interval.high, unit, f"{meaning}, upper 95% bound")
+
+    def spread(self, lags: Floats, values: Any) -> Floats:
+        """Put values at some lags on the axis of all measured lags, with NaN elsewhere."""
+        full = np.full((self.lags.size, *np.shape(values)[1:]), np.nan)
+        full[np.searchsorted(self.lags, lags)] = values
+        return full
+
+    def spread_band(self, lags: Floats, interval: Interval) -> Interval:
+        return Interval(*(self.spread(lags, part) for part in (interval.value, interval.low, interval.high)))
+
+
+@one_blas_thread()
+def build_dataset(estimate: Estimate, sums: BlockSums | None, history: tuple[tuple[int, float], ...]) -> xr.Dataset:
+    lags, q, measured = NOTHING, NOTHING, NOTHING.reshape(0, 0)
+    if sums is not None:
+        lags, q, measured = sums.lags.astype(float), sums.geometry.q, sums.structure_function
+    elif estimate.observed is not None:
+        lags, q, measured = estimate.observed.lags, estimate.observed.q, estimate.observed.value
+    out, scale = _Builder(estimate, lags), estimate.calibration
+    out.axis("lag_time", lags * scale.time, "{time}", "lag time")
+    out.axis("q", q / scale.length, "1/{length}", "wave number of a ring")
+    out.add("structure_function", ("lag_time", "q"), measured, "counts^2", "D(q, lag) as measured")
+    if sums is not None:
+        out.add("pairs", ("lag_time",), sums.pairs.sum(axis=0), "1", "pairs of frames")
+        out.add("modes", ("q",), sums.geometry.counts, "1", "independent modes in the ring")
+    if sums is not None and (floor := estimate.noise_floor) is not None:
+        variance = noise_variance_of_d(sums, max(floor, 0))
+        out.add("structure_function_noise_variance", ("lag_time", "q"), variance, "counts^4", "V[D] from noise")
+    if history:
+        out.axis("check", [frames for frames, _ in history], "frame", "frames at a check of the stop rule")
+        out.add("precision", ("check",), [reached for _, reached in history], "1", "relative 95% half-width")
+    with np.errstate(all="ignore"):
+        _add_msd(out, estimate)
+        if estimate.fit:
+            _add_isf(out, estimate, estimate.fit)
+            _add_model(out, estimate, estimate.fit)
+        _add_answers(out, estimate)
+    return xr.Dataset(out.variables)
+
+
+def _add_msd(out: _Builder, estimate: Estimate) -> None:
+    lags, msd, watched = NOTHING, Interval(NOTHING, NOTHING, NOTHING), NOTHING
+    if estimate.reported and estimate.observed:
+        lags, msd = estimate.observed.lags[estimate.reported.rows], estimate.reported.msd.scaled(out.scale.length**2)
+    if estimate.transport and estimate.observed:
+        watched = estimate.observed.lags[watched_rows(estimate, estimate.transport)]
+    out.band("msd", ("lag_time",), out.spread_band(lags, msd), "{length}^2", "two-dimensional MSD")
+    out.add("watched", ("lag_time",), np.isin(out.lags, watched).astype(np.int8), "1", "1 at the watched lags")
+
+
+def _add_isf(out: _Builder, estimate: Estimate, fit: Fit) -> None:
+    lags, model = fit.observed.lags, fit.model
+    if (paper := estimate.paper) and estimate.observed:
+        q, amplitude, floor = estimate.observed.q[paper.bands], paper.amplitude, paper.floor
+        smooth, measured = paper.isf, 1 - (paper.measured - floor) / amplitude
+    else:
+        q, amplitude, floor = fit.observed.q, model.amplitude, model.floor[0]
+        smooth, measured = isf(fit), 1 - (fit.observed.value - model.floor) / amplitude
+    out.axis("q_band", q / out.scale.length, "1/{length}", "wave number of a band of rings that the fit uses")
+    out.add("amplitude", ("q_band",), amplitude, "counts^2", "A(q)")
+    out.add("noise_floor", ("q_band",), floor, "counts^2", "B(q)")
+    out.band("isf", GRID, out.spread_band(lags, smooth), "1", "intermediate scattering function")
+    out.add("isf_measured", GRID, out.spread(lags, measured), "1", "ISF before smoothing")
+    # The lower bound of f falls to 1/e first, which gives the upper bound of the rate.
+    rates = [_decay_rate(lags * out.scale.time, part) for part in (smooth.value, smooth.high, smooth.low)]
+    out.band("decay_rate", ("q_band",), Interval(*rates), "1/{time}", "1 / (lag at which the ISF is 1/e)")
+
+
+def _decay_rate(lag_time: Floats, isf: Floats) -> Floats:
+    fallen = np.log(np.maximum.accumulate(-np.log(np.clip(isf, 1e-3, 1 - 1e-6)), axis=0))
+    return np.where((fallen[0] <= 0) & (fallen[-1] >= 0), np.exp(-crossing(fallen, 0, np.log(lag_time))), np.nan)
+
+
+def _add_model(out: _Builder, estimate: Estimate, fit: Fit) -> None:
+    model = estimate.model
+    if model is None or model.bands is None or model.good is None:
+        return
+    out.axis("q_model", fit.observed.q / out.scale.length, "1/{length}", "wave number of a band fitted alone")
+    for parameter in model.model.parameters:
+        interval = model.per_band[parameter.name]
+        out.band(f"model_{parameter.name}", ("q_model",), interval, parameter.unit, parameter.name)
+    out.add("model_reduced_chi_squared", ("q_model",), model.bands.misfit, "1", "goodness of fit")
+    for name, values, meaning in (
+        ("", model.bands.isf, "fitted"),
+        ("_measured", model.bands.measured, "measured"),
+    ):
+        curves = out.spread(fit.observed.lags, np.where(model.good, values, np.nan))
+        out.add(
+            f"model_isf{name}",
+            ("lag_time", "q_model"),
+            curves,
+            "1",
+            f"{meaning} ISF, with the model's A and B",
+        )
+
+
+def _add_answers(out: _Builder, estimate: Estimate) -> None:
+    if estimate.changes and estimate.transport:
+        diffusion = float(estimate.transport.diffusion.value) * out.scale.length**2 / out.scale.time
+        out.axis("time", estimate.changes.time * out.scale.time, "{time}", "middle of a stretch of the run")
+        if diffusion > 0:
+            over_time = estimate.changes.rate.scaled(diffusion)
+            out.band("diffusion_over_time", ("time",), over_time, "{length}^2/{time}", "D in each stretch")
+    answers = {"diffusion": (estimate.diffusion, "{length}^2/{time}")}
+    answers["exponent"] = (estimate.reported.exponent if estimate.reported else None, "1")
+    answers["speed"] = (estimate.model.pooled.get("speed") if estimate.model else None, "{length}/{time}")
+    derived = ("radius", "um") if estimate.settings.viscosity else ("viscosity", "mPa s")
+    answers[derived[0]] = (estimate.stokes_einstein(), derived[1])
+    for name, (interval, unit) in answers.items():
+        if interval:
+            out.band(name, (), interval, unit, name)
+    if moduli := estimate.moduli():
+        out.axis("frequency", moduli.frequency, "rad/s", "angular frequency")
+        out.band("storage_modulus", ("frequency",), moduli.storage, "Pa", "G'")
+        out.band("loss_modulus", ("frequency",), moduli.loss, "Pa", "G''")
+        out.band("complex_modulus", ("frequency",), moduli.magnitude, "Pa", "|G*|")

@@ -1,0 +1,73 @@
+"""Tidy tables of a result, and CSV that spreadsheets open correctly."""
+
+import csv
+import io
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from rt_ddm.results.result import Result
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Cell = str | float | None
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[Cell]]
+
+
+def tables(result: Result) -> dict[str, Table]:
+    """One row per observation, with units in the headers."""
+    dataset = result.dataset
+    names = [str(name) for name in dataset.data_vars]
+    per_band = [name for name in names if dataset[name].dims == ("q_band",)]
+    groups = {
+        "msd": [name for name in names if name.startswith("msd")],
+        "isf": [name for name in names if name.startswith("isf")],
+        "structure_function": ["structure_function"],
+        "rings": per_band,
+        "fits": [name for name in names if dataset[name].dims == ("q_model",)],
+        "moduli": [name for name in names if "modulus" in name],
+        "diffusion_over_time": [name for name in names if name.startswith("diffusion_over_time")],
+    }
+    # The first three exist even while empty, so that a download never fails.
+    by_name = {name: _tidy(dataset, columns) for name, columns in groups.items() if columns or name == "isf"}
+    answers = [name for name in names if not dataset[name].dims and f"{name}_low" in names]
+    rows: list[list[Cell]] = [
+        [name, *(float(dataset[name + part]) for part in ("", "_low", "_high")), dataset[name].attrs["units"]]
+        for name in answers
+    ]
+    return by_name | {"answers": Table(["quantity", "value", "low", "high", "unit"], rows)}
+
+
+def _tidy(dataset: "xr.Dataset", names: list[str]) -> Table:
+    if not names:
+        return Table(["lag_time", "q", "isf"], [])
+    first = dataset[names[0]]
+    arrays = [dataset[name] for name in (*first.dims, *names)]
+    values = np.column_stack([array.broadcast_like(first).transpose(*first.dims).values.ravel() for array in arrays])
+    titles = ["q" if str(array.name).startswith("q_") else str(array.name) for array in arrays]
+    header = [f"{title} ({array.attrs['units'] or '?'})" for title, array in zip(titles, arrays, strict=True)]
+    return Table(header, values[np.isfinite(values[:, first.ndim :]).any(axis=1)].tolist())
+
+
+def csv_bytes(table: Table, *, decimal_comma: bool = False) -> bytes:
+    """With a byte-order mark, without which Excel misreads accents."""
+
+    def written(cell: Cell) -> str:
+        if isinstance(cell, str):
+            # A spreadsheet would run text that starts like a formula.
+            return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+        if cell is None or not math.isfinite(cell):
+            return ""
+        return f"{cell:.9g}".replace(".", "," if decimal_comma else ".")
+
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=";" if decimal_comma else ",")
+    writer.writerow(map(written, table.header))
+    writer.writerows(map(written, row) for row in table.rows)
+    return text.getvalue().encode("utf-8-sig", errors="replace")

@@ -1,0 +1,56 @@
+"""Refits each Snapshot of a run, applies the stop rule, and gives the Result."""
+
+from dataclasses import replace
+
+from rt_ddm.data.run_state import Finish, RunState
+from rt_ddm.data.snapshot import Snapshot
+from rt_ddm.inference.estimate import estimate_from
+from rt_ddm.inference.models.model_table import chosen_model
+from rt_ddm.inference.numerics.blas import one_blas_thread
+from rt_ddm.inference.stopping.history import CheckHistory
+from rt_ddm.inference.stopping.stop_rule import apply_stop_rule
+from rt_ddm.options.settings import LIVE_PRECISION, Settings
+from rt_ddm.results.result import Result, assemble
+from rt_ddm.results.summary import Progress
+
+
+class Refitter:
+    def __init__(self, settings: Settings, *, stops: bool = True) -> None:
+        """With `stops` false, convergence is reported and the run goes on."""
+        chosen_model(settings)  # refuses a user's function of the wrong form before any frame
+        self.settings, self.stops = settings, stops
+        self._history = CheckHistory()
+
+    @property
+    def has_converged(self) -> bool:
+        return self._history.converged_at is not None
+
+    def aim_at(self, precision: float) -> None:
+        self.settings = replace(self.settings, precision=precision)
+        self._history = CheckHistory(self._history.precision)
+
+    def check(self, snapshot: Snapshot) -> Result:
+        """The Result at a check of the stop rule, which counts towards convergence."""
+        return self._refit(snapshot, None, is_check=True)
+
+    def result(self, snapshot: Snapshot, finish: Finish | None = None) -> Result:
+        """The Result between checks or at the end. It changes no later one."""
+        return self._refit(snapshot, finish, is_check=False)
+
+    @one_blas_thread()
+    def _refit(self, snapshot: Snapshot, finish: Finish | None, *, is_check: bool) -> Result:
+        estimate, frames = estimate_from(snapshot, self.settings), snapshot.log.analyzed
+        target = self.settings.precision or LIVE_PRECISION
+        verdict = apply_stop_rule(estimate, frames, target)
+        if is_check:
+            self._history = self._history.after(verdict, frames)
+        state, reason = RunState.RUNNING, verdict.reason
+        if finish:
+            state, reason = finish.state, f"{finish.message} {reason}"
+        elif self.has_converged and not verdict.blocked and self.stops:
+            state = RunState.CONVERGED
+        elif self.has_converged and not verdict.blocked:
+            reason = f"Converged at frame {self._history.converged_at}, and going on. {reason}"
+        elif verdict.met:
+            reason += "; waiting for the next check to confirm it"
+        return assemble(snapshot, estimate, Progress(state, reason, verdict, target, self._history))

@@ -1,0 +1,73 @@
+"""What an analysis gives."""
+
+import copy
+import json
+import os
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rt_ddm._version import __version__
+from rt_ddm.data.run_state import Finish
+from rt_ddm.data.snapshot import Snapshot
+from rt_ddm.inference.estimate import Estimate
+from rt_ddm.results.summary import FORMAT_VERSION, Progress, summarise
+from rt_ddm.results.summary_shape import Summary
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Result:
+    """The numbers of one moment of a run. It never changes. Get one from `analyze`, `Analyzer` or `load`."""
+
+    def __init__(self, summary: Summary, build: Callable[[], "xr.Dataset"], snapshot: Snapshot | None):
+        self._summary, self._build, self._snapshot = summary, build, snapshot
+
+    def summary(self) -> Summary:
+        """The headline numbers and the warnings, in plain JSON types."""
+        return copy.deepcopy(self._summary)
+
+    @cached_property
+    def dataset(self) -> "xr.Dataset":
+        """Every array, with its unit in `attrs["units"]`."""
+        return self._build()
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
+        """Write a netCDF file, which takes the place of an older one in a single step."""
+        from rt_ddm.results import storage
+
+        storage.write(Path(path), self.dataset, self._summary, self._snapshot, overwrite=overwrite)
+
+    def __repr__(self) -> str:
+        return f"<Result {self._summary['state']}: {self._summary['reason']}>"
+
+
+def ended_as(result: Result, finish: Finish) -> Result:
+    """The same numbers, as the last word of a run."""
+    summary = result.summary()
+    summary["state"], summary["reason"] = finish.state.value, finish.message
+    return Result(summary, lambda: result.dataset, result._snapshot)
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open a saved result with the numbers that it was saved with. `analyze` fits it afresh."""
+    from rt_ddm.results import storage
+
+    dataset, summary, snapshot = storage.read(Path(path))
+    return Result(summary, lambda: dataset, snapshot)
+
+
+def assemble(snapshot: Snapshot | None, estimate: Estimate, progress: Progress) -> Result:
+    def build() -> "xr.Dataset":
+        from rt_ddm.results.dataset import build_dataset  # xarray takes most of a second to import
+
+        return build_dataset(estimate, snapshot.sums if snapshot else None, progress.history.precision).assign_attrs(
+            format_version=FORMAT_VERSION,
+            software=f"rt-ddm {__version__}",
+            source=(snapshot.metadata.name if snapshot else "").encode(errors="replace").decode().replace("\0", ""),
+            settings=json.dumps(estimate.settings.as_json()),
+        )
+
+    return Result(summarise(estimate, progress), build, snapshot)

@@ -1,0 +1,116 @@
+"""The summary: plain JSON types, in the result's units, with null for what cannot be told."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rt_ddm.data.run_state import RunState
+from rt_ddm.inference.checks.table import warnings_of
+from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.models.model_table import chosen_model
+from rt_ddm.inference.numerics.sampling import Interval
+from rt_ddm.inference.stopping.history import CheckHistory
+from rt_ddm.inference.stopping.stop_rule import Verdict
+from rt_ddm.results.summary_shape import Summary
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Progress:
+    state: RunState
+    reason: str
+    verdict: Verdict
+    target: float
+    history: CheckHistory = field(default_factory=CheckHistory)
+
+
+def summarise(estimate: Estimate, progress: Progress) -> Summary:
+    scale, settings, reported = estimate.calibration, estimate.settings, estimate.reported
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "state": progress.state.value,
+        "reason": progress.reason,
+        "frames": {"analyzed": estimate.log.analyzed, "dropped": estimate.log.dropped},
+        "units": {"length": scale.length_unit, "time": scale.time_unit},
+        "pixel_size": scale.pixel_size,
+        "frame_interval": scale.frame_interval,
+        "calibration_origin": {
+            "pixel_size": scale.pixel_size_origin,
+            "frame_interval": scale.frame_interval_origin,
+        },
+        "method": settings.method,
+        "msd": _msd(estimate),
+        "diffusion": _interval(estimate.diffusion),
+        "exponent": _interval(reported.exponent if reported else None),
+        "drift": _drift(estimate),
+        "noise_floor": estimate.noise_floor,
+        "noise_floor_estimates": asdict(estimate.floors) if estimate.floors else None,
+        "convergence": {
+            "stop_on": settings.stop_on,
+            "target": progress.target,
+            "reached": progress.verdict.reached,
+            "frames_needed": progress.verdict.frames_needed,
+            "converged_at": progress.history.converged_at,
+            "blocked": progress.verdict.blocked,
+        },
+        "warnings": [asdict(warning) for warning in warnings_of(estimate)],
+    }
+    if settings.viscosity or settings.radius:
+        summary["radius" if settings.viscosity else "viscosity"] = _interval(estimate.stokes_einstein())
+    if settings.radius:
+        summary["moduli"] = _moduli(estimate)
+    if model := chosen_model(settings):
+        summary["model"] = fitted = _model(estimate, model.name)
+        speed = fitted["parameters"].get("speed")
+        if speed or model.swimming or settings.stop_on == "speed":
+            summary["speed"] = speed
+    return _plain(summary)
+
+
+def _interval(interval: Interval | None) -> dict[str, Any] | None:
+    if interval is None or (np.ndim(interval.value) == 0 and not np.isfinite(interval.high - interval.low)):
+        return None
+    return asdict(interval)
+
+
+def _msd(estimate: Estimate) -> dict[str, Any]:
+    if not (estimate.reported and estimate.observed):
+        return {"lag_time": [], "value": [], "low": [], "high": []}
+    lag_time = estimate.observed.lags[estimate.reported.rows] * estimate.calibration.time
+    return {"lag_time": lag_time} | asdict(estimate.reported.msd.scaled(estimate.calibration.length**2))
+
+
+def _drift(estimate: Estimate) -> dict[str, float] | None:
+    if estimate.fit is None or estimate.fit.velocity is None:
+        return None
+    x, y = estimate.fit.velocity.value * estimate.calibration.length / estimate.calibration.time
+    return {"x": x, "y": y}
+
+
+def _moduli(estimate: Estimate) -> dict[str, Any] | None:
+    moduli = estimate.moduli()
+    return asdict(moduli) if moduli else None
+
+
+def _model(estimate: Estimate, name: str) -> dict[str, Any]:
+    model = estimate.model
+    return {
+        "name": name,
+        "failure": (model.failure or None) if model else "there is no measurable motion to fit",
+        "reduced_chi_squared": model.misfit if model else None,
+        "q_exponent": _interval(model.q_exponent) if model else None,
+        "parameters": {key: _interval(value) for key, value in model.pooled.items()} if model else {},
+    }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,109 @@
+"""The shape of `Result.summary()`, for editors and type checkers. `docs/file-formats.md` explains each key."""
+
+from typing import NotRequired, TypedDict
+
+
+class Interval(TypedDict):
+    """A value with its 95% bounds."""
+
+    value: float
+    low: float
+    high: float
+
+
+class Msd(TypedDict):
+    lag_time: list[float]
+    value: list[float]
+    low: list[float]
+    high: list[float]
+
+
+class Modulus(TypedDict):
+    """None at the frequencies where it is not resolved."""
+
+    value: list[float | None]
+    low: list[float | None]
+    high: list[float | None]
+
+
+class Moduli(TypedDict):
+    frequency: list[float]
+    storage: Modulus
+    loss: Modulus
+    magnitude: Modulus
+
+
+class Frames(TypedDict):
+    analyzed: int
+    dropped: int
+
+
+class Units(TypedDict):
+    length: str
+    time: str
+
+
+class CalibrationOrigin(TypedDict):
+    pixel_size: str
+    frame_interval: str
+
+
+class Drift(TypedDict):
+    x: float
+    y: float
+
+
+class NoiseFloorEstimates(TypedDict):
+    zero: float
+    first_lag_minimum: float
+    highest_q_mean: float
+    highest_q_power: float
+
+
+class Convergence(TypedDict):
+    stop_on: str
+    target: float
+    reached: float | None
+    frames_needed: int | None
+    converged_at: int | None
+    blocked: bool
+
+
+class WarningEntry(TypedDict):
+    code: str
+    message: str
+
+
+class Model(TypedDict):
+    name: str
+    failure: str | None
+    reduced_chi_squared: float | None
+    q_exponent: Interval | None
+    parameters: dict[str, Interval | None]
+
+
+class Summary(TypedDict):
+    """The headline numbers of a result. None is "cannot tell"."""
+
+    format_version: int
+    state: str
+    reason: str
+    frames: Frames
+    units: Units
+    pixel_size: float | None
+    frame_interval: float | None
+    calibration_origin: CalibrationOrigin
+    method: str
+    msd: Msd
+    diffusion: Interval | None
+    exponent: Interval | None
+    drift: Drift | None
+    noise_floor: float | None
+    noise_floor_estimates: NoiseFloorEstimates | None
+    convergence: Convergence
+    warnings: list[WarningEntry]
+    radius: NotRequired[Interval | None]
+    viscosity: NotRequired[Interval | None]
+    speed: NotRequired[Interval | None]
+    moduli: NotRequired[Moduli | None]
+    model: NotRequired[Model]

@@ -1,0 +1,33 @@
+"""Sorts a command's options into the library's types, and checks its output paths before any work."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from rt_ddm import InputError
+from rt_ddm.options.keywords import OPTION_NAMES
+from rt_ddm.options.settings import Settings
+from rt_ddm.results.storage import check_writable
+from rt_ddm.sources import SourceOptions
+
+
+def analysis_options(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: arguments[name] for name in OPTION_NAMES if arguments.get(name) is not None}
+
+
+def settings_of(arguments: dict[str, Any]) -> Settings:
+    return Settings().with_options(**analysis_options(arguments))
+
+
+def source_options(arguments: dict[str, Any], settings: Settings) -> SourceOptions:
+    chosen = {field.name: arguments[field.name] for field in fields(SourceOptions) if field.name in arguments}
+    chosen |= {"exposure": settings.exposure, "frame_interval": settings.frame_interval}
+    return SourceOptions(**chosen)
+
+
+def check_output(path: Path, flag: str, suffixes: tuple[str, ...], *, overwrite: bool, source: str = "") -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{flag} is {path}, which does not end in {suffixes[0]}. Use {path.stem}{suffixes[0]}.")
+    check_writable(path, overwrite=overwrite)
+    if source and path.suffix.lower() != ".nc" and path.resolve() == Path(source).resolve():
+        raise InputError(f"{flag} is {path}, the recording that is being read. Choose another name.")

@@ -1,0 +1,154 @@
+"""The measurement of one sample: its sums, its refits, its recording, and what viewers see of it."""
+
+import queue
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from rt_ddm import InputError, Result
+from rt_ddm.data.frames import Metadata
+from rt_ddm.data.run_state import Finish, FinishReason, RunState
+from rt_ddm.data.snapshot import BlockSums
+from rt_ddm.intake.accumulator import Accumulator
+from rt_ddm.results.refitter import Refitter
+from rt_ddm.results.result import ended_as
+from rt_ddm.sources import Source
+from rt_ddm_dashboards.view import LiveView
+from rt_ddm_server.live.acquisition import Acquisition
+from rt_ddm_server.live.autosave import Autosave
+from rt_ddm_server.live.pacing import paced
+from rt_ddm_server.live.plan import Plan
+from rt_ddm_server.live.recorder import Recorder
+
+REFRESH = 0.5  # s between refits for display,
+REFIT_SHARE = 0.15  # unless they would take more than this share of one core
+STALL, STALL_INTERVALS = 2.0, 5  # a source has stalled after this many seconds and frame intervals
+
+
+class Measurement:
+    """One thread runs it and changes it. Any thread may call `view` and `stop`."""
+
+    def __init__(
+        self, plan: Plan, still: BlockSums | None, metadata: Metadata, backend: str, say: Callable[[str], None]
+    ) -> None:
+        self.exit_status = 0
+        self._plan, self._say = plan, say
+        self._accumulator = Accumulator(plan.settings, metadata, still)
+        self._refitter = Refitter(plan.settings, stops=plan.stops)
+        self._autosave = Autosave(plan.output, self.note)
+        self._acquisition: Acquisition | None = None
+        self._taken = 0  # frames, which a recording skips when it is taken up again
+        self._stop_requested = False
+        self._view = LiveView(  # replaced whole, never changed
+            result=self._refitter.result(self._accumulator.snapshot()),
+            source=metadata.name,
+            output=plan.output,
+            backend=backend,
+            precision=plan.settings.precision or 0.0,
+            stops=plan.stops,
+            roi=plan.settings.roi,
+        )
+        self._recorder = Recorder(plan.record, self.note) if plan.record else None
+
+    def view(self) -> LiveView:
+        view, acquisition = self._view, self._acquisition
+        if not (view.active and acquisition):
+            return view
+        silent = time.monotonic() - (acquisition.last_arrival or time.monotonic())
+        interval = view.result.summary()["frame_interval"] or 0
+        stalled = silent > max(STALL, STALL_INTERVALS * interval / min(self._plan.speed, 1))
+        return replace(view, backlog=len(acquisition.ring), stalled_for=silent if stalled else 0.0)
+
+    def stop(self) -> None:
+        self._stop_requested = True
+        if self._acquisition:
+            self._acquisition.halt()
+
+    def set_stops(self, stops: bool) -> None:
+        self._refitter.stops = stops
+        self._view = replace(self._view, stops=stops)
+
+    def set_precision(self, precision: float) -> None:
+        self._refitter.aim_at(precision)
+        self._view = replace(self._view, precision=precision)
+
+    def resume(self) -> None:
+        """Make a finished measurement ready for `run` again, with its sums."""
+        self._stop_requested, self._acquisition = False, None
+        self._view = replace(self._view, result=self._refitter.result(self._accumulator.snapshot()), active=True)
+
+    def note(self, message: str) -> None:
+        self._view.notes.append(message)
+        self._say(message)
+
+    def close(self) -> None:
+        if self._recorder:
+            self._recorder.close()
+
+    def run(self, source: Source, attend: Callable[[], None], publish: Callable[[Result], None]) -> None:
+        """Acquire until the run finishes, and save it. `attend` is called often, and `publish` with each Result."""
+        frames = paced(source, self._plan.settings, self._plan.speed, skip=self._taken)
+        acquisition = self._acquisition = Acquisition(source, frames, self._accumulator, self._recorder)
+        if self._stop_requested:
+            acquisition.halt()
+        acquisition.start()
+        try:
+            try:
+                result = self._refit_until_done(acquisition, attend, publish)
+            finally:
+                acquisition.abandon()
+            self._taken += acquisition.taken
+            result = result or self._refitter.result(acquisition.final_snapshot(), self._finish(acquisition))
+        except Exception as error:  # A fault of our own must not cost the user the run either.
+            acquisition.failure = error
+            result = ended_as(self._view.result, self._finish(acquisition))
+        state = RunState(result.summary()["state"])
+        if state is RunState.FAILED:
+            self.exit_status = 2 if isinstance(acquisition.failure, InputError) else 1
+        if self._autosave.save(result, final=True):
+            self._say(f"Saved {self._view.output}")
+        else:
+            self.exit_status = 1
+        publish(result)
+        can_resume = state in (RunState.CONVERGED, RunState.STOPPED)
+        self._view = replace(self._view, result=result, active=False, can_resume=can_resume)
+
+    def _refit_until_done(
+        self, acquisition: Acquisition, attend: Callable[[], None], publish: Callable[[Result], None]
+    ) -> Result | None:
+        """Returns the converged result, or None when the frames have ended."""
+        next_refit, counted_at, counted = time.monotonic() + REFRESH, time.monotonic(), 0
+        while True:
+            attend()
+            try:
+                item = acquisition.snapshots.get(timeout=0.05)
+            except queue.Empty:
+                if time.monotonic() > next_refit:
+                    acquisition.request_snapshot()
+                continue
+            if item is None:
+                return None
+            (snapshot, is_check), started = item, time.monotonic()
+            if started - counted_at > 2 * REFRESH or not counted:
+                rate = (acquisition.received - counted) / (started - counted_at)
+                self._view = replace(self._view, frames_per_second=rate)
+                counted_at, counted = started, acquisition.received
+            self._view = replace(self._view, preview=acquisition.preview)
+            result = self._refitter.check(snapshot) if is_check else self._refitter.result(snapshot)
+            if result.summary()["state"] == RunState.CONVERGED:
+                return result
+            publish(result)
+            self._view = replace(self._view, result=result)
+            spent = time.monotonic() - started
+            next_refit = started + max(REFRESH, min(spent / REFIT_SHARE, spent + 4 * REFRESH))
+            if is_check or self._autosave.is_due:
+                self._autosave.save(result)
+
+    def _finish(self, acquisition: Acquisition) -> Finish:
+        if failure := acquisition.failure:
+            cause = str(failure) if isinstance(failure, InputError) else f"The run failed: {failure!r}."
+            self.note(cause)
+            return Finish(FinishReason.FAILURE, cause)
+        if self._accumulator.is_full:
+            return Finish(FinishReason.FRAME_LIMIT, self._accumulator.analyzed)
+        return Finish(FinishReason.STOPPED_BY_USER if self._stop_requested else FinishReason.FRAMES_RAN_OUT)

@@ -1,0 +1,24 @@
+"""What to measure, how, and where to save it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from rt_ddm.options.settings import Settings
+from rt_ddm.sources import Source
+
+
+@dataclass(frozen=True)
+class Plan:
+    open_source: Callable[[], Source]
+    settings: Settings
+    output: Path
+    record: Path | None = None
+    speed: float = 1.0  # of a recording's replay
+    stops: bool = True  # whether convergence ends the run
+
+
+def unused_name(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}-{number}") if number > 1 else path for number in count(1))
+    return next(name for name in names if not name.exists())

@@ -1,0 +1,96 @@
+import ctypes
+import sys
+from dataclasses import fields
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rt_ddm
+from rigs import emulated_cupy
+from rt_ddm.correlator.backend_choice import choose_backend, cuda_fault
+from rt_ddm.correlator.correlator import Correlator
+from rt_ddm.correlator.cpu.backend import CpuBackend
+from rt_ddm.correlator.cuda.backend import CudaBackend, kernel_source
+from rt_ddm.data.geometry import Geometry
+
+
+@pytest.fixture(scope="module")
+def library(compiler, tmp_path_factory):
+    return emulated_cupy.compile_kernels(kernel_source(), compiler, tmp_path_factory.mktemp("cuda"))
+
+
+@pytest.fixture
+def install(monkeypatch):
+    def as_cupy(modules):
+        for name, module in modules.items():
+            monkeypatch.setitem(sys.modules, name, module)
+        cuda_fault.cache_clear()
+
+    yield as_cupy
+    cuda_fault.cache_clear()
+
+
+@pytest.fixture(params=["emulated", "emulated backwards", pytest.param("real", marks=pytest.mark.gpu)])
+def gpu(request, install):
+    if request.param != "real":
+        install(emulated_cupy.modules(request.getfixturevalue("library"), backwards="backwards" in request.param))
+    elif (fault := cuda_fault()) and "differ" not in fault:
+        pytest.skip(fault)
+
+
+def test_gpu_sums_equal_the_cpu_sums(gpu, clip):
+    """With lost frames, a merge of blocks, a new segment, a short batch and every pixel type."""
+    found = []
+    for backend in (CpuBackend, CudaBackend):
+        correlator = Correlator(Geometry.of((18, 41), "tukey"), backend)
+        for index in (index for index in range(72) if index % 7 != 3):
+            dtype = np.uint16 if index < 60 else np.uint8 if index < 66 else np.float64
+            correlator.add(clip[index, :18, :41].astype(dtype), index, new_segment=index == 50)
+        found.append(correlator.sums())
+    for field in fields(found[0])[1:]:
+        cpu, cuda = (getattr(sums, field.name) for sums in found)
+        np.testing.assert_allclose(cuda, cpu, rtol=2e-3, atol=1e-5 * np.abs(cpu).max(), err_msg=field.name)
+
+
+@pytest.mark.parametrize("architecture", ["sm_75", "sm_120"])
+def test_nvrtc_compiles_the_kernels(architecture):
+    package = find_spec("nvidia")
+    found = [
+        path
+        for root in (package.submodule_search_locations if package else [])
+        for path in Path(root).glob("*/lib/libnvrtc.so.*")
+    ]
+    if not found:
+        pytest.skip("NVRTC is not installed")
+    nvrtc, program, size = ctypes.CDLL(str(found[0])), ctypes.c_void_p(), ctypes.c_size_t()
+    assert nvrtc.nvrtcCreateProgram(ctypes.byref(program), kernel_source().encode(), b"kernels.cu", 0, None, None) == 0
+    assert nvrtc.nvrtcCompileProgram(program, 1, (ctypes.c_char_p * 1)(f"-arch={architecture}".encode())) == 0
+    nvrtc.nvrtcGetCUBINSize(program, ctypes.byref(size))
+    nvrtc.nvrtcGetCUBIN(program, binary := ctypes.create_string_buffer(size.value))
+    assert all(name.encode() in binary.raw for name in emulated_cupy.KERNELS)
+
+
+def test_auto_takes_a_gpu_that_passes_its_trial(install, library):
+    install(emulated_cupy.modules(library))
+    assert choose_backend("auto") == (CudaBackend, "cuda")
+
+
+def test_auto_leaves_a_gpu_whose_sums_are_wrong(install, compiler, tmp_path):
+    broken = kernel_source().replace("step_im * re - step_re * im", "step_re * im - step_im * re")
+    install(emulated_cupy.modules(emulated_cupy.compile_kernels(broken, compiler, tmp_path)))
+    assert choose_backend("auto") == (CpuBackend, "cpu (the GPU's sums of directional differ from the CPU's)")
+
+
+def test_cuda_without_a_gpu_is_a_clear_error(install):
+    install({"cupy": None})
+    assert "CuPy is not installed" in choose_backend("auto")[1]
+    with pytest.raises(ValueError, match=r"--backend cuda cannot run.*--backend cpu"):
+        rt_ddm.Analyzer(backend="cuda")
+
+
+def test_history_must_fit_the_device(install, library):
+    install(emulated_cupy.modules(library, free_bytes=10**8))
+    with pytest.raises(ValueError, match=r"GPU memory.*--roi"):
+        Correlator(Geometry.of((1024, 1024), "tukey"), CudaBackend)
