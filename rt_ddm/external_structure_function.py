@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.run_state import RunState
 from rt_ddm.errors import InputError
+from rt_ddm.inference.checks.table import warnings_of
 from rt_ddm.inference.estimate import LOWEST_RING, Estimate, from_observed
 from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.stopping.stop_rule import Verdict
@@ -52,7 +53,9 @@ def analyze_structure_function(
     if first.fit:
         observed.draws[..., first.used] = _draws_from_scatter(first.fit)
     estimate = from_observed(base, observed, allowed, None)
-    return assemble(None, estimate, Progress(RunState.ENDED, BASIS, Verdict(False, BASIS), LIVE_PRECISION))
+    return assemble(
+        None, estimate, warnings_of(estimate), Progress(RunState.ENDED, BASIS, Verdict(False, BASIS), LIVE_PRECISION)
+    )
 
 
 def _draws_from_scatter(fit: Fit) -> Floats:

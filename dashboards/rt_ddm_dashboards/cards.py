@@ -41,7 +41,7 @@ def top(summary: Summary, state: str, reason: str, time_left: str = "") -> str:
     interval = f"95% interval {first.interval}" if first.value else ""
     rest = " · ".join(pretty(f"{a.name} {a.value} ({a.interval}) {a.unit}") for a in others if a.value)
     return (
-        f'<div class="top"><div class="card"><div id="state" class="big {_TONES.get(state, "")}">'
+        f'{trust(summary)}<div class="top"><div class="card"><div id="state" class="big {_TONES.get(state, "")}">'
         f'{text(state.capitalize())}</div><div id="reason">{text(pretty(reason))}</div></div>'
         f'<div class="card"><div id="answer" class="big">{first.name} {"= " if first.value else ""}{value}</div>'
         f'<div>{interval}</div><div class="dim">{text(rest)}</div></div>'
@@ -61,17 +61,35 @@ def _progress(summary: Summary, time_left: str) -> str:
     )
 
 
-def warnings(summary: Summary, notes: Iterable[str] = (), said: str = "") -> str:
-    """A message that is `said` in the headline already is not repeated."""
-    items = [(warning["code"], warning["message"]) for warning in summary["warnings"]]
-    # A stream's first frame may calibrate it.
-    if summary["state"] == RunState.RUNNING and not summary["frames"]["analyzed"]:
-        items = [item for item in items if item[0] != "uncalibrated"]
+def trust(summary: Summary) -> str:
+    level, message = summary["trust"]["level"], summary["trust"]["message"]
+    sentence = f"<b>{text(level.capitalize())}</b> {text(pretty(message))}"
+    return f'<div id="trust" class="card trust {text(level)}-edge">{sentence}</div>'
+
+
+def warnings(summary: Summary, remarks: Iterable[str] = (), said: str = "") -> str:
+    """Those that limit the result, and the run's own `remarks`. A message that is `said` already is not repeated."""
+    items = [(w["severity"], w["code"], w["message"]) for w in summary["warnings"] if w["severity"] != "note"]
+    items += [("caution", "note", remark) for remark in remarks]
     return "".join(
-        f'<div class="card warning"><b>{text(code.replace("_", " "))}</b> '
-        f"{'See above.' if message in said else text(pretty(message))}</div>"
-        for code, message in (*items, *(("note", note) for note in notes))
+        _warning(severity, code, "See above." if words in said else words) for severity, code, words in items
     )
+
+
+def folded_notes(summary: Summary) -> str:
+    """The warnings that are allowed for, behind one line."""
+    notes = [warning for warning in summary["warnings"] if warning["severity"] == "note"]
+    # A stream's first frame may calibrate it.
+    if not notes or (summary["state"] == RunState.RUNNING and not summary["frames"]["analyzed"]):
+        return ""
+    codes = ", ".join(note["code"].replace("_", " ") for note in notes)
+    cards = "".join(_warning("note", note["code"], note["message"]) for note in notes)
+    return f'<details id="notes"><summary>Allowed for: {text(codes)}</summary>{cards}</details>'
+
+
+def _warning(severity: str, code: str, message: str) -> str:
+    title = text(code.replace("_", " "))
+    return f'<div class="card warning {text(severity)}-edge"><b>{title}</b> {text(pretty(message))}</div>'
 
 
 def facts(rows: Iterable[tuple[str, object]], style: str = "") -> str:

@@ -49,13 +49,16 @@ def comparison_html(entries: list[Entry], *, light: bool) -> str:
 
 def _table(entries: list[Entry]) -> str:
     lines = [
-        "<tr>" + "".join(f"<th>{title}</th>" for title in ("Row", "Name", "State", "Result", "Warnings")) + "</tr>"
+        "<tr>"
+        + "".join(f"<th>{title}</th>" for title in ("Row", "Name", "Trust", "State", "Result", "Warnings"))
+        + "</tr>"
     ]
     for number, entry in enumerate(entries, 1):
-        state, result, codes = "failed", entry.error, ""
+        trust, state, result, codes = "", "failed", entry.error, ""
         if summary := entry.summary:
             state, result = summary["state"], cards.pretty(str(wording.answers(summary)[0]))
-            codes = ", ".join(warning["code"] for warning in summary["warnings"])
-        cells = "".join(f"<td>{cards.text(cell)}</td>" for cell in (number, entry.name, state, result))
+            trust = cards.pretty(wording.trust_line(summary))
+            codes = ", ".join(warning["code"] for warning in summary["warnings"] if warning["severity"] != "note")
+        cells = "".join(f"<td>{cards.text(cell)}</td>" for cell in (number, entry.name, trust, state, result))
         lines.append(f'<tr>{cells}<td class="warn">{cards.text(codes)}</td></tr>')
     return f'<div class="card"><table>{"".join(lines)}</table></div>'

@@ -12,14 +12,15 @@ from rt_ddm_dashboards.preview import SIDE, Preview
 from rt_ddm_dashboards.view import Controls, LiveView
 
 TICK = 500  # ms
-PLOT_HEIGHT = 390  # px; the page then fits 720 with two warnings
+PLOT_HEIGHT = 360  # px; the page then fits 720 with two warnings
 
 
 class LivePage:
     def __init__(self, document: Document, controls: Controls) -> None:
         self._document, self._controls = document, controls
         self._drawn: tuple[object, ...] = ()
-        self._top, self._facts = cards.div(), cards.div()
+        self._top, self._notes, self._facts = cards.div(), cards.div(), cards.div()
+        self._noted: object = None
         self._preview, self._buttons = Preview(), Buttons(controls, self._set_light)
         layout = sections(controls.view().result.summary())
         self._charts = [[(plot, plot.chart(PLOT_HEIGHT)) for plot in plots] for plots in layout.values()]
@@ -48,7 +49,9 @@ class LivePage:
         document.template = styles.page_template(light=False)  # type: ignore[assignment]
         self._set_light(False)
         self.refresh()
-        document.add_root(column(self._top, self._buttons.layout, body, sizing_mode="stretch_width", margin=10))
+        document.add_root(
+            column(self._top, self._notes, self._buttons.layout, body, sizing_mode="stretch_width", margin=10)
+        )
         document.add_periodic_callback(self._tick, TICK)
 
     def refresh(self) -> None:
@@ -57,6 +60,10 @@ class LivePage:
         notes = [*view.notes[-3:], *filter(None, [self._buttons.complaint])]
         top = cards.top(summary, wording.live_state(view), reason, wording.time_left(view))
         self._top.text = top + cards.warnings(summary, notes, said=reason)
+        # New text folds the notes again, so they wait for a new code or the end of the run.
+        noted = ([warning["code"] for warning in summary["warnings"]], view.active, bool(summary["frames"]["analyzed"]))
+        if noted != self._noted:
+            self._noted, self._notes.text = noted, cards.folded_notes(summary)
         # Each change of a text costs the browser a new layout, so the facts wait for the next result.
         if view.stalled_for or not view.active or view.result not in self._drawn:
             self._facts.text = cards.facts(_stream_facts(view), "side")

@@ -26,7 +26,12 @@ def report_html(result: Result, *, light: bool = False) -> str:
     shown, name = Shown(result.dataset, summary), attributes.get("source") or "DDM result"
     heading = f"<h1>{cards.text(name)}</h1>"
     parts: list[Any] = [
-        cards.div(heading + cards.top(summary, summary["state"], summary["reason"]) + cards.warnings(summary))
+        cards.div(
+            heading
+            + cards.top(summary, summary["state"], summary["reason"])
+            + cards.warnings(summary)
+            + cards.folded_notes(summary)
+        )
     ]
     figures = []
     for plot in (plot for plots in sections(summary).values() for plot in plots):

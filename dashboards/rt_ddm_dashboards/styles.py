@@ -35,8 +35,12 @@ TEXT_CSS = f"""
 .dim, th {{ color: var(--dim); }}
 .busy {{ color: var(--busy); }} .good {{ color: var(--good); }}
 .warn {{ color: var(--warn); }} .bad {{ color: var(--bad); }}
-.warning {{ border-left: 4px solid var(--warn); margin-top: 6px; padding: 5px 10px; }}
-.warning b {{ color: var(--warn); }}
+.warning, .trust {{ border-left: 4px solid var(--edge); padding: 5px 10px; }}
+.warning {{ margin-top: 6px; }} .trust {{ margin-bottom: 6px; font-size: 15px; }}
+.warning b, .trust b {{ color: var(--edge); }}
+.good-edge {{ --edge: var(--good); }} .note-edge {{ --edge: var(--dim); }}
+.caution-edge {{ --edge: var(--warn); }} .unusable-edge {{ --edge: var(--bad); }}
+summary {{ color: var(--dim); cursor: pointer; padding: 4px 2px 0; }}
 .bar {{ height: 6px; margin: 5px 0; border-radius: 3px; background: var(--line); }}
 .bar div {{ height: 6px; border-radius: 3px; background: var(--busy); }}
 table {{ border-collapse: collapse; }}

@@ -51,6 +51,10 @@ def answers(summary: Summary) -> list[Answer]:
     return sorted(listed, key=lambda answer: answer.key != summary["convergence"]["stop_on"])
 
 
+def trust_line(summary: Summary) -> str:
+    return f"{summary['trust']['level'].capitalize()}: {summary['trust']['message']}"
+
+
 def calibration(summary: Summary) -> list[tuple[str, str]]:
     return [
         (
@@ -120,4 +124,4 @@ def status_line(view: LiveView) -> str:
     parts += [f"{frames['dropped']} dropped"] if frames["dropped"] else []
     parts += [f"{first.name} {first.value} ({first.interval}) {first.unit}"] if first.value else []
     parts += [f"{left} left"] if (left := time_left(view)) else [live_reason(view)]
-    return " | ".join(parts + [warning["code"] for warning in summary["warnings"]])
+    return " | ".join(parts + [warning["code"] for warning in summary["warnings"] if warning["severity"] != "note"])

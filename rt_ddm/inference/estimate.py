@@ -14,18 +14,21 @@ from rt_ddm.inference.msd import ddm_uq
 from rt_ddm.inference.msd.anisotropy import anisotropy
 from rt_ddm.inference.msd.changes import Changes, changes, disturbed_blocks
 from rt_ddm.inference.msd.fit import Fit, fit_msd
-from rt_ddm.inference.msd.transport import MIN_LAGS, Transport, transport_of
+from rt_ddm.inference.msd.reportable_lags import MIN_LAGS
+from rt_ddm.inference.msd.transport import NoMsd, Transport, transport_of
 from rt_ddm.inference.numerics.sampling import Interval, Sampled
 from rt_ddm.inference.structure.band_selection import MIN_BANDS, first_lag_at_high_q, moving_bands, top_bands
 from rt_ddm.inference.structure.bands import bands_of
 from rt_ddm.inference.structure.lamp import Lamp, lamp
 from rt_ddm.inference.structure.noise_floor import FloorEstimates, floor_estimates
+from rt_ddm.inference.structure.oscillation import MIN_DIP, MIN_REPEATS, Oscillation, oscillation_in
 from rt_ddm.inference.structure.structure_function import Observed, band_sums, observe, power_spectrum
 from rt_ddm.options.calibration import Calibration, calibrate
 from rt_ddm.options.settings import Settings
 
 LOWEST_RING = 3  # the first two have few modes, and feel the shading and the frame's edges most
 MIN_BLOCKS = 8
+LOSSY_FLOOR_SCATTER = 0.1  # a codec's noise follows the image, and no smooth function of q
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,9 @@ class Estimate:
     metadata: Metadata = field(default_factory=Metadata)
     observed: Observed | None = None  # in all bands
     used: Mask | None = None  # the bands that move
-    fit: Fit | None = None
+    fit: Fit | None = None  # a failed one too, which tells why it failed
+    no_msd: NoMsd | None = None
+    oscillation: Oscillation | None = None
     transport: Transport | None = None
     model: ModelFit | None = None
     paper: ddm_uq.PaperEstimate | None = None
@@ -47,6 +52,11 @@ class Estimate:
     changes: Changes | None = None
     anisotropy: Sampled | None = None
     disturbed_frames: int = 0
+
+    @property
+    def accepted_fit(self) -> Fit | None:
+        """The fit, where an MSD or a model rests on it. Nothing from any other is reported."""
+        return self.fit if self.transport or (self.model and not self.model.failure) else None
 
     @property
     def reported(self) -> Transport | ddm_uq.PaperEstimate | None:
@@ -63,7 +73,7 @@ class Estimate:
     def noise_floor(self) -> float | None:
         if self.paper:
             return float(self.paper.floor.mean())
-        return float(self.fit.model.floor[0].mean()) if self.fit else None
+        return float(fit.model.floor[0].mean()) if (fit := self.accepted_fit) else None
 
     def stokes_einstein(self) -> Interval | None:
         """The radius in um or the viscosity in mPa s, whichever was not given."""
@@ -107,20 +117,21 @@ def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
             lamp=light,
             disturbed_frames=int(sums.frames[disturbed].sum()),
         ),
-        replace(observed, lamp=light.term),
+        replace(observed, lamp=light.term, floor_scatter=LOSSY_FLOOR_SCATTER if snapshot.metadata.lossy_codec else 0.0),
         bands.first_ring + 1 >= LOWEST_RING,
         known,
         lossy=bool(snapshot.metadata.lossy_codec),
     )
-    if estimate.fit is None or not (estimate.transport or (estimate.model and not estimate.model.failure)):
+    if settings.method == "ddm-uq" and not estimate.oscillation:
+        estimate = replace(estimate, paper=_paper(estimate, observed, sums, known))
+    if not (fit := estimate.accepted_fit):
         return estimate
     watched = observed.lags[estimate.transport.decade[-1]] if estimate.transport else 0.0
     with np.errstate(all="ignore"):
         return replace(
             estimate,
-            changes=changes(estimate.fit, blocks.time, blocks.pairs, blocks.differences[..., estimate.used], watched),
-            anisotropy=anisotropy(estimate.fit),
-            paper=_paper(estimate, estimate.fit, observed, sums, known) if settings.method == "ddm-uq" else None,
+            changes=changes(fit, blocks.time, blocks.pairs, blocks.differences[..., estimate.used], watched),
+            anisotropy=anisotropy(fit),
         )
 
 
@@ -133,21 +144,35 @@ def from_observed(
     base = replace(base, observed=observed, used=used)
     if np.count_nonzero(used) < MIN_BANDS:
         return base
+    moving = observed.in_bands(used)
+    base = replace(base, oscillation=oscillation_in(moving))
     exposure = min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None
     quiet = None if used[top_bands(observed.q)].any() else first_lag_at_high_q(observed)
     # A fit that strays overflows on its way. Its result is checked instead.
     with np.errstate(all="ignore"):
         try:
-            fit = fit_msd(observed.in_bands(used), None if known_floor is None else known_floor[used], quiet)
+            fit = fit_msd(moving, None if known_floor is None else known_floor[used], quiet)
             if not np.isfinite(fit.msd.draws).all():
                 return base
             transport = transport_of(fit, remove_drift=settings.remove_drift, exposure=exposure, lossy=lossy)
         except np.linalg.LinAlgError:
             return base
+        if base.oscillation:
+            if isinstance(transport, NoMsd) or not _rises(fit, transport):
+                return base
+            base = replace(base, oscillation=None)  # The fit has put it down to flow or the lamp.
         model = None
         if chosen := chosen_model(settings):
             model = fit_model(fit, chosen, fit.observed.q / scale.length, fit.observed.lags * scale.time)
+    if isinstance(transport, NoMsd):
+        return replace(base, fit=fit, no_msd=transport, model=model)
     return replace(base, fit=fit, transport=transport, model=model)
+
+
+def _rises(fit: Fit, transport: Transport) -> bool:
+    """Whether the fitted MSD is reported from the first lag on, and never falls far below an earlier value."""
+    msd = fit.msd.value[MIN_REPEATS * fit.observed.lags <= fit.observed.duration]
+    return transport.rows[0] == 0 and bool(np.all(msd > (1 - MIN_DIP) * np.maximum.accumulate(msd)))
 
 
 def _in_range(estimate: Estimate, q: Floats) -> Mask:
@@ -156,7 +181,7 @@ def _in_range(estimate: Estimate, q: Floats) -> Mask:
 
 
 def _paper(
-    estimate: Estimate, fit: Fit, observed: Observed, sums: BlockSums, known: Floats | None
+    estimate: Estimate, observed: Observed, sums: BlockSums, known: Floats | None
 ) -> ddm_uq.PaperEstimate | None:
     settings, ring = estimate.settings, bands_of(sums.geometry).first_ring + 1
     return ddm_uq.ddm_uq(
@@ -164,6 +189,6 @@ def _paper(
         (ring >= ddm_uq.FIRST_RING) & (ring <= ddm_uq.LAST_RING) & _in_range(estimate, observed.q),
         np.full(ring.size, floor_estimates(sums).preferred) if known is None else known,
         power_spectrum(sums) if settings.amplitude == "power" else None,
-        float(np.hypot(*fit.model.velocity)),
+        float(np.hypot(*estimate.accepted_fit.model.velocity)) if estimate.accepted_fit else 0.0,
         remove_drift=settings.remove_drift,
     )

@@ -1,5 +1,6 @@
 """The arrays of a result, as an xarray Dataset with units."""
 
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -69,8 +70,8 @@ def build_dataset(estimate: Estimate, sums: BlockSums | None, history: tuple[tup
         out.add("precision", ("check",), [reached for _, reached in history], "1", "relative 95% half-width")
     with np.errstate(all="ignore"):
         _add_msd(out, estimate)
+        _add_isf(out, estimate)
         if estimate.fit:
-            _add_isf(out, estimate, estimate.fit)
             _add_model(out, estimate, estimate.fit)
         _add_answers(out, estimate)
     return xr.Dataset(out.variables)
@@ -86,14 +87,21 @@ def _add_msd(out: _Builder, estimate: Estimate) -> None:
     out.add("watched", ("lag_time",), np.isin(out.lags, watched).astype(np.int8), "1", "1 at the watched lags")
 
 
-def _add_isf(out: _Builder, estimate: Estimate, fit: Fit) -> None:
-    lags, model = fit.observed.lags, fit.model
-    if (paper := estimate.paper) and estimate.observed:
+def _add_isf(out: _Builder, estimate: Estimate) -> None:
+    if not estimate.observed:
+        return
+    lags = estimate.observed.lags
+    if paper := estimate.paper:
         q, amplitude, floor = estimate.observed.q[paper.bands], paper.amplitude, paper.floor
         smooth, measured = paper.isf, 1 - (paper.measured - floor) / amplitude
+    elif fit := estimate.accepted_fit:
+        q, amplitude, floor = fit.observed.q, fit.model.amplitude, fit.model.floor[0]
+        # Beyond the MSD's last lag, A is as undecided as the MSD is.
+        lags = lags[: estimate.transport.rows[-1] + 1] if estimate.transport else lags
+        smooth = Interval(*(part[: lags.size] for part in astuple(isf(fit))))
+        measured = (1 - (fit.observed.value - fit.model.floor) / amplitude)[: lags.size]
     else:
-        q, amplitude, floor = fit.observed.q, model.amplitude, model.floor[0]
-        smooth, measured = isf(fit), 1 - (fit.observed.value - model.floor) / amplitude
+        return
     out.axis("q_band", q / out.scale.length, "1/{length}", "wave number of a band of rings that the fit uses")
     out.add("amplitude", ("q_band",), amplitude, "counts^2", "A(q)")
     out.add("noise_floor", ("q_band",), floor, "counts^2", "B(q)")

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from rt_ddm.data.run_state import Finish, RunState
 from rt_ddm.data.snapshot import Snapshot
+from rt_ddm.inference.checks.table import warnings_of
 from rt_ddm.inference.estimate import estimate_from
 from rt_ddm.inference.models.model_table import chosen_model
 from rt_ddm.inference.numerics.blas import one_blas_thread
@@ -41,7 +42,8 @@ class Refitter:
     def _refit(self, snapshot: Snapshot, finish: Finish | None, *, is_check: bool) -> Result:
         estimate, frames = estimate_from(snapshot, self.settings), snapshot.log.analyzed
         target = self.settings.precision or LIVE_PRECISION
-        verdict = apply_stop_rule(estimate, frames, target)
+        warnings = warnings_of(estimate)
+        verdict = apply_stop_rule(estimate, warnings, target)
         if is_check:
             self._history = self._history.after(verdict, frames)
         state, reason = RunState.RUNNING, verdict.reason
@@ -53,4 +55,4 @@ class Refitter:
             reason = f"Converged at frame {self._history.converged_at}, and going on. {reason}"
         elif verdict.met:
             reason += "; waiting for the next check to confirm it"
-        return assemble(snapshot, estimate, Progress(state, reason, verdict, target, self._history))
+        return assemble(snapshot, estimate, warnings, Progress(state, reason, verdict, target, self._history))

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from rt_ddm._version import __version__
 from rt_ddm.data.run_state import Finish
 from rt_ddm.data.snapshot import Snapshot
+from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.results.summary import FORMAT_VERSION, Progress, summarise
 from rt_ddm.results.summary_shape import Summary
@@ -59,7 +60,9 @@ def load(path: str | os.PathLike[str]) -> Result:
     return Result(summary, lambda: dataset, snapshot)
 
 
-def assemble(snapshot: Snapshot | None, estimate: Estimate, progress: Progress) -> Result:
+def assemble(
+    snapshot: Snapshot | None, estimate: Estimate, warnings: list[RaisedWarning], progress: Progress
+) -> Result:
     def build() -> "xr.Dataset":
         from rt_ddm.results.dataset import build_dataset  # xarray takes most of a second to import
 
@@ -70,4 +73,4 @@ def assemble(snapshot: Snapshot | None, estimate: Estimate, progress: Progress) 
             settings=json.dumps(estimate.settings.as_json()),
         )
 
-    return Result(summarise(estimate, progress), build, snapshot)
+    return Result(summarise(estimate, warnings, progress), build, snapshot)

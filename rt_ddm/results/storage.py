@@ -14,6 +14,7 @@ from rt_ddm.data.frames import Metadata
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import BlockSums, FrameLog, Snapshot
 from rt_ddm.errors import InputError
+from rt_ddm.results.migration import migrated
 from rt_ddm.results.summary import FORMAT_VERSION
 from rt_ddm.results.summary_shape import Summary
 
@@ -106,7 +107,7 @@ def read(path: Path) -> tuple["xr.Dataset", Summary, Snapshot | None]:
         dataset = xr.load_dataset(path, engine="h5netcdf", decode_cf=False)
         for variable in dataset.variables.values():
             variable.attrs.pop("_FillValue", None)
-        summary = json.loads(dataset.attrs.pop("summary"))
+        summary = migrated(json.loads(dataset.attrs.pop("summary")))
         group = xr.load_dataset(path, engine="h5netcdf", group=GROUP) if has_sums else None
         return dataset, summary, None if group is None else _snapshot(group)
     except (OSError, KeyError, json.JSONDecodeError) as error:

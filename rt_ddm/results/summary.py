@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import asdict, dataclass, field
+from enum import Enum
 from typing import Any
 
 import numpy as np
 
 from rt_ddm.data.run_state import RunState
-from rt_ddm.inference.checks.table import warnings_of
+from rt_ddm.inference.checks.table import RaisedWarning
+from rt_ddm.inference.checks.trust import trust_in
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.models.model_table import chosen_model
 from rt_ddm.inference.numerics.sampling import Interval
@@ -27,12 +29,13 @@ class Progress:
     history: CheckHistory = field(default_factory=CheckHistory)
 
 
-def summarise(estimate: Estimate, progress: Progress) -> Summary:
+def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progress) -> Summary:
     scale, settings, reported = estimate.calibration, estimate.settings, estimate.reported
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
-        "state": progress.state.value,
+        "state": progress.state,
         "reason": progress.reason,
+        "trust": asdict(trust_in(estimate, warnings)),
         "frames": {"analyzed": estimate.log.analyzed, "dropped": estimate.log.dropped},
         "units": {"length": scale.length_unit, "time": scale.time_unit},
         "pixel_size": scale.pixel_size,
@@ -56,7 +59,7 @@ def summarise(estimate: Estimate, progress: Progress) -> Summary:
             "converged_at": progress.history.converged_at,
             "blocked": progress.verdict.blocked,
         },
-        "warnings": [asdict(warning) for warning in warnings_of(estimate)],
+        "warnings": [{"code": w.code, "severity": w.worst.severity, "message": w.message} for w in warnings],
     }
     if settings.viscosity or settings.radius:
         summary["radius" if settings.viscosity else "viscosity"] = _interval(estimate.stokes_einstein())
@@ -84,9 +87,9 @@ def _msd(estimate: Estimate) -> dict[str, Any]:
 
 
 def _drift(estimate: Estimate) -> dict[str, float] | None:
-    if estimate.fit is None or estimate.fit.velocity is None:
+    if (fit := estimate.accepted_fit) is None or fit.velocity is None:
         return None
-    x, y = estimate.fit.velocity.value * estimate.calibration.length / estimate.calibration.time
+    x, y = fit.velocity.value * estimate.calibration.length / estimate.calibration.time
     return {"x": x, "y": y}
 
 
@@ -109,6 +112,8 @@ def _model(estimate: Estimate, name: str) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Enum):
+        return value.value
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list):

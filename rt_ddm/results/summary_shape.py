@@ -1,6 +1,6 @@
 """The shape of `Result.summary()`, for editors and type checkers. `docs/file-formats.md` explains each key."""
 
-from typing import NotRequired, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 
 class Interval(TypedDict):
@@ -71,6 +71,12 @@ class Convergence(TypedDict):
 
 class WarningEntry(TypedDict):
     code: str
+    severity: Literal["note", "caution", "unusable"]
+    message: str
+
+
+class Trust(TypedDict):
+    level: Literal["good", "caution", "unusable"]
     message: str
 
 
@@ -88,6 +94,7 @@ class Summary(TypedDict):
     format_version: int
     state: str
     reason: str
+    trust: Trust
     frames: Frames
     units: Units
     pixel_size: float | None

@@ -36,12 +36,15 @@ def print_summary(summary: Summary, *, as_json: bool, truth: dict[str, Any] | No
         print_json(summary)
         return
     frames = summary["frames"]
-    lines = [f"{summary['state'].capitalize()} after {frames['analyzed']} frames. {summary['reason']}"]
+    lines = [wording.trust_line(summary)]
+    lines += [f"{summary['state'].capitalize()} after {frames['analyzed']} frames. {summary['reason']}"]
     for answer in wording.answers(summary):
         true = (truth or {}).get(answer.key)
         lines.append(f"{answer}" + (f"; the true value is {true:.4g}" if isinstance(true, float) else ""))
     lines += [f"{name}: {value}" for name, value in wording.details(summary)]
-    lines += [f"Warning ({warning['code']}): {warning['message']}" for warning in summary["warnings"]]
+    notes = [warning["code"] for warning in summary["warnings"] if warning["severity"] == "note"]
+    lines += [f"Warning ({w['code']}): {w['message']}" for w in summary["warnings"] if w["severity"] != "note"]
+    lines += [f"Allowed for: {', '.join(notes)}. The report and --json have the details."] if notes else []
     print("\n".join(map(plain, lines)), flush=True)
 
 

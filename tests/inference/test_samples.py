@@ -8,9 +8,9 @@ import tifffile
 
 import rt_ddm
 from rigs.checks import codes, message, near
-from rt_ddm.sources.simulator.imaging import draw_spots
 from rt_ddm.sources.simulator.motion import Brownian
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
+from rt_ddm.sources.simulator.specimens import draw_spots
 
 UNITS = {"pixel_size": 1, "frame_interval": 1}
 
@@ -83,7 +83,7 @@ def test_anisotropy_is_measured():
 def test_passing_dust_does_not_decide_the_result(beads):
     dusty = beads[:600].astype(np.float32)
     for step in range(25):
-        draw_spots(dusty[300 + step], np.array([[5.0 * step, 60.0]]), 5.0, 3000.0)
+        draw_spots(dusty[300 + step], np.array([[5.0 * step, 60.0]]), np.array([5.0]), np.array([3000.0]))
     summary = rt_ddm.analyze(dusty, **UNITS).summary()
     assert "left out" in message(summary, "nonstationary")
     assert summary["diffusion"]["value"] == pytest.approx(

@@ -1,15 +1,14 @@
 """Warnings about the frames and their calibration."""
 
-from collections.abc import Iterator
-
 from rt_ddm.data.snapshot import FrameLog
+from rt_ddm.inference.checks.common import CAUTION, NOTE, Finding, Findings
 from rt_ddm.inference.estimate import Estimate
 
 MAX_SATURATED = 0.01  # share of pixels
 MAX_JITTER = 0.1  # frame intervals; it changes the MSD at lag 1 by about its square
 
 
-def uncalibrated(estimate: Estimate) -> Iterator[str]:
+def uncalibrated(estimate: Estimate) -> Findings:
     missing = [
         (what, unit, flag)
         for value, what, unit, flag in (
@@ -20,81 +19,104 @@ def uncalibrated(estimate: Estimate) -> Iterator[str]:
     ]
     if missing:
         what, units, flags = (" and ".join(part) for part in zip(*missing, strict=True))
-        yield f"Without the {what}, {units}. Give {flags}."
+        yield Finding(NOTE, units, f"Without the {what}, {units}.", f"Give {flags}.")
 
 
-def calibration_conflict(estimate: Estimate) -> Iterator[str]:
+def calibration_conflict(estimate: Estimate) -> Findings:
     for conflict in estimate.calibration.conflicts:
         used = "timestamps are" if "timestamps" in conflict else "value given is"
-        yield f"{conflict} The {used} used. Check which is right."
+        yield Finding(CAUTION, "two calibrations disagree", f"{conflict} The {used} used.", "Check which is right.")
 
 
-def dropped_frames(estimate: Estimate) -> Iterator[str]:
+def dropped_frames(estimate: Estimate) -> Findings:
     if dropped := estimate.log.dropped:
-        yield (
+        yield Finding(
+            NOTE,
+            "frames were lost",
             f"{dropped} frames ({dropped / _total(estimate.log):.1%}) were lost. Their pairs are left out, so the "
-            "result is unbiased. To lose fewer, lower the frame rate or use --roi or --bin."
+            "result is unbiased.",
+            "To lose fewer, lower the frame rate or use --roi or --bin.",
         )
 
 
-def duplicate_frames(estimate: Estimate) -> Iterator[str]:
+def duplicate_frames(estimate: Estimate) -> Findings:
     if repeats := estimate.log.duplicates:
-        yield (
-            f"{repeats} frames ({repeats / _total(estimate.log):.1%}) repeat the one before, and were skipped. "
-            "Set the capture software to the camera's own frame rate."
+        yield Finding(
+            NOTE,
+            "frames repeat",
+            f"{repeats} frames ({repeats / _total(estimate.log):.1%}) repeat the one before, and were skipped.",
+            "Set the capture software to the camera's own frame rate.",
         )
 
 
-def bad_frames(estimate: Estimate) -> Iterator[str]:
+def bad_frames(estimate: Estimate) -> Findings:
     if bad := estimate.log.bad:
-        yield (
-            f"{bad} frames were blank or held values that are not numbers, and were skipped. "
-            "Check the shutter, the light and the camera's cable."
+        yield Finding(
+            NOTE,
+            "frames were blank",
+            f"{bad} frames were blank or held values that are not numbers, and were skipped.",
+            "Check the shutter, the light and the camera's cable.",
         )
     if unreadable := estimate.metadata.unreadable:
-        yield (
+        yield Finding(
+            NOTE,
+            "frames were unreadable",
             f"{unreadable} messages or images could not be used, and were skipped (the last: "
-            f"{estimate.metadata.unreadable_cause}). Check the program or the link that delivers the frames."
+            f"{estimate.metadata.unreadable_cause}).",
+            "Check the program or the link that delivers the frames.",
         )
 
 
-def irregular_timing(estimate: Estimate) -> Iterator[str]:
+def irregular_timing(estimate: Estimate) -> Findings:
     log = estimate.log
     if log.timestamp_fault:
-        yield (
-            f"The timestamps are ignored because {log.timestamp_fault}. Check the frame interval, since "
-            "nothing confirms it."
+        yield Finding(
+            CAUTION,
+            "the timestamps are of no use",
+            f"The timestamps are ignored because {log.timestamp_fault}.",
+            "Check the frame interval, since nothing confirms it.",
         )
     if log.jitter > MAX_JITTER:
-        yield (
-            f"The time between frames scatters by {log.jitter:.0%}. Frames are taken as evenly spaced. "
-            "Let the camera run on its own clock, and give its timestamps."
+        yield Finding(
+            CAUTION,
+            "only if the frames were evenly spaced",
+            f"The time between frames scatters by {log.jitter:.0%}. Frames are taken as evenly spaced.",
+            "Let the camera run on its own clock, and give its timestamps.",
         )
     if log.restarts:
-        yield (
-            f"The frame numbers or times restarted or paused {log.restarts} times, and no pair spans a break. "
-            "If the sample was changed, start a new run."
+        yield Finding(
+            NOTE,
+            "the acquisition paused",
+            f"The frame numbers or times restarted or paused {log.restarts} times, and no pair spans a break.",
+            "If the sample was changed, start a new run.",
         )
 
 
-def truncated(estimate: Estimate) -> Iterator[str]:
-    if truncation := estimate.metadata.truncation:
-        yield f"{truncation} The rest was analysed. Check that the copy is complete."
+def truncated(estimate: Estimate) -> Findings:
+    if cause := estimate.metadata.truncation:
+        yield Finding(
+            NOTE, "the file ends early", f"{cause} The rest was analysed.", "Check that the copy is complete."
+        )
 
 
-def lossy_compression(estimate: Estimate) -> Iterator[str]:
+def lossy_compression(estimate: Estimate) -> Findings:
     if codec := estimate.metadata.lossy_codec:
-        yield (
-            f"The frames were compressed with {codec}, which erases small changes and so "
-            "lowers the MSD at the shortest lags. Record without compression."
+        yield Finding(
+            CAUTION,
+            "compression blurs the shortest lags",
+            f"The frames were compressed with {codec}, which erases small changes and so lowers the MSD at the "
+            "shortest lags.",
+            "Record without compression.",
         )
 
 
-def saturated(estimate: Estimate) -> Iterator[str]:
+def saturated(estimate: Estimate) -> Findings:
     if (share := estimate.log.saturated) > MAX_SATURATED:
-        yield (
-            f"{share:.1%} of the pixels are at the detector's ceiling, which distorts the motion. "
-            "Shorten the exposure or dim the light."
+        yield Finding(
+            CAUTION,
+            f"{share:.0%} of the pixels are saturated",
+            f"{share:.1%} of the pixels are at the detector's ceiling, which distorts the motion.",
+            "Shorten the exposure or dim the light.",
         )
 
 

@@ -1,10 +1,9 @@
 """Warnings about motion that is not free, isotropic diffusion of one kind of particle."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from rt_ddm.inference.checks.common import LEVEL
+from rt_ddm.inference.checks import obstacles
+from rt_ddm.inference.checks.common import CAUTION, LEVEL, NOTE, UNUSABLE, Finding, Findings
 from rt_ddm.inference.estimate import Estimate
 
 MIN_DRIFT_SHARE = 0.02  # of the MSD, at the end of the first decade
@@ -14,57 +13,69 @@ DIFFUSIVE = (0.9, 1.1)  # exponents
 MAX_STATIC = 1.25  # the paper's A over the fitted one
 
 
-def drift(estimate: Estimate) -> Iterator[str]:
+def drift(estimate: Estimate) -> Findings:
     fit, transport, scale = estimate.fit, estimate.transport, estimate.calibration
     if not (fit and transport and fit.velocity is not None and fit.velocity.excess(LEVEL).any()):
         return
-    last = transport.decade[-1]
+    last, removed = transport.decade[-1], estimate.settings.remove_drift
     if np.sum(fit.velocity.value**2) * fit.observed.lags[last] ** 2 > MIN_DRIFT_SHARE * fit.msd.value[last]:
         x, y = fit.velocity.value * scale.length / scale.time
-        yield (
-            f"The sample drifts at ({x:.2g}, {y:.2g}) {scale.length_unit}/{scale.time_unit}. D is free of "
-            f"it, and the MSD {'too' if estimate.settings.remove_drift else 'with --remove-drift'}. "
-            "Seal the chamber, and let the temperature settle."
+        yield Finding(
+            NOTE if removed else CAUTION,
+            "the MSD includes the sample's drift",
+            f"The sample drifts at ({x:.2g}, {y:.2g}) {scale.length_unit}/{scale.time_unit}. D is free of it, and "
+            f"the MSD {'too' if removed else 'is not'}.",
+            f"{'Seal' if removed else 'Add --remove-drift, or seal'} the chamber and let the temperature settle.",
         )
 
 
-def anisotropic(estimate: Estimate) -> Iterator[str]:
+def anisotropic(estimate: Estimate) -> Findings:
     skew = estimate.anisotropy if estimate.transport else None
     if skew is not None and skew.excess(LEVEL).any() and (size := np.hypot(*skew.value)) > MIN_ANISOTROPY:
         size, angle = min(size, 0.9), np.degrees(np.arctan2(skew.value[1], skew.value[0])) / 2
-        yield (
+        yield Finding(
+            CAUTION,
+            "only as an average over directions that differ",
             f"Motion is about {(1 + size) / (1 - size):.1f} times faster along {round(angle)} degrees from "
-            "the x axis than across it. The result is an average over directions. Look for flow, vibration "
-            "or an aligned sample."
+            "the x axis than across it. The result is an average over directions.",
+            "Look for flow, vibration or an aligned sample.",
         )
 
 
-def q_dependence(estimate: Estimate) -> Iterator[str]:
+def q_dependence(estimate: Estimate) -> Findings:
+    yield from obstacles.check_for("q_dependence")(estimate)
     if not estimate.transport:
         return
     gap = estimate.transport.disagreement
     if abs(gap.value) > MIN_DISAGREEMENT and gap.excess(LEVEL):
-        yield (
-            f"D from the high wave vectors is {abs(gap.value):.0%} {'above' if gap.value > 0 else 'below'} "
-            "that from the low ones, and the intervals include this. Crowding, mixed sizes, swimming or "
-            "leaving the focus can cause it. Dilute the sample, or fit a --model."
+        yield Finding(
+            CAUTION,
+            f"wave vectors disagree by {abs(gap.value):.0%}",
+            f"D from the high wave vectors is {abs(gap.value):.0%} {'above' if gap.value > 0 else 'below'} that "
+            "from the low ones, and the intervals include this. Crowding, mixed sizes or swimming can cause it.",
+            "Dilute the sample, or fit a --model.",
         )
     paper, fit, used = estimate.paper, estimate.fit, estimate.used
     if paper and fit and used is not None and estimate.settings.amplitude == "power":
         both = paper.bands & used
         ratios = paper.amplitude[both[paper.bands]] / fit.model.amplitude[both[used]]
         if ratios.size and (ratio := np.median(ratios)) > MAX_STATIC:
-            yield (
+            yield Finding(
+                UNUSABLE,
+                "static background makes this method's MSD too small",
                 f"The power spectrum gives an amplitude {ratio:.2g} times the fitted one. It includes static "
-                "background, which makes this method's MSD too small. Use --amplitude plateau."
+                "background, which makes this method's MSD too small.",
+                "Use --amplitude plateau.",
             )
 
 
-def not_diffusive(estimate: Estimate) -> Iterator[str]:
+def not_diffusive(estimate: Estimate) -> Findings:
     exponent = estimate.transport and estimate.transport.exponent
     if exponent and (exponent.high < DIFFUSIVE[0] or exponent.low > DIFFUSIVE[1]):
-        advice = "Read the MSD or the moduli" if exponent.value < 1 else "For swimmers, use --model schulz"
-        yield (
+        yield Finding(
+            CAUTION,
+            "the motion is not free diffusion, so D is only a slope at short lags",
             f"The MSD grows as lag^{exponent.value:.2f}, and free diffusion gives lag^1. D, and any size or "
-            f"viscosity from it, only describe the slope at short lags. {advice}."
+            "viscosity from it, only describe the slope at short lags.",
+            "Read the MSD or the moduli." if exponent.value < 1 else "For swimmers, use --model schulz.",
         )

@@ -1,41 +1,55 @@
 """Every warning code, with the check that raises it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from rt_ddm.inference.checks import changes, frames, light, motion, obstacles
+from rt_ddm.inference.checks import changes, depth, frames, light, motion, obstacles
+from rt_ddm.inference.checks.common import Finding, Findings, Severity
 from rt_ddm.inference.estimate import Estimate
 
-# A check yields a message for each fault that it sees: what was measured, and what to do.
-CHECKS: dict[str, Callable[[Estimate], Iterator[str]]] = {
-    "uncalibrated": frames.uncalibrated,
-    "calibration_conflict": frames.calibration_conflict,
-    "dropped_frames": frames.dropped_frames,
-    "duplicate_frames": frames.duplicate_frames,
-    "bad_frames": frames.bad_frames,
-    "irregular_timing": frames.irregular_timing,
-    "truncated": frames.truncated,
-    "lossy_compression": frames.lossy_compression,
-    "saturated": frames.saturated,
-    "bleaching": light.bleaching,
-    "flicker": light.flicker,
-    "drift": motion.drift,
-    "anisotropic": motion.anisotropic,
-    "q_dependence": motion.q_dependence,
-    "not_diffusive": motion.not_diffusive,
-    "noise_floor_biased": light.noise_floor_biased,
+# Among warnings of one severity, the first here gives the user's next step.
+CHECKS: dict[str, Callable[[Estimate], Findings]] = {
+    "oscillating": obstacles.check_for("oscillating"),
     "too_fast": obstacles.check_for("too_fast"),
     "too_slow": obstacles.check_for("too_slow"),
     "no_signal": obstacles.check_for("no_signal"),
     "nonstationary": changes.nonstationary,
+    "calibration_conflict": frames.calibration_conflict,
+    "irregular_timing": frames.irregular_timing,
+    "saturated": frames.saturated,
+    "not_diffusive": motion.not_diffusive,
+    "anisotropic": motion.anisotropic,
+    "drift": motion.drift,
+    "lossy_compression": frames.lossy_compression,
+    "axial": depth.axial,
+    "q_dependence": motion.q_dependence,
+    "uncalibrated": frames.uncalibrated,
+    "dropped_frames": frames.dropped_frames,
+    "duplicate_frames": frames.duplicate_frames,
+    "bad_frames": frames.bad_frames,
+    "truncated": frames.truncated,
+    "bleaching": light.bleaching,
+    "flicker": light.flicker,
+    "noise_floor_biased": light.noise_floor_biased,
 }
 
 
 @dataclass(frozen=True)
 class RaisedWarning:
     code: str
-    message: str
+    worst: Finding
+    message: str  # of all the check's findings
 
 
 def warnings_of(estimate: Estimate) -> list[RaisedWarning]:
-    return [RaisedWarning(code, message) for code, check in CHECKS.items() if (message := " ".join(check(estimate)))]
+    """The worst come first."""
+    raised = [
+        RaisedWarning(code, min(findings, key=_rank), " ".join(finding.message for finding in findings))
+        for code, check in CHECKS.items()
+        if (findings := list(check(estimate)))
+    ]
+    return sorted(raised, key=lambda warning: _rank(warning.worst))
+
+
+def _rank(finding: Finding) -> int:
+    return list(Severity).index(finding.severity)

@@ -68,19 +68,25 @@ def changes(fit: Fit, time: Floats, pairs: Ints, differences: Floats, longest_la
 
 
 def _log_rates(fit: Fit, pairs: Ints, differences: Floats, steps: int) -> Floats:
-    """For each stretch, the log of the factor on the MSD. A and B get factors too, as the light may fade."""
+    """For each stretch, the log of the factor on the MSD.
+
+    A and B get factors too, as the light may fade, and A a tilt in q^2, as the focus may change.
+    """
     model, used = fit.model, pairs.shape[1]
     weights = (pairs / fit.observed.pairs[:used])[..., None] * model.point_weights[:used]
     measured = differences / np.maximum(pairs, 1)[..., None]
     flow = j0(model.flow_phase[:used])
+    square = fit.observed.q**2
+    tilt = square - np.average(square, weights=np.sum(model.point_weights * model.by_log_msd**2, axis=0) + 1e-300)
     log_rate = np.zeros(len(pairs))
     for _ in range(steps):
-        exponent = np.exp(log_rate)[:, None, None] * model.exponent[:used]
+        exponent = np.exp(log_rate)[:, None, None] * (model.exponent + model.axial.exponent[:, None])[:used]
         isf = np.exp(-exponent) * flow
         floor = np.broadcast_to(model.floor[:used], isf.shape)
-        terms = np.stack([model.amplitude * isf * exponent, model.amplitude * (1 - isf), floor], axis=1)
-        weighted = (terms * weights[:, None]).reshape(len(pairs), 3, -1)
-        normal = weighted @ terms.reshape(len(pairs), 3, -1).transpose(0, 2, 1)
+        signal = model.amplitude * (1 - isf)
+        terms = np.stack([model.amplitude * isf * exponent, signal, floor, signal * tilt], axis=1)
+        weighted = (terms * weights[:, None]).reshape(len(pairs), 4, -1)
+        normal = weighted @ terms.reshape(len(pairs), 4, -1).transpose(0, 2, 1)
         solved = np.linalg.pinv(normal) @ (weighted @ measured.reshape(len(pairs), -1, 1))
         change, light = solved[:, 0, 0], solved[:, 1, 0]
         log_rate += change if steps == 1 else np.clip(change / np.maximum(light, 0.1), -1, 1)

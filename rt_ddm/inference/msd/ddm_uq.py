@@ -11,7 +11,8 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints, Mask
 from rt_ddm.inference.msd.isf import smooth
-from rt_ddm.inference.msd.transport import MIN_LAGS, line_weights, power_weights
+from rt_ddm.inference.msd.reportable_lags import MIN_LAGS
+from rt_ddm.inference.msd.transport import line_weights, power_weights
 from rt_ddm.inference.numerics.sampling import Interval
 from rt_ddm.inference.structure.structure_function import Observed
 

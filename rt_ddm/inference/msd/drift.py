@@ -52,7 +52,7 @@ class CrossSpectrum:
         log_msd, amplitude, _ = linear.split(parameters)
         rows, bands = self._grid
         relative = amplitude[:, bands] / np.maximum(self._model.amplitude[bands], 1e-30)
-        return (relative - self._model.exponent[self._grid] * log_msd[:, rows])[:, None] * self._value
+        return (relative - self._model.exponent_by_log_msd[self._grid] * log_msd[:, rows])[:, None] * self._value
 
     def _solve(self, derivative: Floats, data: Floats) -> Floats:
         normal = np.einsum("vclb,wclb->vw", self._instrument, derivative)

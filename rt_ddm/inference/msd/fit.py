@@ -16,6 +16,9 @@ SETTLED = 3e-3  # the change of the drift's share of the MSD at which rounds end
 COLOUR_GAIN = 30.0  # in chi-squared, that a shaped noise floor must bring; chance brings about 2
 CONFIRMED = 0.05  # the relative gap within which two measures of the noise floor agree
 COLOUR_RANGE = 2.0  # the shaped part of the floor is expected within this factor of the floor
+# A gain in chi-squared from the axial factor that a flat sample shows too. With this gain, the value reported lies
+# midway between the fits with and without the factor. The errors are always those with it.
+CHANCE_GAIN = 2.0
 STRETCH = 2.0  # each independent draw of an error takes this many times the data's memory
 # The draws of a short run miss errors that last as long as the run does. They are enlarged by this
 # many times memory / duration, as simulated slow samples call for.
@@ -31,6 +34,13 @@ class Fit:
     amplitude: Sampled  # (bands,)
     floor_draws: Floats  # (draws, lags, bands)
     velocity: Sampled | None  # (2,), px/frame
+    draws: Floats  # (draws, parameters)
+    q_z_squared: Sampled  # (rad/px)^2
+    axial_gap: Floats  # (lags,), log MSD fitted with the axial factor, less that fitted without
+    amplitude_gap: Floats  # (bands,), the same for A
+    axial_gain: float  # in chi-squared, from the axial factor
+    flat_share: float  # how far `model` lies from the first of those fits towards the second
+    prior_doubt: Floats  # (2, parameters): how far each axial parameter's prior, moved by its spread, moves the fit
     offset_doubt: float = 0.0  # px^2: how far the noise floor's shape moved the first lag's MSD
 
     @property
@@ -67,8 +77,8 @@ def fit_msd(observed: Observed, known_floor: Floats | None, quiet_level: float |
         floor_factors=np.append(white.floor_factors, [0, 0]),
         floor_prior=np.append(white.floor_prior, [size**-2] * 2),
     )
-    freer = shaped.linearised(weights, shaped.prior())
-    gradient = freer.gradient(shaped.residual, shaped.parameters)
+    freer = shaped.linearised(weights)
+    gradient = freer.gradient(shaped.residual, shaped.prior[1])
     misfit = float(np.mean(white.residual * weigh(weights, white.residual)))
     if gradient @ freer.solve(gradient) < COLOUR_GAIN * max(misfit, 1):
         return _with_errors(white, weights)
@@ -112,7 +122,12 @@ def _blur(model: Model) -> float:
 
 def _with_errors(model: Model, weights: Floats) -> Fit:
     observed = model.observed
-    linear = model.linearised(weights, model.prior())
+    flat = descend(replace(model, axial_parameters=np.zeros(2), axial_spread=1e-6 * model.axial_spread), weights)
+    axial_gain, axial_gap = max(flat.cost(weights) - model.cost(weights), 0), model.log_msd - flat.log_msd
+    amplitude_gap = model.amplitude - flat.amplitude
+    flat_share = CHANCE_GAIN**2 / (axial_gain**2 + CHANCE_GAIN**2)
+    model = model.moved_by(flat_share * (flat.parameters - model.parameters))
+    linear = model.linearised(weights)
     information = (model.point_weights * model.by_log_msd**2)[observed.lags <= 10 * observed.lags[0]]
     memory = float(np.exp(np.average(np.log(model.decay_time), weights=information.sum(axis=0) + 1e-300)))
 
@@ -120,7 +135,7 @@ def _with_errors(model: Model, weights: Floats) -> Fit:
     if observed.directional is not None:
         velocity_draws, draws = CrossSpectrum(model, observed.directional).draws(linear, draws)
         velocity = Sampled(model.velocity, velocity_draws, degrees_of_freedom(observed, memory))
-    log_msd, amplitude, factors = linear.split(draws * (1 + SHORT_RUN * memory / observed.duration))
+    log_msd, amplitude, shared = linear.split(draws * (1 + SHORT_RUN * memory / observed.duration))
     msd = np.exp(model.log_msd)
     return Fit(
         model=model,
@@ -128,6 +143,13 @@ def _with_errors(model: Model, weights: Floats) -> Fit:
         memory=memory,
         msd=Sampled(msd, msd * log_msd, degrees_of_freedom(observed, np.maximum(observed.lags, memory))),
         amplitude=Sampled(model.amplitude, amplitude, degrees_of_freedom(observed, model.decay_time)),
-        floor_draws=np.tensordot(factors, model.floor_terms, 1),
+        floor_draws=np.tensordot(shared[:, :-2], model.floor_terms, 1),
         velocity=velocity,
+        draws=draws,
+        q_z_squared=Sampled(model.axial_parameters[0], shared[:, -2], degrees_of_freedom(observed, 2 * memory)),
+        axial_gap=axial_gap,
+        amplitude_gap=amplitude_gap,
+        axial_gain=axial_gain,
+        flat_share=flat_share,
+        prior_doubt=linear.solve(np.eye(draws.shape[1])[-2:] / model.axial_spread[:, None]),
     )

@@ -42,4 +42,5 @@ def isf(fit: Fit) -> Interval:
     draws = (value * smoothed.draws - fit.floor_draws - fallen * fit.amplitude.draws[:, None]) / model.amplitude
     memory = np.maximum(np.minimum(fit.observed.lags[:, None], model.decay_time), fit.memory)
     sampled = Sampled(1 - fallen, -draws, degrees_of_freedom(fit.observed, memory))
-    return sampled.interval(1.96 * np.sqrt(smoothed.variance) * value / np.abs(model.amplitude))
+    interpolation = 1.96 * np.sqrt(smoothed.variance) * value
+    return sampled.interval(np.hypot(interpolation, fallen * fit.amplitude_gap / 2) / np.abs(model.amplitude))

@@ -1,19 +1,21 @@
 """What a fit allows us to report: the lags, the MSD, D and the exponent."""
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, Ints, Mask
+from rt_ddm.data.arrays import Floats, Ints
+from rt_ddm.inference.msd.agreement import MIN_BANDS_PER_LAG, constraining_bands, gap_at_each_lag, gap_between_fits
+from rt_ddm.inference.msd.defocus import defocus_doubt
 from rt_ddm.inference.msd.fit import Fit
+from rt_ddm.inference.msd.reportable_lags import MIN_LAGS, CurveEnd, reportable_lags
 from rt_ddm.inference.numerics.sampling import Interval, Sampled
 
-MIN_LAGS = 3  # for a slope with a free intercept
-MIN_BANDS_PER_LAG = 3
-MAX_EXPONENT = 2.5  # of q^2 MSD / 4; beyond it a band has under 10% of its decay left
-MIN_SENSITIVITY = 0.05  # d log D / d log MSD; below it a fault in the noise floor is magnified 20 times
-MAX_ERROR = 0.4  # relative; beyond it the fit is far from linear, and its interval means little
 MAX_NEGATIVE_FLOOR = 0.1  # of the first lag's D. Noise is never negative, but a tiny floor may be fitted so.
+LOSSY_LAGS = 2  # the first lags, which a codec lowers most, and which D then leaves out
+MAX_EARLY_AXIAL_GAP, MAX_EARLY_Q_GAP = 0.5, 0.8  # in log MSD, over the first decade; beyond them there is no MSD
+MAX_EARLY_Q_GAP_WITHOUT_POWER = 0.2
 MIN_FALL = 0.4  # of f. Until some bands fall this far, only the product of A and the MSD is known.
 
 
@@ -23,6 +25,7 @@ class Transport:
 
     rows: Ints  # the reportable lags, as places among the fit's
     decade: Ints  # the first decade of them
+    end: CurveEnd  # why there are no longer ones
     msd: Interval  # at `rows`
     sampled_msd: Sampled  # the same, with its sampling error alone
     diffusion: Interval
@@ -30,6 +33,13 @@ class Transport:
     exponent: Interval
     disagreement: Sampled  # D from the high wave vectors less D from the low ones, over D
     msd_doubt: Floats  # the part of the MSD's half-width that more frames do not shrink
+
+
+class NoMsd(Enum):
+    """Why a fit gives no MSD."""
+
+    UNDECIDED = auto()  # too little of the decay lies within the measured lags
+    INCONSISTENT = auto()  # the decay does not depend on q as that of moving particles does
 
 
 def seen_fall(fit: Fit) -> float:
@@ -40,39 +50,65 @@ def seen_fall(fit: Fit) -> float:
     return float(np.sort(np.ptp(fit.model.isf, axis=0))[-MIN_BANDS_PER_LAG])
 
 
-def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None, lossy: bool) -> Transport | None:
-    """None where too few lags are reportable. `exposure` is in frames."""
-    constraining = _constraining(fit)
-    precise = fit.msd.error < MAX_ERROR * fit.msd.value
-    rows = _longest_run((constraining.sum(axis=1) >= MIN_BANDS_PER_LAG) & precise)
+def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None, lossy: bool) -> Transport | NoMsd:
+    """D is a quarter of the drift-free MSD's slope over its first decade. `exposure` is in frames."""
     physical = fit.model.floor[0].mean() > -MAX_NEGATIVE_FLOOR * fit.observed.value[0].mean()
-    if rows.size < MIN_LAGS or seen_fall(fit) < MIN_FALL or not physical:
-        return None
-    decade = rows[fit.observed.lags[rows] <= 10 * fit.observed.lags[rows[0]]]
-    decade = rows[: max(decade.size, MIN_LAGS)]
+    if seen_fall(fit) < MIN_FALL or not physical:
+        return NoMsd.UNDECIDED
+    constraining = constraining_bands(fit)
+    axial_gap, lag_gap = fit.axial_gap, gap_at_each_lag(fit, constraining)
+    # Without time blocks the draws come from the residuals, and would explain any gap away.
+    q_gap = np.abs(lag_gap.value) if fit.observed.power is None else lag_gap.excess()
+    if not (reportable := reportable_lags(fit, constraining, np.abs(axial_gap), q_gap)):
+        return NoMsd.UNDECIDED
+    rows, decade = reportable.rows, reportable.decade
+    early = np.flatnonzero(constraining[: decade[-1] + 1].sum(axis=1) >= MIN_BANDS_PER_LAG)
+    max_q_gap = MAX_EARLY_Q_GAP_WITHOUT_POWER if fit.observed.power is None else MAX_EARLY_Q_GAP
+    if np.median(np.abs(axial_gap[decade])) > MAX_EARLY_AXIAL_GAP or np.median(q_gap[early]) > max_q_gap:
+        return NoMsd.INCONSISTENT
     lags, free = fit.observed.lags[decade], fit.msd[decade]
     intercept_weights, slope_weights = line_weights(lags)
+    short_lag_doubt = 0.0
+    if lossy and lags.size >= LOSSY_LAGS + 2 * MIN_LAGS:
+        later = np.pad(line_weights(lags[LOSSY_LAGS:])[1], (LOSSY_LAGS, 0))
+        short_lag_doubt, slope_weights = (later - slope_weights) @ free.value / 8, later
     diffusion = free.map(lambda msd: slope_weights @ msd / 4)
     intercept = free.map(lambda msd: intercept_weights @ msd)
 
-    gap, compared = _high_less_low(fit, decade, constraining)
+    # Rows of changes in log MSD that more frames would not rule out. Each reading lies half of a gap from the truth.
+    shifts = np.array(
+        [
+            axial_gap * np.hypot(0.5, fit.flat_share),
+            *fit.linear.split(fit.prior_doubt)[0],
+            np.full(axial_gap.size, defocus_doubt(fit)),
+        ]
+    )
+    gap, compared = gap_between_fits(fit, decade, constraining)
     disagreement = gap[decade].map(lambda gap: slope_weights @ (gap * free.value) / 4)
-    # Each half lies half of the gap from the whole.
-    diffusion_doubt = float(disagreement.excess()) / 2
     scale = max(abs(float(diffusion.value)), free.value[-1] / lags[-1] / 4)
-    relative = np.where(compared, gap.excess() / 2, diffusion_doubt / scale)[rows]
+    # The gap at one lag counts in full, since A has taken up part of it.
+    q_gap = np.maximum(q_gap, np.where(compared, gap.excess(), disagreement.excess() / scale) / 2)
+    diffusion_doubt = np.linalg.norm(
+        [short_lag_doubt, float(disagreement.excess()) / 2, *(shifts[:, decade] * free.value) @ slope_weights / 4]
+    )
+    exponent_doubt = float(np.linalg.norm(shifts[:, decade] @ power_weights(lags)))
     # Compression erases small changes between frames, which lowers the MSD by a constant.
     offset = max(fit.offset_doubt, -float(intercept.value) if lossy else 0.0)
     msd = (fit.msd if remove_drift else fit.msd_with_drift())[rows]
-    doubt = np.hypot(relative * fit.msd.value[rows], offset)
+    doubt = np.hypot(np.linalg.norm([q_gap, *shifts], axis=0) * fit.msd.value, offset)[rows]
+    interval = msd.positive_interval(doubt)
+    # The upper bound reaches that of the fit with the axial factor. It also gains the square of the sampling
+    # error, because f levels off, and so limits the MSD less from above than from below.
+    upward = (fit.flat_share * np.maximum(axial_gap, 0) + (fit.msd.half_width() / fit.msd.value) ** 2)[rows]
     return Transport(
         rows=rows,
         decade=decade,
-        msd=msd.positive_interval(doubt),
+        end=reportable.end,
+        msd=replace(interval, high=interval.high * np.exp(np.minimum(upward, 1))),
         sampled_msd=msd,
-        diffusion=diffusion.interval(diffusion_doubt),
+        diffusion=diffusion.interval(float(diffusion_doubt)),
         sampled_diffusion=diffusion,
-        exponent=_exponent(lags, free, intercept, float(diffusion.value), exposure, offset),
+        exponent=_exponent(lags, free, intercept, float(diffusion.value), exposure, offset, exponent_doubt),
         disagreement=disagreement.map(lambda gap: gap / scale),
         msd_doubt=doubt,
     )
@@ -91,7 +127,13 @@ def power_weights(lags: Floats) -> Floats:
 
 
 def _exponent(
-    lags: Floats, msd: Sampled, intercept: Sampled, diffusion: float, exposure: float | None, offset: float
+    lags: Floats,
+    msd: Sampled,
+    intercept: Sampled,
+    diffusion: float,
+    exposure: float | None,
+    offset: float,
+    doubt: float,
 ) -> Interval:
     """Exposure blur acts as if each lag were shorter by a third of the exposure, and so raises the slope."""
 
@@ -100,44 +142,8 @@ def _exponent(
         return msd.map(lambda value: weights @ np.log(value + offset))
 
     plain = slope(exposure or 0.0)
-    interval = plain.interval(float(plain.value - slope(exposure or 0.0, offset).value))
+    interval = plain.interval(np.hypot(plain.value - slope(exposure or 0.0, offset).value, doubt))
     if exposure is None and intercept.value < 0 < diffusion and intercept.excess(0.999) > 0:
         likely = min(-3 * float(intercept.value) / (4 * diffusion), 1.0)
         return replace(interval, low=np.minimum(interval.low, slope(likely).interval().low))
     return interval
-
-
-def _constraining(fit: Fit) -> Mask:
-    model = fit.model
-    sensitivity = np.abs(model.by_log_msd) / np.maximum(model.value, 1e-300)
-    return (model.exponent < MAX_EXPONENT) & (sensitivity > MIN_SENSITIVITY)
-
-
-def _longest_run(good: Mask) -> Ints:
-    rows = np.flatnonzero(good)
-    return max(np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1), key=len)
-
-
-def _high_less_low(fit: Fit, decade: Ints, constraining: Mask) -> tuple[Sampled, Mask]:
-    """The gap in log MSD between fits of the high and the low bands, and the lags that both constrain.
-
-    The halves hold equal information on the first decade, and keep the whole fit's floor and drift.
-    """
-    model = fit.model
-    information = np.cumsum((model.point_weights * model.by_log_msd**2)[decade].sum(axis=0))
-    split = np.clip(np.searchsorted(information, information[-1] / 2), 2, information.size - 2)
-    high = np.arange(information.size) >= split
-    draws = fit.observed.draws - fit.floor_draws
-    size = sum(model.value.shape)
-    steps, compared = [], np.ones(len(model.value), bool)
-    for half in (~high, high):
-        linear = replace(
-            fit.linear,
-            weights=fit.linear.weights * half[:, None, None],
-            shared=fit.linear.shared[:0],
-            prior=fit.linear.prior[:size, :size],
-        )
-        steps.append(linear.split(linear.respond(np.concatenate([[model.residual], draws])))[0])
-        compared &= constraining[:, half].sum(axis=1) >= MIN_BANDS_PER_LAG
-    gap = (steps[1] - steps[0]) * (1 + 2 * fit.memory / fit.observed.duration)
-    return Sampled(steps[1][0] - steps[0][0], gap[1:], fit.msd.freedom), compared

@@ -1,17 +1,19 @@
 """Method `weighted`: one fit of every band and lag to
 
-    D(q, lag) = A(q) [1 - exp(-q^2 MSD(lag) / 4) J0(q v lag)] + B(q),
+    D(q, lag) = A(q) [1 - exp(-q^2 MSD(lag) / 4) g(MSD) J0(q v lag)] + B(q),
 
-with A free per band, the MSD free per lag, and the drift v taken from the cross spectrum.
+with A free per band up to what the power spectrum allows, the MSD free per lag, the axial factor g, and the
+drift v taken from the cross spectrum.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import j0, j1
 
 from rt_ddm.data.arrays import Floats
+from rt_ddm.inference.msd.axial import EXPECTED_SHARE, SHAPE_SPREAD, AxialFactor
 from rt_ddm.inference.msd.lag_weights import lag_weights
 from rt_ddm.inference.numerics.least_squares import Linearised, weigh
 from rt_ddm.inference.structure.structure_function import WEIGHT_FLOOR, Observed
@@ -23,7 +25,11 @@ MISFIT = 2.0  # a band whose chi-squared is more than this times the median one 
 MAX_LOG_STEP = 1.0
 GONE = 50.0  # -log f is held here, since arithmetic on far smaller numbers is slow
 MAX_STEPS = 30
-TOLERANCE = 0.01  # of chi-squared
+TOLERANCE = 0.01  # of chi-squared; a step that promises less is not tried
+SMALL_GAIN = 0.1  # of chi-squared; a step that brings less is the last
+# D cannot level off above twice the power spectrum. A true trap's fit comes to 1.15 times that by chance.
+MAX_PLATEAU = 2.2
+PLATEAU_SOFTNESS = 0.05  # relative, beyond the power spectrum's own sampling error
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,18 @@ class Model:
     floor_prior: Floats  # (terms,), the precision with which each factor is expected to be zero
     known_floor: Floats  # (bands,), the part of B that was measured beforehand
     velocity: Floats  # (2,), px/frame as (x, y)
+    axial_parameters: Floats  # (2,), qz^2 and the shape of g
+    axial_spread: Floats  # (2,), the standard deviation with which each is expected to be zero
     blur: float = 0.0  # D times the exposure, px^2
+
+    @cached_property
+    def axial(self) -> AxialFactor:
+        return AxialFactor(np.exp(self.log_msd), *self.axial_parameters)
+
+    @cached_property
+    def exponent_by_log_msd(self) -> Floats:
+        """The derivative of -log f: (lags, bands)."""
+        return self.exponent + self.axial.by_log_msd[:, None]
 
     @cached_property
     def exponent(self) -> Floats:
@@ -56,7 +73,8 @@ class Model:
     @cached_property
     def decay(self) -> Floats:
         """f without the drift."""
-        return np.exp(np.clip(_blur_term(self.blur * self.observed.q**2) - self.exponent, -GONE, 0))
+        exponent = self.exponent + self.axial.exponent[:, None]
+        return np.exp(np.clip(_blur_term(self.blur * self.observed.q**2) - exponent, -GONE, 0))
 
     @cached_property
     def floor(self) -> Floats:
@@ -81,17 +99,16 @@ class Model:
         signal = np.maximum(self.amplitude * np.max(1 - self.isf, axis=0), 0)
         noise = np.maximum(self.floor.mean(axis=0), self.observed.value[0] / 100)
         weights = lag_weights(self.observed, signal, noise, self.decay_time)
+        if self.observed.floor_scatter:  # Adds one error, the same at all lags, to each band's covariance.
+            sums, scatter = weights.sum(axis=2), self.observed.floor_scatter * self.observed.value[0]
+            weights -= sums[:, :, None] * sums[:, None, :] / (scatter**-2 + sums.sum(axis=1))[:, None, None]
         misfit = np.sum(self.residual * weigh(weights, self.residual), axis=0)
         return weights / np.maximum(misfit / (MISFIT * np.median(misfit) + 1e-300), 1)[:, None, None]
-
-    @property
-    def parameters(self) -> Floats:
-        return np.concatenate([self.log_msd, self.amplitude, self.floor_factors])
 
     @cached_property
     def by_log_msd(self) -> Floats:
         """The derivative of D: (lags, bands)."""
-        return self.amplitude * self.isf * self.exponent
+        return self.amplitude * self.isf * self.exponent_by_log_msd
 
     @cached_property
     def point_weights(self) -> Floats:
@@ -100,16 +117,41 @@ class Model:
         share = np.clip(1 - self.floor / value, 0, 1)
         return 1 / (value**2 * (self.observed.relative_variance(share, self.decay_time) + WEIGHT_FLOOR**2))
 
-    def prior(self) -> Floats:
-        lags = self.observed.lags
-        slopes = np.diff(np.eye(lags.size), axis=0) / np.diff(np.log(lags))[:, None]
-        changes = np.diff(slopes, axis=0) / SLOPE_CHANGE
-        prior = np.diag(np.concatenate([np.zeros(lags.size + self.amplitude.size), self.floor_prior]))
-        prior[: lags.size, : lags.size] = changes.T @ changes
-        return prior
+    @cached_property
+    def prior(self) -> tuple[Floats, Floats]:
+        """The precision of the parameters' prior, and their distance from its centre."""
+        observed, (lags, bands) = self.observed, self.value.shape
+        excess, stiffness = np.zeros(bands), np.zeros(bands)
+        if observed.power is not None and observed.power_error is not None:
+            excess = np.maximum(self.amplitude + self.floor[0] - MAX_PLATEAU * observed.power, 0)
+            stiffness = (excess > 0) / (2 * np.hypot(observed.power_error, PLATEAU_SOFTNESS * observed.power)) ** 2
+        precision = np.diag(np.concatenate([np.zeros(lags), stiffness, self.floor_prior, self.axial_spread**-2]))
+        precision[:lags, :lags] = _smoothness(tuple(observed.lags))
+        return precision, np.concatenate([self.log_msd, excess, self.floor_factors, self.axial_parameters])
 
-    def linearised(self, weights: Floats, prior: Floats) -> Linearised:
-        return Linearised(weights, self.by_log_msd, 1 - self.isf, self.floor_terms, prior)
+    def linearised(self, weights: Floats) -> Linearised:
+        by_axial = np.array([self.axial.by_q_z_squared, self.axial.by_shape])[..., None] * (self.amplitude * self.isf)
+        shared = np.concatenate([self.floor_terms, by_axial])
+        return Linearised(weights, self.by_log_msd, 1 - self.isf, shared, self.prior[0])
+
+    def cost(self, weights: Floats) -> float:
+        """Chi-squared plus the prior."""
+        precision, distance = self.prior
+        return float(np.sum(self.residual * weigh(weights, self.residual)) + distance @ precision @ distance)
+
+    @property
+    def parameters(self) -> Floats:
+        return np.concatenate([self.log_msd, self.amplitude, self.floor_factors, self.axial_parameters])
+
+    def moved_by(self, step: Floats) -> "Model":
+        log_msd, amplitude, shared = np.split(step, np.cumsum(self.value.shape))
+        return replace(
+            self,
+            log_msd=self.log_msd + log_msd,
+            amplitude=self.amplitude + amplitude,
+            floor_factors=self.floor_factors + shared[:-2],
+            axial_parameters=self.axial_parameters + shared[-2:],
+        )
 
     def by_velocity(self) -> Floats:
         """The derivative of D: (2, lags, bands)."""
@@ -144,39 +186,50 @@ def first_guess(observed: Observed, floor_terms: Floats, known_floor: Floats) ->
     overlap = np.sum(weights * rise * signal, axis=1)
     amplitude = overlap / np.sum(weights * rise**2, axis=1)
     best = np.argmax(np.sum(amplitude * overlap, axis=1))
-    log_msd = np.log(4 * diffusion[best] * lags)
-    return Model(observed, log_msd, amplitude[best], floor_terms, factors, 0 * factors, known_floor, np.zeros(2))
+    mean_square = np.average(q**2, weights=np.abs(value[-1] - value[0]) * observed.modes + 1e-300)
+    return Model(
+        observed=observed,
+        log_msd=np.log(4 * diffusion[best] * lags),
+        amplitude=amplitude[best],
+        floor_terms=floor_terms,
+        floor_factors=factors,
+        floor_prior=0 * factors,
+        known_floor=known_floor,
+        velocity=np.zeros(2),
+        axial_parameters=np.zeros(2),
+        axial_spread=np.array([EXPECTED_SHARE * mean_square, SHAPE_SPREAD]),
+    )
 
 
 def descend(model: Model, weights: Floats) -> Model:
     """Levenberg-Marquardt steps at fixed weights and drift."""
-    prior = model.prior()
-
-    def cost(model: Model) -> float:
-        misfit = np.sum(model.residual * weigh(weights, model.residual))
-        return float(misfit + model.parameters @ prior @ model.parameters)
-
-    damping, current = 1e-8, cost(model)
+    damping, current = 1e-8, model.cost(weights)
     for _ in range(MAX_STEPS):
-        linear = model.linearised(weights, prior)
-        gradient = linear.gradient(model.residual, model.parameters)
+        linear = model.linearised(weights)
+        gradient = linear.gradient(model.residual, model.prior[1])
+        unit_q_z = np.arange(gradient.size) == gradient.size - 2
         while True:
-            step = linear.solve(gradient, damping)
+            step, along_q_z = linear.solve(np.array([gradient, unit_q_z]), damping)
+            # The best step that leaves qz^2 at zero or above.
+            step -= along_q_z * min(model.axial_parameters[0] + step[-2], 0) / along_q_z[-2]
             if not gradient @ step > TOLERANCE:
                 return model
-            log_msd, amplitude, factors = linear.split(step)
-            shrink = MAX_LOG_STEP / max(np.abs(log_msd).max(), MAX_LOG_STEP)
-            trial = replace(
-                model,
-                log_msd=model.log_msd + shrink * log_msd,
-                amplitude=model.amplitude + shrink * amplitude,
-                floor_factors=model.floor_factors + shrink * factors,
-            )
-            if (reached := cost(trial)) < current:
+            trial = model.moved_by(step * MAX_LOG_STEP / max(np.abs(linear.split(step)[0]).max(), MAX_LOG_STEP))
+            if (reached := trial.cost(weights)) < current:
                 break
             damping *= 10
+        if current - reached < SMALL_GAIN:
+            return trial
         model, current, damping = trial, reached, max(damping / 10, 1e-9)
     return model
+
+
+@lru_cache(maxsize=4)
+def _smoothness(lags: tuple[float, ...]) -> Floats:
+    """The precision of the prior on log MSD."""
+    slopes = np.diff(np.eye(len(lags)), axis=0) / np.diff(np.log(lags))[:, None]
+    changes = np.diff(slopes, axis=0) / SLOPE_CHANGE
+    return changes.T @ changes
 
 
 def _blur_term(y: Floats) -> Floats:

@@ -17,7 +17,7 @@ class Linearised:
     by_lag: Floats  # (lags, bands)
     by_band: Floats  # (lags, bands)
     shared: Floats  # (shared, lags, bands)
-    prior: Floats  # (parameters, parameters), the precision of a prior centred on zero
+    prior: Floats  # (parameters, parameters), the precision of the prior
 
     @cached_property
     def normal(self) -> Floats:
@@ -57,9 +57,14 @@ class Linearised:
         """How the fitted parameters answer a small change in the data."""
         return self.solve(self.project(data))
 
-    def gradient(self, residual: Floats, parameters: Floats) -> Floats:
-        """Half the downhill gradient of chi-squared plus the prior."""
-        return self.project(residual) - self.prior @ parameters
+    def predict(self, steps: Floats) -> Floats:
+        """J steps: (..., parameters) to (..., lags, bands)."""
+        lags, bands, shared = self.split(steps)
+        return lags[..., None] * self.by_lag + bands[..., None, :] * self.by_band + np.tensordot(shared, self.shared, 1)
+
+    def gradient(self, residual: Floats, distance: Floats) -> Floats:
+        """Half the downhill gradient of chi-squared plus the prior, at this distance from the prior's centre."""
+        return self.project(residual) - self.prior @ distance
 
     def split(self, parameters: Floats) -> list[Floats]:
         lags, bands = self.by_lag.shape

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rt_ddm.data.arrays import Ints
-from rt_ddm.inference.checks.changes import trend_message
+from rt_ddm.inference.checks.common import ENDINGS, UNUSABLE
 from rt_ddm.inference.checks.obstacles import obstacle
+from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.msd.transport import Transport
 from rt_ddm.inference.numerics.sampling import Sampled
@@ -34,8 +35,9 @@ def watched_rows(estimate: Estimate, transport: Transport) -> Ints:
     return transport.rows[: np.searchsorted(lag_time, estimate.settings.watch_until * (1 - 1e-9)) + 1]
 
 
-def apply_stop_rule(estimate: Estimate, frames: int, precision: float) -> Verdict:
+def apply_stop_rule(estimate: Estimate, warnings: list[RaisedWarning], precision: float) -> Verdict:
     """Whether what is watched is known to `precision`, a relative 95% half-width, in a steady and long run."""
+    frames = estimate.log.analyzed
     if estimate.observed is None:
         return Verdict(False, f"{frames} usable frames are too few for an estimate", blocked=frames >= PATIENCE)
     target = _target(estimate)
@@ -43,8 +45,8 @@ def apply_stop_rule(estimate: Estimate, frames: int, precision: float) -> Verdic
         return Verdict(False, f"Cannot tell. {target}", blocked=frames >= PATIENCE)
     name, where, watched, longest = target
     reached = float(np.max(watched.half_width() / np.maximum(np.abs(watched.value), 1e-300)))
-    if message := trend_message(estimate):
-        return Verdict(False, f"Cannot converge. {message}", reached, blocked=True)
+    if warnings and warnings[0].worst.severity is UNUSABLE:
+        return Verdict(False, f"Cannot converge. {warnings[0].worst.message}", reached, blocked=True)
 
     stretch = LONG_RUN * max(longest, estimate.fit.memory) / estimate.observed.duration
     # A short run's interval is wide for want of degrees of freedom too, which later frames bring.
@@ -53,6 +55,8 @@ def apply_stop_rule(estimate: Estimate, frames: int, precision: float) -> Verdic
     state = f"{name} within {reached:.1%}{where}"
     if reached > precision:
         return Verdict(False, f"{state}; the target is {precision * 100:g}%", reached, needed)
+    if estimate.reported is None and estimate.settings.stop_on != "speed":
+        return Verdict(False, f"{state}, but too few rings decay for the method ddm-uq", reached, needed)
     if stretch > 1:
         return Verdict(False, f"{state}, but the run is still short for its decay times", reached, needed)
     if missing := _unreached_lag(estimate):
@@ -72,7 +76,7 @@ def _target(estimate: Estimate) -> tuple[str, str, Sampled, float] | str:
             return f"The {estimate.model.model.name} model gives no speed: {estimate.model.failure or 'no swimming'}."
         return "Speed", "", estimate.model.sampled_speed, estimate.model.memory
     if transport is None or fit is None:
-        return obstacle(estimate, estimate.observed)[1]
+        return obstacle(estimate, estimate.observed)[1].message
     lags = fit.observed.lags
     if settings.stop_on != "msd":
         name = "D" if settings.stop_on == "diffusion" else settings.stop_on.capitalize()
@@ -91,7 +95,8 @@ def _unreached_lag(estimate: Estimate) -> str:
     last = estimate.observed.lags[estimate.transport.rows[-1]] * estimate.calibration.time
     if last >= wanted * (1 - 1e-9):
         return ""
+    cause, remedy = ENDINGS[estimate.transport.end]
     return (
-        f"The image has lost its correlation by a lag of {last:.3g} {unit}, short of the {wanted:g} {unit} to "
-        "be watched. Lower --watch-until or the magnification, or widen the field."
+        f"The MSD ends at {last:.3g} {unit}, short of the {wanted:g} {unit} to be watched, because {cause}. "
+        f"Lower --watch-until, or {remedy}."
     )

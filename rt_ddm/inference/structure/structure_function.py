@@ -11,6 +11,7 @@ from rt_ddm.inference.structure.bands import bands_of
 
 LONGEST_LAG = 1 / 3  # of the run; longer lags have next to no independent pairs
 WEIGHT_FLOOR = 0.01  # no point counts as better than this, relatively: the model is not exact
+POWER_SCATTER = 2.5  # the power's error over that of independent modes: the taper ties them, and unmixing adds noise
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,9 @@ class Observed:
     draws: Floats  # (draws, lags, bands), see `Sampled`
     directional: Directional | None = None
     lamp: Floats | None = None  # (lags, bands), the shape of what a changing lamp adds to D
+    power: Floats | None = None  # (bands,), the mean of |F|^2, static background included
+    power_error: Floats | None = None  # (bands,), its standard error
+    floor_scatter: float = 0.0  # how far a band's B may lie from a smooth floor, over its D at the first lag
 
     def relative_variance(self, signal_share: Floats | float, decay_time: Floats | float) -> Floats:
         """Of D(q, lag), roughly: noise averages over pairs, and signal over independent stretches."""
@@ -56,6 +60,8 @@ class Observed:
             draws=self.draws[..., kept],
             directional=directional,
             lamp=None if self.lamp is None else self.lamp[:, kept],
+            power=None if self.power is None else self.power[kept],
+            power_error=None if self.power_error is None else self.power_error[kept],
         )
 
 
@@ -90,16 +96,21 @@ def observe(sums: BlockSums, blocks: BandSums) -> Observed:
     bands = bands_of(sums.geometry)
     lags = sums.lags[blocks.lag_rows]
     value, draws = block_mean(blocks.differences, blocks.pairs[..., None])
+    duration, power = min(len(blocks.time) * sums.block_length, sums.span), power_spectrum(sums)
+    # Each mode gives one independent value of its power per decay time, which is read from the rise of D.
+    memory = np.trapezoid(np.clip(1 - value / np.maximum(2 * power, 1e-300), 0, 1) ** 2, lags, axis=0)
     return Observed(
         lags=lags.astype(float),
         q=bands.q,
         modes=bands.modes.astype(float),
         pairs=blocks.pairs.sum(axis=0).astype(float),
-        duration=min(len(blocks.time) * sums.block_length, sums.span),
+        duration=duration,
         field=min(sums.geometry.height, sums.geometry.width),
         value=value,
         draws=draws,
         directional=_directional(sums, blocks, lags),
+        power=power,
+        power_error=POWER_SCATTER * np.abs(power) * np.sqrt((1 + 2 * memory) / duration / bands.modes) + 1e-300,
     )
 
 

@@ -8,8 +8,10 @@ import numpy as np
 from scipy.special import j0
 
 from rt_ddm.data.arrays import Floats, Pixels
+from rt_ddm.sources.simulator.depth import Slice, Widefield
 from rt_ddm.sources.simulator.imaging import IdealImaging, Microscope
 from rt_ddm.sources.simulator.motion import Brownian, Motion, Swimmers, Trapped
+from rt_ddm.sources.simulator.specimens import Speckle, Spots
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Scenario:
 
     def _offsets(self) -> Floats:
         """Frames between each two instants of one exposure."""
-        substeps = self.imaging.substeps if isinstance(self.imaging, Microscope) else 1
+        substeps = self.imaging.specimen.substeps if isinstance(self.imaging, Microscope) else 1
         instants = np.arange(substeps) / substeps
         return np.subtract.outer(instants, instants).ravel()
 
@@ -54,10 +56,11 @@ def _from_paper(motion: Motion, imaging: IdealImaging | None = None) -> Scenario
     return Scenario(motion, imaging or IdealImaging(), 480, 1000, pixel_size=1.0, frame_interval=1.0)
 
 
+_SLICE = Microscope(Spots(density=0.03, depth=Slice()))
 SCENARIOS = {
     "beads": Scenario(Brownian(1.0), Microscope()),
     "slow": Scenario(Brownian(0.25), Microscope()),
-    "blurred": Scenario(Brownian(1.0), Microscope(substeps=8)),
+    "blurred": Scenario(Brownian(1.0), Microscope(Spots(substeps=8))),
     "drifting": Scenario(Brownian(1.0, drift=(0.24, -0.18)), Microscope()),
     "bleaching": Scenario(Brownian(1.0), Microscope(bleaching=-np.log(0.7) / 1000), frames=1000),
     "flickering": Scenario(Brownian(1.0), Microscope(flicker=0.02, row_noise=8.0)),
@@ -70,7 +73,11 @@ SCENARIOS = {
     "anisotropic": Scenario(Brownian(1.2, step_ratio=0.5), Microscope()),
     "racing": Scenario(Brownian(40.0), Microscope()),
     "frozen": Scenario(Brownian(0.0), Microscope()),
-    "empty": Scenario(Brownian(0.0), Microscope(density=0.0)),
+    "empty": Scenario(Brownian(0.0), Microscope(Spots(density=0.0))),
+    "slice": Scenario(Brownian(1.0), _SLICE),
+    "widefield": Scenario(Brownian(1.0), Microscope(Spots(density=0.015, peak=400.0, depth=Widefield()))),
+    "nanoparticles": Scenario(Brownian(1.0), Microscope(Speckle())),
+    "trapped-slice": Scenario(Trapped(spread=3**0.5, memory=np.exp(-0.1)), _SLICE),
     # Gu, Luo, He, Helgeson and Valentine, "Uncertainty quantification and estimation in differential
     # dynamic microscopy", the section on validation through simulation.
     "paper-diffusion": _from_paper(Brownian(2.0)),

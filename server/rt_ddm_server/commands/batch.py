@@ -64,6 +64,8 @@ def _table(rows: list[tuple[Job, Outcome]]) -> Table:
         "result",
         "file",
         *labels,
+        "trust",
+        "trust_message",
         "state",
         "frames",
         "dropped",
@@ -77,6 +79,7 @@ def _table(rows: list[tuple[Job, Outcome]]) -> Table:
         calibrated = summary.get("units") == {"length": "um", "time": "s"}
         row: list[Cell] = [job.output.name, job.path.name, *(job.labels.get(label) for label in labels)]
         row += [
+            *(summary.get("trust", {}).get(key) for key in ("level", "message")),
             summary.get("state", "failed"),
             *(summary.get("frames", {}).get(key) for key in ("analyzed", "dropped")),
         ]

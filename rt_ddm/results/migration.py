@@ -1,0 +1,31 @@
+"""Brings the summary of a result from an earlier release to today's shape. Its numbers stay as they were saved."""
+
+from typing import Any, cast
+
+from rt_ddm.results.summary_shape import Summary
+
+_NOTES = ("uncalibrated", "dropped_frames", "duplicate_frames", "bad_frames", "truncated", "bleaching", "flicker")
+_UNUSABLE = ("too_fast", "too_slow", "no_signal")
+_REFIT = "to fit it afresh, run rt-ddm analyze on the file."
+
+
+def migrated(summary: dict[str, Any]) -> Summary:
+    if "trust" not in summary:
+        _add_trust(summary)
+    return cast(Summary, summary)
+
+
+def _add_trust(summary: dict[str, Any]) -> None:
+    """Results without it were fitted without the axial factor."""
+    for warning in summary["warnings"]:
+        is_trend = warning["code"] == "nonstationary" and "The motion is" in warning["message"]
+        is_unusable = is_trend or warning["code"] in _UNUSABLE
+        warning["severity"] = "unusable" if is_unusable else "note" if warning["code"] in _NOTES else "caution"
+    if not summary["msd"]["value"] or any(warning["severity"] == "unusable" for warning in summary["warnings"]):
+        summary["trust"] = {"level": "unusable", "message": f"This saved result has no reliable MSD; {_REFIT}"}
+    else:
+        limit = "it was fitted without allowing for motion out of focus, so its long lags may be far too low"
+        summary["trust"] = {
+            "level": "caution",
+            "message": f"This saved result holds at short lags, but {limit}; {_REFIT}",
+        }

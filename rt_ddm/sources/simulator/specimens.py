@@ -1,0 +1,102 @@
+"""The light that a sample sends to the camera, before dust, the lamp and noise."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+from scipy.fft import irfft2
+
+from rt_ddm.data.arrays import Floats, Pixels, compiled
+from rt_ddm.sources.simulator.depth import Slice, Widefield
+from rt_ddm.sources.simulator.motion import Motion
+
+SPOT_REACH = 4.5  # spots are drawn out to this many standard deviations
+MARGIN = 64  # px of sample on each side of the field
+BACKGROUND = 300.0  # photons
+
+
+@dataclass(frozen=True)
+class Spots:
+    """Particles that show as Gaussian spots, in a field cut from a larger sample."""
+
+    density: float = 0.006  # particles per px^2, at all depths together
+    spot: float = 1.8  # standard deviation in focus, px
+    peak: float = 200.0  # photons
+    substeps: int = 1  # more than one spreads the exposure over the whole frame interval
+    depth: Slice | Widefield | None = None  # None is a flat sample
+
+    def light(self, motion: Motion, size: int, rng: np.random.Generator) -> Iterator[Floats]:
+        box = size + 2 * MARGIN
+        start = rng.uniform(0, box, (round(self.density * box**2), 2))
+        instants = zip(motion.paths(start, 1 / self.substeps, rng), self._shapes(motion, len(start), rng), strict=True)
+        return self._exposures(instants, size)
+
+    def _exposures(self, instants: Iterator[tuple[Floats, tuple[Floats, Floats]]], size: int) -> Iterator[Floats]:
+        while True:
+            light = np.full((size, size), BACKGROUND, np.float32)
+            for positions, (widths, peaks) in islice(instants, self.substeps):
+                draw_spots(light, positions % (size + 2 * MARGIN) - MARGIN, widths, peaks / self.substeps)
+            yield light
+
+    def _shapes(self, motion: Motion, particles: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
+        """Each spot's width and peak at each instant. Particles move along z as they do along x."""
+        if self.depth is None:
+            while True:
+                yield np.full(particles, self.spot), np.full(particles, self.peak)
+        thickness, defocus = self.depth.draw(rng)
+        for positions in motion.paths(rng.uniform(0, thickness, (particles, 2)), 1 / self.substeps, rng):
+            widening, fading = defocus(positions[:, 0] % thickness - thickness / 2)
+            yield self.spot * widening, self.peak * fading
+
+
+@dataclass(frozen=True)
+class Speckle:
+    """Very many diffusing particles below the resolution, in bright field: a Gaussian field.
+
+    Its modes decay at the rate D (q^2 + qz^2). Each seed gets its own qz and transfer function.
+    """
+
+    contrast: float = 25.0  # photons, root mean square
+    axial: tuple[float, float] = (0.07, 0.13)  # rad/px, the range that qz is drawn from
+    substeps = 1
+
+    def light(self, motion: Motion, size: int, rng: np.random.Generator) -> Iterator[Floats]:
+        box = size + MARGIN
+        q_y, q_x = 2 * np.pi * np.fft.fftfreq(box)[:, None], 2 * np.pi * np.fft.rfftfreq(box)
+        square = q_x**2 + q_y**2
+        # A weak phase object has no contrast at q = 0, and the aperture cuts off the highest q.
+        q_z, rise, blur = rng.uniform(*self.axial), rng.uniform(0.1, 0.3), rng.uniform(1.0, 1.8)
+        transfer = square / (square + rise**2) * np.exp(-square * blur**2 / 2)
+        transfer *= self.contrast / np.sqrt(2 * np.mean(transfer**2))
+        kept = np.exp(-(motion.diffusion or 0) * (square + q_z**2))
+        renewed = (transfer * np.sqrt(1 - kept**2)).astype(np.float32)
+        step = (kept * np.exp(-1j * (q_x * motion.drift[0] + q_y * motion.drift[1]))).astype(np.complex64)
+
+        def white() -> Pixels:
+            return rng.standard_normal((*square.shape, 2), np.float32).view(np.complex64)[..., 0]
+
+        modes = transfer.astype(np.float32) * white()
+        while True:
+            yield BACKGROUND + irfft2(modes, (box, box), norm="ortho")[:size, :size]
+            modes = step * modes + renewed * white()
+
+
+@compiled
+def draw_spots(image: Floats, positions: Floats, widths: Floats, peaks: Floats) -> None:
+    """Add a Gaussian spot at each (x, y)."""
+    profile = np.empty(image.shape[1], np.float32)
+    for i in range(positions.shape[0]):
+        x, y, width, peak = positions[i, 0], positions[i, 1], widths[i], peaks[i]
+        reach = int(SPOT_REACH * width) + 1
+        left, right = max(round(x) - reach, 0), min(round(x) + reach + 1, image.shape[1])
+        top, bottom = max(round(y) - reach, 0), min(round(y) + reach + 1, image.shape[0])
+        if left >= right or top >= bottom:
+            continue
+        for column in range(left, right):
+            profile[column - left] = np.exp(-0.5 * ((column - x) / width) ** 2)
+        for row in range(top, bottom):
+            height = np.float32(peak * np.exp(-0.5 * ((row - y) / width) ** 2))
+            line = image[row, left:right]
+            for column in range(line.size):
+                line[column] += height * profile[column]
