@@ -26,6 +26,7 @@ def test_beads_converge_on_the_truth_without_warnings(converged):
     summary = converged.summary()
     assert (summary["state"], summary["warnings"]) == ("converged", [])
     assert summary["units"] == {"length": "um", "time": "s"}
+    assert summary["trust"]["level"] == "good"
     assert near(summary["diffusion"], 1.0)
     assert near(summary["exponent"], 1.0)
     np.testing.assert_allclose(summary["msd"]["value"][:8], 4 * np.array(summary["msd"]["lag_time"][:8]), rtol=0.06)
@@ -119,6 +120,8 @@ def test_format_version_1_still_opens():
     result = rt_ddm.load(STORED / "result-v1.nc")
     summary = result.summary()
     assert (summary["format_version"], summary["frames"]) == (1, {"analyzed": 90, "dropped": 3})
+    assert "fit it afresh" in summary["trust"]["message"]
+    assert {warning["severity"] for warning in summary["warnings"]} == {"note"}
     assert np.nanmax(result.dataset["msd"]) == max(summary["msd"]["value"])
     for stored in ("result-v1.nc", "recording-v1.tif"):
         again = rt_ddm.analyze(STORED / stored).summary()

@@ -68,9 +68,9 @@ def test_every_control_in_two_browsers(start, visit):
         points = "Mean squared displacement: points"
         before = wait_for(lambda: data(page, points, "y"))
         x_range = f"({MODEL})('Mean squared displacement').x_range"
-        page.mouse.move(150, 350)
+        page.mouse.move(150, 450)
         page.mouse.down()
-        page.mouse.move(220, 350, steps=3)
+        page.mouse.move(220, 450, steps=3)
         page.mouse.up()
         panned = page.evaluate(f"{x_range}.start")
         before = data(page, points, "y")

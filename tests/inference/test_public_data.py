@@ -44,3 +44,34 @@ def test_colloids(public_data):
 
 def test_bacteria(public_data):
     assert germain(public_data, "bacteria", "schulz")["speed"]["value"] == pytest.approx(20.1, rel=0.1)
+
+
+def test_water_shows_no_plateau_and_no_storage_modulus(cli, public_data):
+    probe = ("--remove-drift", "--temperature", "25C", "--radius", 0.5, "--json")
+    summary = cli("analyze", public_data / VIDEOS["bulk_water"].path, *calibration_of("bulk_water"), *probe)
+    line = 4 * VIDEOS["bulk_water"].diffusion * np.array(summary["msd"]["lag_time"])
+    assert np.all((summary["msd"]["low"] < 1.15 * line) & (summary["msd"]["high"] > 0.85 * line))
+    assert not any(summary["moduli"]["storage"]["value"])
+
+
+def test_colloids_show_no_plateau(public_data):
+    msd = germain(public_data, "Colloid", None)["msd"]
+    assert np.all(msd["high"] > 0.9 * 4 * 0.41 * np.array(msd["lag_time"]))
+
+
+def test_a_trapped_bead_keeps_its_plateau(public_data):
+    """Its centroid gives these values, in px^2."""
+    result = rt_ddm.analyze(next(public_data.glob("videos/trapped_bead/*Good.mp4")), frame_interval=1)
+    np.testing.assert_allclose(result.dataset["msd"].sel(lag_time=[1, 2, 4, 10, 16]), [0.37, 0.81, 1.46, 2.7, 2.7], 0.2)
+
+
+def test_cilia_are_named(public_data):
+    summary = rt_ddm.analyze(public_data / "videos/cilia/normal_small.npy").summary()
+    assert (codes(summary), summary["drift"], summary["noise_floor"]) == ({"oscillating", "uncalibrated"}, None, None)
+
+
+def test_the_papers_method_stands_alone(public_data):
+    rt_ddm.analyze(public_data / "videos/dense_noisy/frames").save("run.nc")
+    assert not rt_ddm.load("run.nc").summary()["msd"]["value"]
+    summary = rt_ddm.analyze("run.nc", method="ddm-uq").summary()
+    assert (len(summary["msd"]["value"]) > 5, summary["trust"]["level"]) == (True, "caution")

@@ -7,17 +7,10 @@ import pytest
 import tifffile
 
 import rt_ddm
-from rigs.checks import codes, message, near
+from rigs.checks import UNITS, codes, message, near, simulated
 from rt_ddm.sources.simulator.motion import Brownian
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from rt_ddm.sources.simulator.specimens import draw_spots
-
-UNITS = {"pixel_size": 1, "frame_interval": 1}
-
-
-def simulated(name, frames, seed=1, changes=None, **options):
-    scenario = replace(SCENARIOS[name], frames=frames, **(changes or {}))
-    return rt_ddm.analyze(scenario.movie(seed), **UNITS | options)
 
 
 @pytest.mark.parametrize(
@@ -51,6 +44,7 @@ def test_samples_without_an_answer_say_why(name, code):
     summary = simulated(name, 320, precision=0.5, frame_interval=0.02).summary()
     assert (summary["state"], summary["diffusion"], summary["msd"]["value"]) == ("ended", None, [])
     assert codes(summary) == {code}
+    assert (summary["trust"]["level"], summary["drift"], summary["noise_floor"]) == ("unusable", None, None)
     assert message(summary, code) in summary["reason"]
 
 
@@ -130,6 +124,8 @@ def test_static_background_is_flagged_in_the_papers_method(beads):
     background = np.array(list(replace(SCENARIOS["frozen"], frames=200).movie(0))).mean(axis=0)
     summary = rt_ddm.analyze(beads[:300] + 2 * background, method="ddm-uq").summary()
     assert "--amplitude plateau" in message(summary, "q_dependence")
+    assert summary["trust"]["level"] == "unusable"
+    assert rt_ddm.analyze(beads[:400] + 2 * background, method="ddm-uq", precision=0.3).summary()["state"] == "ended"
 
 
 def test_measured_noise_replaces_the_fitted_floor(beads):

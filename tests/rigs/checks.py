@@ -1,6 +1,23 @@
 """Questions that many tests ask of a summary."""
 
 import time
+from dataclasses import replace
+
+import numpy as np
+
+import rt_ddm
+from rt_ddm.sources.simulator.scenarios import SCENARIOS
+
+UNITS = {"pixel_size": 1, "frame_interval": 1}
+
+
+def simulated(name, frames, seed=1, changes=None, **options):
+    scenario = replace(SCENARIOS[name], frames=frames, **(changes or {}))
+    return rt_ddm.analyze(scenario.movie(seed), **UNITS | options)
+
+
+def holds_at(band, truth):
+    return (np.array(band["low"]) <= truth) & (truth <= np.array(band["high"]))
 
 
 def codes(summary):
