@@ -122,6 +122,21 @@ def _over_time(shown: Shown) -> Drawing:
     return Drawing(shown.label("Time in the run ({time})"), shown.label("D ({length}^2/{time})"), series)
 
 
+def _common_motion(shown: Shown) -> Drawing:
+    series = [
+        replace(path, colour=colour, size=0)
+        for axis, colour in zip("xy", styles.SERIES, strict=False)
+        for path in shown.series(f"common_motion_{axis}", axis, "motion_time")
+    ]
+    return Drawing(shown.label("Time in the run ({time})"), shown.label("Position ({length})"), series, "Not measured")
+
+
+def _motion_spectrum(shown: Shown) -> Drawing:
+    series = [replace(line, size=3) for line in shown.series("motion_spectrum", "latest frames", "motion_frequency")]
+    unit = "Hz" if shown.summary["frame_interval"] else "1/frame"
+    return Drawing(f"Frequency ({unit})", shown.label("Power density ({length}^2 {time})"), series, "Not measured")
+
+
 def _moduli(shown: Shown) -> Drawing:
     parts = (("storage", "G' (storage)", styles.BLUE), ("loss", "G'' (loss)", styles.ORANGE))
     series = [
@@ -182,6 +197,10 @@ def sections(summary: Summary) -> dict[str, list[Plot]]:
         ],
         "Decay rate": [Plot("Decay rate", _decay_rate)],
         "D over time": [Plot("D over time", _over_time, "linear", "linear", "top_right")],
+        "Vibration": [
+            Plot("Common motion of the image", _common_motion, "linear", "linear"),
+            Plot("Spectrum of the common motion", _motion_spectrum, legend="top_right"),
+        ],
     }
     if "moduli" in summary:
         tabs["Moduli"] = [Plot("Moduli", _moduli)]

@@ -69,6 +69,10 @@ def details(summary: Summary) -> list[tuple[str, str]]:
     rows, units = calibration(summary), summary["units"]
     if drift := summary["drift"]:
         rows.append(("Drift", f"({drift['x']:.2g}, {drift['y']:.2g}) {units['length']}/{units['time']}"))
+    if vibration := summary["vibration"]:
+        unit = "Hz" if summary["frame_interval"] else "cycles per frame"
+        pitch = f"at {vibration['frequency']:.3g} {unit}" if vibration["frequency"] else "with no single frequency"
+        rows.append(("Vibration", f"{vibration['rms']:.2g} {units['length']} rms {pitch}"))
     if summary["noise_floor"] is not None and (floors := summary["noise_floor_estimates"]):
         others = ", ".join(f"{value:.4g}" for value in floors.values())
         rows.append(("Noise floor", f"{summary['noise_floor']:.4g} (the paper's four estimates: {others})"))

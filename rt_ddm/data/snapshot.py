@@ -7,6 +7,7 @@ import numpy as np
 from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.geometry import Geometry
+from rt_ddm.data.tile_steps import ImageMotion
 
 
 @dataclass(frozen=True)
@@ -64,3 +65,4 @@ class Snapshot:
     log: FrameLog
     metadata: Metadata
     noise_floor: Floats | None = None  # (rings,), B where it was measured beforehand
+    motion: ImageMotion | None = None

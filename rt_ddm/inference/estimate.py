@@ -11,24 +11,26 @@ from rt_ddm.inference.models import rheology
 from rt_ddm.inference.models.model_fit import ModelFit, fit_model
 from rt_ddm.inference.models.model_table import chosen_model
 from rt_ddm.inference.msd import ddm_uq
-from rt_ddm.inference.msd.anisotropy import anisotropy
-from rt_ddm.inference.msd.changes import Changes, changes, disturbed_blocks
+from rt_ddm.inference.msd.anisotropy import anisotropy, directed_flow
+from rt_ddm.inference.msd.changes import Changes, changes
 from rt_ddm.inference.msd.fit import Fit, fit_msd
 from rt_ddm.inference.msd.reportable_lags import MIN_LAGS
 from rt_ddm.inference.msd.transport import NoMsd, Transport, transport_of
 from rt_ddm.inference.numerics.sampling import Interval, Sampled
 from rt_ddm.inference.structure.band_selection import MIN_BANDS, first_lag_at_high_q, moving_bands, top_bands
 from rt_ddm.inference.structure.bands import bands_of
+from rt_ddm.inference.structure.common_motion import CommonMotion, common_motion
+from rt_ddm.inference.structure.events import Event, at_one_brightness, events_in, set_aside, sharpness
 from rt_ddm.inference.structure.lamp import Lamp, lamp
 from rt_ddm.inference.structure.noise_floor import FloorEstimates, floor_estimates
 from rt_ddm.inference.structure.oscillation import MIN_DIP, MIN_REPEATS, Oscillation, oscillation_in
 from rt_ddm.inference.structure.structure_function import Observed, band_sums, observe, power_spectrum
+from rt_ddm.inference.structure.temporal_filter import noise_correlation
 from rt_ddm.options.calibration import Calibration, calibrate
 from rt_ddm.options.settings import Settings
 
 LOWEST_RING = 3  # the first two have few modes, and feel the shading and the frame's edges most
 MIN_BLOCKS = 8
-LOSSY_FLOOR_SCATTER = 0.1  # a codec's noise follows the image, and no smooth function of q
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,10 @@ class Estimate:
     lamp: Lamp | None = None
     changes: Changes | None = None
     anisotropy: Sampled | None = None
-    disturbed_frames: int = 0
+    directed_flow: Sampled | None = None
+    events: tuple[Event, ...] = ()
+    common: CommonMotion | None = None
+    noise_correlation: float | None = None
 
     @property
     def accepted_fit(self) -> Fit | None:
@@ -102,25 +107,29 @@ def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
     sums = snapshot.sums
     if sums is None or not sums.lags.size:
         return empty
-    disturbed = disturbed_blocks(sums)
-    blocks = band_sums(sums, disturbed)
+    events = events_in(sums, snapshot.motion.stabilised_from if snapshot.motion else None)
+    empty = replace(empty, floors=floor_estimates(sums))
+    sums = at_one_brightness(sums, events)
+    blocks = band_sums(sums, set_aside(sums, events))
     if blocks.lag_rows.size < MIN_LAGS or blocks.time.size < MIN_BLOCKS:
-        return replace(empty, floors=floor_estimates(sums))
+        return empty
     observed = observe(sums, blocks)
+    if (common := common_motion(snapshot.motion, observed.lags, events)) and common.msd.any():
+        observed = replace(observed, common_msd=common.msd, common_doubt=common.sampling_doubt)
     light = lamp(sums, blocks, observed)
     bands = bands_of(sums.geometry)
     known = None if snapshot.noise_floor is None else bands.unmix @ (snapshot.noise_floor * sums.geometry.counts)
     estimate = from_observed(
         replace(
             empty,
-            floors=floor_estimates(sums),
             lamp=light,
-            disturbed_frames=int(sums.frames[disturbed].sum()),
+            events=tuple(events),
+            common=common,
+            noise_correlation=None if snapshot.metadata.lossy_codec else noise_correlation(observed),
         ),
-        replace(observed, lamp=light.term, floor_scatter=LOSSY_FLOOR_SCATTER if snapshot.metadata.lossy_codec else 0.0),
+        replace(observed, lamp=light.term, lossy=bool(snapshot.metadata.lossy_codec)),
         bands.first_ring + 1 >= LOWEST_RING,
         known,
-        lossy=bool(snapshot.metadata.lossy_codec),
     )
     if settings.method == "ddm-uq" and not estimate.oscillation:
         estimate = replace(estimate, paper=_paper(estimate, observed, sums, known))
@@ -130,14 +139,20 @@ def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
     with np.errstate(all="ignore"):
         return replace(
             estimate,
-            changes=changes(fit, blocks.time, blocks.pairs, blocks.differences[..., estimate.used], watched),
+            changes=changes(
+                fit,
+                blocks.time,
+                blocks.pairs,
+                blocks.differences[..., estimate.used],
+                sharpness(sums)[blocks.block_rows],
+                watched,
+            ),
             anisotropy=anisotropy(fit),
+            directed_flow=directed_flow(fit),
         )
 
 
-def from_observed(
-    base: Estimate, observed: Observed, allowed: Mask, known_floor: Floats | None, *, lossy: bool = False
-) -> Estimate:
+def from_observed(base: Estimate, observed: Observed, allowed: Mask, known_floor: Floats | None) -> Estimate:
     """The part that needs no time blocks."""
     settings, scale = base.settings, base.calibration
     used = moving_bands(observed, allowed & _in_range(base, observed.q))
@@ -154,12 +169,12 @@ def from_observed(
             fit = fit_msd(moving, None if known_floor is None else known_floor[used], quiet)
             if not np.isfinite(fit.msd.draws).all():
                 return base
-            transport = transport_of(fit, remove_drift=settings.remove_drift, exposure=exposure, lossy=lossy)
+            transport = transport_of(fit, remove_drift=settings.remove_drift, exposure=exposure)
         except np.linalg.LinAlgError:
             return base
         if base.oscillation:
             if isinstance(transport, NoMsd) or not _rises(fit, transport):
-                return base
+                return replace(base, common=None)  # The image does not move as one, or it would have been steadied.
             base = replace(base, oscillation=None)  # The fit has put it down to flow or the lamp.
         model = None
         if chosen := chosen_model(settings):
@@ -187,7 +202,7 @@ def _paper(
     return ddm_uq.ddm_uq(
         observed,
         (ring >= ddm_uq.FIRST_RING) & (ring <= ddm_uq.LAST_RING) & _in_range(estimate, observed.q),
-        np.full(ring.size, floor_estimates(sums).preferred) if known is None else known,
+        np.full(ring.size, estimate.floors.preferred if estimate.floors else 0.0) if known is None else known,
         power_spectrum(sums) if settings.amplitude == "power" else None,
         float(np.hypot(*estimate.accepted_fit.model.velocity)) if estimate.accepted_fit else 0.0,
         remove_drift=settings.remove_drift,

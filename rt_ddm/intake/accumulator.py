@@ -15,6 +15,7 @@ from rt_ddm.data.snapshot import BlockSums, FrameLog, Snapshot
 from rt_ddm.errors import InputError
 from rt_ddm.intake.clock import Clock
 from rt_ddm.intake.preprocessing import Preprocessor, is_bad
+from rt_ddm.intake.vibration_watch import PlacedFrame, VibrationWatch
 from rt_ddm.options.calibration import calibrate
 from rt_ddm.options.settings import Settings
 
@@ -36,6 +37,7 @@ class Accumulator:
         self._preprocessor = Preprocessor(settings.roi, settings.bin)
         self._clock = Clock()
         self._correlator: Correlator | None = None
+        self._watch: VibrationWatch | None = None
         self._noise_floor: Floats | None = None
         self._bad = self._duplicates = 0
         self._new_segment = False
@@ -69,8 +71,11 @@ class Accumulator:
         """Add a frame to the sums. Returns whether the stop rule is due. A refused frame changes nothing."""
         frame = _with_plain_numbers(frame)
         pixels = self._preprocessor.crop(frame.pixels)
-        if self._correlator is None:
-            self._correlator = self._start(pixels.shape[0], pixels.shape[1])
+        if self._correlator is None or self._watch is None:
+            geometry = self._geometry_for(pixels.shape[0], pixels.shape[1])
+            self._noise_floor = known_noise_floor(self._settings, geometry, self._still)
+            self._correlator = Correlator(geometry, self._backend)
+            self._watch = VibrationWatch((geometry.height, geometry.width))
             self._preprocessor.accept_shape(frame.pixels)
         nominal = self._settings.frame_interval or self.metadata.frame_interval
         index, new_segment = self._clock.place(frame, nominal)
@@ -79,12 +84,16 @@ class Accumulator:
             self._bad += 1
             return False
         reduced = self._preprocessor.reduce(pixels)
-        if self._correlator.repeats(reduced):
+        if self._correlator.repeats(reduced) or self._watch.repeats(reduced):
             self._duplicates += 1
             return False
         if self.analyzed % SATURATION_STRIDE == 0:
             self._preprocessor.count_saturated(pixels)
-        self._correlator.add(reduced, index, new_segment=self._new_segment)
+        ready, starts_afresh = self._watch.add(PlacedFrame(reduced, index, self._new_segment))
+        if starts_afresh:
+            self._correlator = Correlator(self._correlator.geometry, self._backend)
+        for placed in ready:
+            self._correlator.add(placed.pixels, placed.index, new_segment=placed.new_segment)
         self._new_segment = False
         self.analyzed += 1
         # Checks go by the count and never by the clock, so that a replay stops at the same frame.
@@ -94,9 +103,11 @@ class Accumulator:
 
     def snapshot(self) -> Snapshot:
         sums = self._correlator.sums() if self._correlator and self.analyzed else None
-        return Snapshot(sums, self.log, self.metadata, self._noise_floor)
+        return Snapshot(
+            sums, self.log, self.metadata, self._noise_floor, self._watch.motion() if self._watch and sums else None
+        )
 
-    def _start(self, height: int, width: int) -> Correlator:
+    def _geometry_for(self, height: int, width: int) -> Geometry:
         settings = self._settings
         shape = (height // settings.bin, width // settings.bin)
         q_max = None
@@ -109,8 +120,7 @@ class Accumulator:
                 f"--q-max {settings.q_max:g} leaves under {MIN_RINGS} rings. "
                 f"Raise it to {(MIN_RINGS + 0.5) * 2 * np.pi / min(shape) / length:.3g} or more."
             )
-        self._noise_floor = known_noise_floor(settings, geometry, self._still)
-        return Correlator(geometry, self._backend)
+        return geometry
 
 
 def known_noise_floor(settings: Settings, geometry: Geometry, still: BlockSums | None) -> Floats | None:

@@ -7,14 +7,15 @@ import numpy as np
 import xarray as xr
 
 from rt_ddm.data.arrays import Floats
+from rt_ddm.data.blas import one_blas_thread
 from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.msd.fit import Fit
-from rt_ddm.inference.msd.isf import isf
+from rt_ddm.inference.msd.isf import isf, isf_from
 from rt_ddm.inference.msd.weighted import crossing
-from rt_ddm.inference.numerics.blas import one_blas_thread
 from rt_ddm.inference.numerics.sampling import Interval
 from rt_ddm.inference.stopping.stop_rule import watched_rows
+from rt_ddm.inference.structure.common_motion import spectrum
 from rt_ddm.inference.structure.noise_floor import noise_variance_of_d
 
 GRID = ("lag_time", "q_band")
@@ -74,6 +75,7 @@ def build_dataset(estimate: Estimate, sums: BlockSums | None, history: tuple[tup
         if estimate.fit:
             _add_model(out, estimate, estimate.fit)
         _add_answers(out, estimate)
+        _add_common_motion(out, estimate)
     return xr.Dataset(out.variables)
 
 
@@ -91,6 +93,7 @@ def _add_isf(out: _Builder, estimate: Estimate) -> None:
     if not estimate.observed:
         return
     lags = estimate.observed.lags
+    measured: Floats
     if paper := estimate.paper:
         q, amplitude, floor = estimate.observed.q[paper.bands], paper.amplitude, paper.floor
         smooth, measured = paper.isf, 1 - (paper.measured - floor) / amplitude
@@ -99,7 +102,7 @@ def _add_isf(out: _Builder, estimate: Estimate) -> None:
         # Beyond the MSD's last lag, A is as undecided as the MSD is.
         lags = lags[: estimate.transport.rows[-1] + 1] if estimate.transport else lags
         smooth = Interval(*(part[: lags.size] for part in astuple(isf(fit))))
-        measured = (1 - (fit.observed.value - fit.model.floor) / amplitude)[: lags.size]
+        measured = isf_from(fit, fit.observed.value)[: lags.size]
     else:
         return
     out.axis("q_band", q / out.scale.length, "1/{length}", "wave number of a band of rings that the fit uses")
@@ -160,3 +163,20 @@ def _add_answers(out: _Builder, estimate: Estimate) -> None:
         out.band("storage_modulus", ("frequency",), moduli.storage, "Pa", "G'")
         out.band("loss_modulus", ("frequency",), moduli.loss, "Pa", "G''")
         out.band("complex_modulus", ("frequency",), moduli.magnitude, "Pa", "|G*|")
+
+
+def _add_common_motion(out: _Builder, estimate: Estimate) -> None:
+    if not (common := estimate.common) or estimate.used is None or not estimate.used.any():
+        return
+    length, time = out.scale.length, out.scale.time
+    frames, path = common.trace(fit.model.velocity if (fit := estimate.accepted_fit) else None)
+    out.axis("motion_time", frames * time, "{time}", "time in the run")
+    for column, axis in enumerate("xy"):
+        along = Interval(*(part[:, column] * length for part in astuple(path)))
+        out.band(
+            f"common_motion_{axis}", ("motion_time",), along, "{length}", f"the whole image's position along {axis}"
+        )
+    frequency, density = spectrum(common.motion.recent)
+    out.axis("motion_frequency", frequency / time, "1/{time}", "frequency of the common motion")
+    meaning = "power density of the whole image's position, in the latest frames"
+    out.band("motion_spectrum", ("motion_frequency",), density.scaled(length**2 * time), "{length}^2 {time}", meaning)

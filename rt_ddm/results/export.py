@@ -33,6 +33,8 @@ def tables(result: Result) -> dict[str, Table]:
         "fits": [name for name in names if dataset[name].dims == ("q_model",)],
         "moduli": [name for name in names if "modulus" in name],
         "diffusion_over_time": [name for name in names if name.startswith("diffusion_over_time")],
+        "common_motion": [name for name in names if name.startswith("common_motion")],
+        "motion_spectrum": [name for name in names if name.startswith("motion_spectrum")],
     }
     # The first three exist even while empty, so that a download never fails.
     by_name = {name: _tidy(dataset, columns) for name, columns in groups.items() if columns or name == "isf"}

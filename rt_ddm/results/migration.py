@@ -12,6 +12,7 @@ _REFIT = "to fit it afresh, run rt-ddm analyze on the file."
 def migrated(summary: dict[str, Any]) -> Summary:
     if "trust" not in summary:
         _add_trust(summary)
+    summary.setdefault("vibration", None)
     return cast(Summary, summary)
 
 

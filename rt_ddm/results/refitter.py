@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from rt_ddm.data.blas import one_blas_thread
 from rt_ddm.data.run_state import Finish, RunState
 from rt_ddm.data.snapshot import Snapshot
 from rt_ddm.inference.checks.table import warnings_of
 from rt_ddm.inference.estimate import estimate_from
 from rt_ddm.inference.models.model_table import chosen_model
-from rt_ddm.inference.numerics.blas import one_blas_thread
 from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import apply_stop_rule
 from rt_ddm.options.settings import LIVE_PRECISION, Settings

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import BlockSums, FrameLog, Snapshot
+from rt_ddm.data.tile_steps import ImageMotion, TileSteps
 from rt_ddm.errors import InputError
 from rt_ddm.results.migration import migrated
 from rt_ddm.results.summary import FORMAT_VERSION
@@ -33,6 +34,7 @@ _DIMENSIONS = {
     "differences": ("block", "lag", "ring"),
     "directional": ("block", "directional_lag", "moment", "directional_ring"),
 }
+_STEP_DIMENSIONS = {"flow": ("tile", "axis"), "weight": ("tile",), "removed": ("axis",)}
 
 
 def check_writable(path: Path, *, overwrite: bool) -> None:
@@ -89,6 +91,12 @@ def write(path: Path, dataset: "xr.Dataset", summary: Summary, snapshot: Snapsho
             arrays = {name: (dims, getattr(sums, name)) for name, dims in _DIMENSIONS.items()}
         if snapshot.noise_floor is not None:
             arrays["known_noise_floor"] = (("ring",), snapshot.noise_floor)
+        if motion := snapshot.motion:
+            about["motion"] = {"stabilised_from": motion.stabilised_from}
+            for part, steps in (("whole", motion.whole), ("recent", motion.recent)):
+                about["motion"][part] = {"first": steps.first, "length": steps.length}
+                for name, dims in _STEP_DIMENSIONS.items():
+                    arrays[f"{part}_{name}"] = ((f"{part}_bin", *dims), getattr(steps, name))
         group = xr.Dataset(arrays, attrs={"about": json.dumps(about)})
         group.to_netcdf(draft, mode="a", group=GROUP, engine="h5netcdf")
 
@@ -120,7 +128,19 @@ def _snapshot(group: "xr.Dataset") -> Snapshot:
         arrays = {name: group[name].values for name in _DIMENSIONS}
         sums = BlockSums(Geometry(**about["geometry"]), about["block_length"], about["span"], **arrays)
     floor = group["known_noise_floor"].values if "known_noise_floor" in group else None
-    return Snapshot(sums, FrameLog(**about["log"]), Metadata(**about["metadata"]), floor)
+    return Snapshot(
+        sums, FrameLog(**about["log"]), Metadata(**about["metadata"]), floor, _motion(group, about.get("motion"))
+    )
+
+
+def _motion(group: "xr.Dataset", about: dict[str, Any] | None) -> ImageMotion | None:
+    if about is None:
+        return None
+    whole, recent = (
+        TileSteps(about[part]["first"], about[part]["length"], *(group[f"{part}_{n}"].values for n in _STEP_DIMENSIONS))
+        for part in ("whole", "recent")
+    )
+    return ImageMotion(whole, recent, about["stabilised_from"])
 
 
 def _beside(path: Path) -> Path:

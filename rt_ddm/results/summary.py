@@ -49,6 +49,7 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
         "diffusion": _interval(estimate.diffusion),
         "exponent": _interval(reported.exponent if reported else None),
         "drift": _drift(estimate),
+        "vibration": _vibration(estimate),
         "noise_floor": estimate.noise_floor,
         "noise_floor_estimates": asdict(estimate.floors) if estimate.floors else None,
         "convergence": {
@@ -91,6 +92,13 @@ def _drift(estimate: Estimate) -> dict[str, float] | None:
         return None
     x, y = fit.velocity.value * estimate.calibration.length / estimate.calibration.time
     return {"x": x, "y": y}
+
+
+def _vibration(estimate: Estimate) -> dict[str, float | None] | None:
+    if not (estimate.common and (vibration := estimate.common.vibration)):
+        return None
+    scale = estimate.calibration
+    return {"rms": vibration.rms * scale.length, "frequency": vibration.frequency and vibration.frequency / scale.time}
 
 
 def _moduli(estimate: Estimate) -> dict[str, Any] | None:

@@ -53,6 +53,11 @@ class Drift(TypedDict):
     y: float
 
 
+class Vibration(TypedDict):
+    rms: float
+    frequency: float | None
+
+
 class NoiseFloorEstimates(TypedDict):
     zero: float
     first_lag_minimum: float
@@ -105,6 +110,7 @@ class Summary(TypedDict):
     diffusion: Interval | None
     exponent: Interval | None
     drift: Drift | None
+    vibration: Vibration | None
     noise_floor: float | None
     noise_floor_estimates: NoiseFloorEstimates | None
     convergence: Convergence

@@ -3,17 +3,44 @@
 import numpy as np
 
 from rt_ddm.inference.checks import obstacles
-from rt_ddm.inference.checks.common import CAUTION, LEVEL, NOTE, UNUSABLE, Finding, Findings
+from rt_ddm.inference.checks.common import CAUTION, LEVEL, NOTE, UNUSABLE, Finding, Findings, in_time_units
+from rt_ddm.inference.checks.microscope import has_shear, is_swamped
 from rt_ddm.inference.estimate import Estimate
 
 MIN_DRIFT_SHARE = 0.02  # of the MSD, at the end of the first decade
 MIN_ANISOTROPY = 0.1  # a ratio of 1.2 between the fast and the slow axis
 MIN_DISAGREEMENT = 0.05  # between D from the high and the low wave vectors
+MIN_MIXTURE = 0.09  # likewise
 DIFFUSIVE = (0.9, 1.1)  # exponents
 MAX_STATIC = 1.25  # the paper's A over the fitted one
 
 
 def drift(estimate: Estimate) -> Findings:
+    yield from _steady_drift(estimate)
+    fit, transport, common = estimate.fit, estimate.transport, estimate.common
+    if fit and transport and fit.model.dust_velocity is not None:
+        speed = np.hypot(*fit.model.dust_velocity) * estimate.calibration.length / estimate.calibration.time
+        yield Finding(
+            NOTE,
+            "the stage creeps",
+            f"The stage carries the slide and its dust along at {speed:.2g} {estimate.calibration.length_unit}/"
+            f"{estimate.calibration.time_unit}. The fit allows for it.",
+            "Clean the slide, and let the stage settle.",
+        )
+    if not (fit and common) or common.vibration:
+        return
+    last = min(np.searchsorted(fit.observed.lags, 10 * fit.observed.lags[0]), common.msd.size - 1)
+    if (share := common.msd[last] / fit.msd.value[last]) > MIN_DRIFT_SHARE:
+        yield Finding(
+            UNUSABLE if is_swamped(estimate) else CAUTION,
+            "the sample drifts at a changing speed",
+            f"The drift changes with time, which would add {share:.0%} to the MSD at a lag of "
+            f"{in_time_units(estimate, fit.observed.lags[last])}. That is taken out, and widens the intervals.",
+            "Seal the chamber, and let the stage and the temperature settle.",
+        )
+
+
+def _steady_drift(estimate: Estimate) -> Findings:
     fit, transport, scale = estimate.fit, estimate.transport, estimate.calibration
     if not (fit and transport and fit.velocity is not None and fit.velocity.excess(LEVEL).any()):
         return
@@ -30,7 +57,7 @@ def drift(estimate: Estimate) -> Findings:
 
 
 def anisotropic(estimate: Estimate) -> Findings:
-    skew = estimate.anisotropy if estimate.transport else None
+    skew = estimate.anisotropy if estimate.transport and not has_shear(estimate) else None
     if skew is not None and skew.excess(LEVEL).any() and (size := np.hypot(*skew.value)) > MIN_ANISOTROPY:
         size, angle = min(size, 0.9), np.degrees(np.arctan2(skew.value[1], skew.value[0])) / 2
         yield Finding(
@@ -47,7 +74,7 @@ def q_dependence(estimate: Estimate) -> Findings:
     if not estimate.transport:
         return
     gap = estimate.transport.disagreement
-    if abs(gap.value) > MIN_DISAGREEMENT and gap.excess(LEVEL):
+    if abs(gap.value) > MIN_DISAGREEMENT and gap.excess(LEVEL) and not _is_mixed(estimate):
         yield Finding(
             CAUTION,
             f"wave vectors disagree by {abs(gap.value):.0%}",
@@ -69,9 +96,29 @@ def q_dependence(estimate: Estimate) -> Findings:
             )
 
 
+def _is_mixed(estimate: Estimate) -> bool:
+    """Large particles outshine small ones at low q, and slow ones outlast fast ones at high q."""
+    if not (transport := estimate.transport) or transport.exponent.value > DIFFUSIVE[1]:
+        return False
+    return bool(abs(transport.disagreement.value) > MIN_MIXTURE and transport.disagreement.excess(0.99))
+
+
+def mixed_sizes(estimate: Estimate) -> Findings:
+    if estimate.transport and _is_mixed(estimate):
+        gap = estimate.transport.disagreement.value
+        yield Finding(
+            CAUTION,
+            "sizes seem mixed, so D is an average that is weighted to the bright particles",
+            f"D from the high wave vectors is {abs(gap):.0%} {'above' if gap > 0 else 'below'} that from the low "
+            "ones, as when a few bright, slow aggregates are among the particles. D and the MSD are then averages "
+            "weighted by brightness, and too low for the single particles. Crowding can look the same.",
+            "Filter, sonicate or dilute the sample.",
+        )
+
+
 def not_diffusive(estimate: Estimate) -> Findings:
     exponent = estimate.transport and estimate.transport.exponent
-    if exponent and (exponent.high < DIFFUSIVE[0] or exponent.low > DIFFUSIVE[1]):
+    if exponent and not has_shear(estimate) and (exponent.high < DIFFUSIVE[0] or exponent.low > DIFFUSIVE[1]):
         yield Finding(
             CAUTION,
             "the motion is not free diffusion, so D is only a slope at short lags",

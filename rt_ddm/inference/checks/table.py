@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rt_ddm.inference.checks import changes, depth, frames, light, motion, obstacles
+from rt_ddm.inference.checks import changes, depth, frames, light, microscope, motion, obstacles
 from rt_ddm.inference.checks.common import Finding, Findings, Severity
 from rt_ddm.inference.estimate import Estimate
 
@@ -13,6 +13,10 @@ CHECKS: dict[str, Callable[[Estimate], Findings]] = {
     "too_fast": obstacles.check_for("too_fast"),
     "too_slow": obstacles.check_for("too_slow"),
     "no_signal": obstacles.check_for("no_signal"),
+    "temporal_filter": microscope.temporal_filter,
+    "vibration": microscope.vibration,
+    "shear": microscope.shear,
+    "mixed_sizes": motion.mixed_sizes,
     "nonstationary": changes.nonstationary,
     "calibration_conflict": frames.calibration_conflict,
     "irregular_timing": frames.irregular_timing,
@@ -20,6 +24,7 @@ CHECKS: dict[str, Callable[[Estimate], Findings]] = {
     "not_diffusive": motion.not_diffusive,
     "anisotropic": motion.anisotropic,
     "drift": motion.drift,
+    "focus_drift": microscope.focus_drift,
     "lossy_compression": frames.lossy_compression,
     "axial": depth.axial,
     "q_dependence": motion.q_dependence,

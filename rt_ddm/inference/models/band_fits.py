@@ -35,8 +35,10 @@ class _Problem:
     def __init__(self, fit: Fit, model: IsfModel, q: Floats, lag_time: Floats, start: Floats) -> None:
         self._model, self._q, self._time = model, q[:, None], lag_time
         self._flow = j0(fit.model.flow_phase).T
+        if fit.observed.common_msd is not None:
+            self._flow *= np.exp(-np.outer(fit.observed.q**2 / 4, np.exp(fit.model.log_msd) - fit.msd.value))
         self.level = fit.observed.value.max(axis=0)[:, None]
-        self.data = fit.observed.value.T / self.level
+        self.data = (fit.observed.value - fit.model.static * fit.model.dust_fall).T / self.level
         self.root = np.sqrt(fit.model.point_weights).T * self.level
         self._scale = np.where(start != 0, np.abs(start), 1)
 

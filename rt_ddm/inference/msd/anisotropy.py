@@ -3,12 +3,23 @@
 import numpy as np
 from scipy.special import jv
 
+from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.numerics.sampling import Sampled
 
 
 def anisotropy(fit: Fit) -> Sampled | None:
-    """(c, s), where the MSD along the angle a is in proportion to 1 + c cos 2a + s sin 2a.
+    """(c, s), where the MSD along the angle a is in proportion to 1 + c cos 2a + s sin 2a."""
+    return _angular_part(fit, fit.model.by_log_msd)
+
+
+def directed_flow(fit: Fit) -> Sampled | None:
+    """(c, s) in (px/frame)^2, where the MSD along the angle a has a term (c cos 2a + s sin 2a) lag^2."""
+    return _angular_part(fit, fit.model.by_log_msd * (fit.observed.lags**2 / np.exp(fit.model.log_msd))[:, None])
+
+
+def _angular_part(fit: Fit, shape: Floats) -> Sampled | None:
+    """The factors on `shape` (lags, bands) in the parts of D that go as cos 2a and sin 2a.
 
     Astigmatic optics make A depend on direction too. That part has the shape of D itself, so each band gets
     a free multiple of it. Drift's part is known, and is subtracted.
@@ -24,7 +35,7 @@ def anisotropy(fit: Fit) -> Sampled | None:
     weights, optics, motion = (
         model.point_weights[grid],
         (model.value - model.floor)[grid],
-        model.by_log_msd[grid],
+        shape[grid],
     )
     motion = motion - optics * np.sum(weights * motion * optics, axis=0) / np.sum(weights * optics**2, axis=0)
     gain = 2 * weights * motion / np.sum(weights * motion**2)

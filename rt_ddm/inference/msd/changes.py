@@ -1,51 +1,29 @@
-"""How the sample changes along the run: passing disturbances, a trend, and the rate in each stretch."""
+"""How the sample changes along the run: a trend in its rate or its focus, and the rate in each stretch."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import j0
 
-from rt_ddm.data.arrays import Floats, Ints, Mask
-from rt_ddm.data.snapshot import BlockSums
+from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.numerics.sampling import Interval, Sampled, cosine_draws
 
-# A block is disturbed when its short-lag D, in some range of q, exceeds the median block's by both of these.
-OUTLIER_SIGMAS = 7.0
-OUTLIER_RATIO = 1.3
-MAX_DISTURBED = 1 / 4  # of the blocks; more is the sample's own behaviour
 MAX_STRETCHES = 8
 
 
 @dataclass(frozen=True)
 class Changes:
     trend: Sampled  # the change in the log of the decay rate, from the run's start to its end
+    sharpening: Sampled  # likewise, in the log of the image's mean q^2
     time: Floats  # (stretches,), frames
     rate: Interval  # (stretches,), relative to the whole run's
 
 
-def disturbed_blocks(sums: BlockSums) -> Mask:
-    """Blocks in which something crossed the field, such as dust, a bubble or a knock to the stage."""
-    disturbed = np.zeros(len(sums.frames), bool)
-    edges = np.unique(np.geomspace(2, sums.geometry.rings, 5).astype(int))
-    for row in np.flatnonzero(np.isin(sums.lags, sums.lags[:1] * [[1], [4]])):
-        filled = np.flatnonzero(sums.pairs[:, row] >= max(sums.pairs[:, row].max() / 2, 1))
-        if filled.size < 16 or edges.size < 2:
-            continue
-        groups = np.add.reduceat(sums.differences[filled, row], edges[:-1], axis=1)
-        level = np.log(np.maximum(groups / sums.pairs[filled, row, None], 1e-300))
-        level -= np.median(level, axis=0)
-        spread = np.median(np.abs(level), axis=0) / 0.6745
-        disturbed[filled] |= np.any(level > np.maximum(OUTLIER_SIGMAS * spread, np.log(OUTLIER_RATIO)), axis=1)
-    if disturbed.mean() > MAX_DISTURBED:
-        return np.zeros_like(disturbed)
-    return np.convolve(disturbed, [1, 1, 1])[1:-1] > 0
-
-
-def changes(fit: Fit, time: Floats, pairs: Ints, differences: Floats, longest_lag: float) -> Changes:
+def changes(fit: Fit, time: Floats, pairs: Ints, differences: Floats, sharpness: Floats, longest_lag: float) -> Changes:
     """The trend of the decay rate, and its level in each stretch of the run.
 
-    From the blocks' `pairs` (blocks, lags) and `differences` (blocks, lags, the fit's bands).
+    From the blocks' `pairs` (blocks, lags) and `differences` (blocks, lags, the fit's bands), and their `sharpness`.
     """
     lags = fit.observed.lags
     used = max(np.count_nonzero(lags <= min(max(longest_lag, 3 * fit.memory), fit.observed.duration / 6)), 3)
@@ -54,8 +32,7 @@ def changes(fit: Fit, time: Floats, pairs: Ints, differences: Floats, longest_la
     rate = _log_rates(fit, pairs, differences, steps=1)
     draws = cosine_draws(share * (rate - share @ rate))
     freedom = np.minimum(fit.freedom(longest_lag), len(draws) - 1)
-    # The first cosine component of a straight line that rises by 1 is -2 sqrt(2) / pi^2.
-    trend = Sampled(draws[0], draws[1:], freedom).map(lambda first: -first * np.pi**2 / 8**0.5)
+    trend, sharpening = _trend(draws, freedom), _trend(cosine_draws(share * (sharpness - share @ sharpness)), freedom)
 
     count = int(np.clip(freedom // 2, 2, MAX_STRETCHES))
     starts = np.arange(count) * len(time) // count
@@ -64,7 +41,12 @@ def changes(fit: Fit, time: Floats, pairs: Ints, differences: Floats, longest_la
     scatter = cosine_draws(share * wobble)[min(2, len(draws) - 1) :] * np.sqrt(count)
     stretches = Sampled(np.exp(level), np.outer(scatter, np.exp(level)), np.minimum(freedom, len(scatter)))
     middle = np.add.reduceat(time, starts) / np.diff([*starts, len(time)])
-    return Changes(trend, middle, stretches.positive_interval())
+    return Changes(trend, sharpening, middle, stretches.positive_interval())
+
+
+def _trend(draws: Floats, freedom: Ints) -> Sampled:
+    """The first cosine component of a straight line that rises by 1 is -2 sqrt(2) / pi^2."""
+    return Sampled(draws[0], draws[1:], freedom).map(lambda first: -first * np.pi**2 / 8**0.5)
 
 
 def _log_rates(fit: Fit, pairs: Ints, differences: Floats, steps: int) -> Floats:

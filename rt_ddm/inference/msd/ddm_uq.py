@@ -72,6 +72,8 @@ def ddm_uq(
 
     with_drift = np.where(rising, -4 / observed.q**2 * np.log(np.maximum(isf, 1e-6)), np.nan)[:, rows]
     lags = observed.lags[rows]
+    if observed.common_msd is not None:
+        with_drift = with_drift - observed.common_msd[rows, None]
     without = with_drift - (speed * lags[:, None]) ** 2
     msd = _quantiles((without if remove_drift else with_drift).transpose(0, 2, 1).reshape(-1, rows.size))
     diffusion = exponent = None

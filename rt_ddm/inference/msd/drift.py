@@ -1,7 +1,8 @@
-"""Steady flow, from the imaginary part of the cross spectrum. Static background does not enter it.
+"""Steady flow, from the imaginary part of the cross spectrum. Background at rest does not enter it.
 
 Averaged over a ring, Im(F(t + lag) conj F(t)) times the unit vector of q is
--(A / 2) exp(-q^2 MSD / 4) J1(q v lag) times the unit vector of v.
+-(A / 2) exp(-q^2 MSD / 4) J1(q v lag) times the unit vector of v. Dust on a creeping stage adds the same
+term with its own power and velocity, and no decay.
 """
 
 import numpy as np
@@ -13,6 +14,8 @@ from rt_ddm.inference.numerics.least_squares import Linearised
 from rt_ddm.inference.structure.structure_function import Directional
 
 MAX_PHASE = 1.5  # rad; J1 turns over at 1.84, beyond which one value fits two speeds
+LOSSY_LAGS = 2  # the first directional lags, at which a codec hides part of the shift
+MIN_SIGMAS = 4.0
 
 
 class CrossSpectrum:
@@ -22,23 +25,33 @@ class CrossSpectrum:
         observed = model.observed
         self._measured, self._model = measured, model
         self._grid = grid = np.ix_(measured.rows, np.arange(measured.value.shape[-1]))
-        amplitude, phase = np.maximum(model.amplitude[grid[1]], 1e-30), model.flow_phase[grid]
-        scale = -amplitude / 2 * model.decay[grid] * np.outer(observed.lags, observed.q)[grid]
-        ratio = j1_over_x(phase)
-        self._value = model.velocity[:, None, None] * scale * ratio
-
-        unit = model.velocity / max(np.hypot(*model.velocity), 1e-30)
-        along = np.outer(unit, unit)[:, :, None, None]
-        self._by_velocity = scale * (np.eye(2)[:, :, None, None] * ratio + along * (j0(phase) - 2 * ratio))
+        amplitude, reach = np.maximum(model.amplitude[grid[1]], 1e-30), np.outer(observed.lags, observed.q)[grid]
+        values, slopes, usable = [], [], np.ones(reach.shape, bool)
+        for velocity, power in model.flows():
+            phase, scale = np.hypot(*velocity) * reach, -power[grid] / 2 * reach
+            ratio, unit = j1_over_x(phase), velocity / max(np.hypot(*velocity), 1e-30)
+            along = np.outer(unit, unit)[:, :, None, None]
+            values.append(velocity[:, None, None] * scale * ratio)
+            slopes.append(scale * (np.eye(2)[:, :, None, None] * ratio + along * (j0(phase) - 2 * ratio)))
+            usable &= phase < MAX_PHASE
+        self._value, self._of_particles, self._by_velocity = sum(values), values[0], np.concatenate(slopes)
         spread = (amplitude + np.abs(model.floor[grid])) ** 2 - (amplitude * model.isf[grid]) ** 2
         variance = np.maximum(spread, 1e-30) * observed.relative_variance(1.0, model.decay_time)[grid]
-        weights = (phase < MAX_PHASE) / variance
+        weights = usable / variance
         weights[lags_used or len(weights) :] = 0
+        if observed.lossy and not lags_used and len(weights) > LOSSY_LAGS:
+            weights[:LOSSY_LAGS] = 0
         self._instrument = self._by_velocity * weights
 
     def step(self) -> Floats:
-        """The Gauss-Newton step of the velocity."""
+        """The Gauss-Newton step of the velocity, followed by that of the dust's where it has one."""
         return self._solve(self._by_velocity, self._measured.value[None, :2] - self._value)[0]
+
+    def is_clear(self) -> bool:
+        """Whether the measured cross spectrum shows any flow, beyond its own sampling error."""
+        velocity = self._solve(self._by_velocity, self._measured.value[None, :2])[0]
+        draws = self._solve(self._by_velocity, self._measured.draws[:8, :2])
+        return bool(velocity @ velocity > MIN_SIGMAS**2 * np.mean(draws**2))
 
     def draws(self, linear: Linearised, parameter_draws: Floats) -> tuple[Floats, Floats]:
         """Draws of the velocity, and of the fit's parameters once they follow that velocity."""
@@ -52,7 +65,7 @@ class CrossSpectrum:
         log_msd, amplitude, _ = linear.split(parameters)
         rows, bands = self._grid
         relative = amplitude[:, bands] / np.maximum(self._model.amplitude[bands], 1e-30)
-        return (relative - self._model.exponent_by_log_msd[self._grid] * log_msd[:, rows])[:, None] * self._value
+        return (relative - self._model.exponent_by_log_msd[self._grid] * log_msd[:, rows])[:, None] * self._of_particles
 
     def _solve(self, derivative: Floats, data: Floats) -> Floats:
         normal = np.einsum("vclb,wclb->vw", self._instrument, derivative)

@@ -14,6 +14,7 @@ from rt_ddm.inference.structure.structure_function import Observed
 MAX_ROUNDS = 20  # of new weights, drift and blur; two do, unless drift outruns diffusion
 SETTLED = 3e-3  # the change of the drift's share of the MSD at which rounds end
 COLOUR_GAIN = 30.0  # in chi-squared, that a shaped noise floor must bring; chance brings about 2
+DUST_GAIN = 15.0  # likewise, for dust that moves
 CONFIRMED = 0.05  # the relative gap within which two measures of the noise floor agree
 COLOUR_RANGE = 2.0  # the shaped part of the floor is expected within this factor of the floor
 # A gain in chi-squared from the axial factor that a flat sample shows too. With this gain, the value reported lies
@@ -30,7 +31,7 @@ class Fit:
     model: Model
     linear: Linearised
     memory: float  # frames: the typical decay time of the bands that carry the short lags
-    msd: Sampled  # (lags,), px^2, without drift
+    msd: Sampled  # (lags,), px^2, without drift or the microscope's other motion
     amplitude: Sampled  # (bands,)
     floor_draws: Floats  # (draws, lags, bands)
     velocity: Sampled | None  # (2,), px/frame
@@ -65,6 +66,7 @@ def fit_msd(observed: Observed, known_floor: Floats | None, quiet_level: float |
         terms.append(observed.lamp)
     known = np.zeros(observed.q.size) if known_floor is None else known_floor
     white, weights = _settle(first_guess(observed, np.reshape(terms, (-1, *flat.shape)), known))
+    white, weights = _with_moving_dust(white, weights) or (white, weights)
     # Where the highest q confirms a white floor, a shaped one would only soak up the sample's own misfit.
     if known_floor is not None or (quiet_level and abs(white.floor_factors[0] / quiet_level - 1) < CONFIRMED):
         return _with_errors(white, weights)
@@ -73,7 +75,7 @@ def fit_msd(observed: Observed, known_floor: Floats | None, quiet_level: float |
     size = COLOUR_RANGE * np.maximum(white.floor_factors[0], observed.value[0].min())
     shaped = replace(
         white,
-        floor_terms=np.array([*terms, flat * square, flat * square**2]),
+        floor_terms=np.array([*white.floor_terms, flat * square, flat * square**2]),
         floor_factors=np.append(white.floor_factors, [0, 0]),
         floor_prior=np.append(white.floor_prior, [size**-2] * 2),
     )
@@ -83,7 +85,7 @@ def fit_msd(observed: Observed, known_floor: Floats | None, quiet_level: float |
     if gradient @ freer.solve(gradient) < COLOUR_GAIN * max(misfit, 1):
         return _with_errors(white, weights)
     fit = _with_errors(*_settle(shaped))
-    return replace(fit, offset_doubt=float(abs(fit.msd.value[0] - np.exp(white.log_msd[0]))))
+    return replace(fit, offset_doubt=float(abs(np.exp(fit.model.log_msd[0]) - np.exp(white.log_msd[0]))))
 
 
 def degrees_of_freedom(observed: Observed, memory: Floats | float) -> Ints:
@@ -102,11 +104,37 @@ def _settle(model: Model) -> tuple[Model, Floats]:
         if directional is not None:
             before = model.velocity
             # The first lag alone sets off, because a longer one may be past the first turn of J1.
-            step = CrossSpectrum(model, directional, None if done else 1).step()
-            model = replace(model, velocity=before + step)
+            step = CrossSpectrum(model, directional, None if done or model.dust_velocity is not None else 1).step()
+            model = replace(model, velocity=before + step[:2])
+            if model.dust_velocity is not None:
+                model = replace(model, dust_velocity=model.dust_velocity + step[2:])
             change = abs(model.velocity @ model.velocity - before @ before) * model.observed.lags**2
             moved = np.max((change / np.exp(model.log_msd))[:8])
     return model, weights
+
+
+def _with_moving_dust(model: Model, weights: Floats) -> tuple[Model, Floats] | None:
+    """The fit in which the static part of the image moves too, where that is clearly the better one."""
+    observed, directional = model.observed, model.observed.directional
+    if directional is None or directional.rows.size < 3 or observed.power is None or observed.lossy:
+        return None
+    if not CrossSpectrum(model, directional).is_clear():
+        return None
+    share = np.median(np.minimum(model.amplitude / (2 * observed.power), 1))
+    start = replace(model, velocity=share * model.velocity, dust_velocity=share * model.velocity)
+    carried, new_weights = _settle(start)
+    assert carried.dust_velocity is not None
+    is_better = carried.cost(new_weights) < model.cost(new_weights) - DUST_GAIN
+    if not (is_better and carried.dust_velocity @ model.velocity > 0):
+        return None
+    # A few specks fix their velocity only roughly, so D itself may correct the size of their term.
+    freed = replace(
+        carried,
+        floor_terms=np.array([*carried.floor_terms, carried.static * carried.dust_fall]),
+        floor_factors=np.append(carried.floor_factors, 0),
+        floor_prior=np.append(carried.floor_prior, 1),
+    )
+    return descend(freed, new_weights), new_weights
 
 
 def _blur(model: Model) -> float:
@@ -134,14 +162,15 @@ def _with_errors(model: Model, weights: Floats) -> Fit:
     draws, velocity = linear.respond(observed.draws), None
     if observed.directional is not None:
         velocity_draws, draws = CrossSpectrum(model, observed.directional).draws(linear, draws)
-        velocity = Sampled(model.velocity, velocity_draws, degrees_of_freedom(observed, memory))
+        velocity = Sampled(model.velocity, velocity_draws[:, :2], degrees_of_freedom(observed, memory))
     log_msd, amplitude, shared = linear.split(draws * (1 + SHORT_RUN * memory / observed.duration))
     msd = np.exp(model.log_msd)
+    own = msd if observed.common_msd is None else np.maximum(msd - observed.common_msd, msd / 100)
     return Fit(
         model=model,
         linear=linear,
         memory=memory,
-        msd=Sampled(msd, msd * log_msd, degrees_of_freedom(observed, np.maximum(observed.lags, memory))),
+        msd=Sampled(own, msd * log_msd, degrees_of_freedom(observed, np.maximum(observed.lags, memory))),
         amplitude=Sampled(model.amplitude, amplitude, degrees_of_freedom(observed, model.decay_time)),
         floor_draws=np.tensordot(shared[:, :-2], model.floor_terms, 1),
         velocity=velocity,

@@ -6,6 +6,7 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.msd.fit import Fit, degrees_of_freedom
+from rt_ddm.inference.msd.weighted import GONE
 from rt_ddm.inference.numerics.gaussian_process import GaussianProcess
 from rt_ddm.inference.numerics.sampling import Interval, Sampled
 from rt_ddm.inference.structure.structure_function import Observed
@@ -34,11 +35,21 @@ def smooth(observed: Observed) -> Smoothed:
     )
 
 
+def isf_from(fit: Fit, structure_function: Floats) -> Floats:
+    """f = 1 - (D - B) / A, less what moving dust and the microscope's unsteady motion add: (lags, bands)."""
+    model = fit.model
+    measured = 1 - (structure_function - model.floor - model.static * model.dust_fall) / model.amplitude
+    if fit.observed.common_msd is None:
+        return measured
+    steady = np.exp(np.minimum(np.outer(np.exp(model.log_msd) - fit.msd.value, fit.observed.q**2 / 4), GONE))
+    return measured + model.isf * (steady - 1)
+
+
 def isf(fit: Fit) -> Interval:
     """f = 1 - (D - B) / A with the smoothed D: (lags, bands)."""
     model, smoothed = fit.model, smooth(fit.observed)
     value = np.exp(smoothed.mean)
-    fallen = (value - model.floor) / model.amplitude
+    fallen = 1 - isf_from(fit, value)
     draws = (value * smoothed.draws - fit.floor_draws - fallen * fit.amplitude.draws[:, None]) / model.amplitude
     memory = np.maximum(np.minimum(fit.observed.lags[:, None], model.decay_time), fit.memory)
     sampled = Sampled(1 - fallen, -draws, degrees_of_freedom(fit.observed, memory))

@@ -9,6 +9,7 @@ from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.inference.msd.agreement import MIN_BANDS_PER_LAG, constraining_bands, gap_at_each_lag, gap_between_fits
 from rt_ddm.inference.msd.defocus import defocus_doubt
 from rt_ddm.inference.msd.fit import Fit
+from rt_ddm.inference.msd.microscope_doubt import microscope_doubt
 from rt_ddm.inference.msd.reportable_lags import MIN_LAGS, CurveEnd, reportable_lags
 from rt_ddm.inference.numerics.sampling import Interval, Sampled
 
@@ -31,6 +32,7 @@ class Transport:
     diffusion: Interval
     sampled_diffusion: Sampled
     exponent: Interval
+    ballistic_share: Sampled  # of the MSD at the end of the first decade, from a term in lag^2
     disagreement: Sampled  # D from the high wave vectors less D from the low ones, over D
     msd_doubt: Floats  # the part of the MSD's half-width that more frames do not shrink
 
@@ -50,7 +52,7 @@ def seen_fall(fit: Fit) -> float:
     return float(np.sort(np.ptp(fit.model.isf, axis=0))[-MIN_BANDS_PER_LAG])
 
 
-def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None, lossy: bool) -> Transport | NoMsd:
+def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None) -> Transport | NoMsd:
     """D is a quarter of the drift-free MSD's slope over its first decade. `exposure` is in frames."""
     physical = fit.model.floor[0].mean() > -MAX_NEGATIVE_FLOOR * fit.observed.value[0].mean()
     if seen_fall(fit) < MIN_FALL or not physical:
@@ -69,7 +71,7 @@ def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None, lossy:
     lags, free = fit.observed.lags[decade], fit.msd[decade]
     intercept_weights, slope_weights = line_weights(lags)
     short_lag_doubt = 0.0
-    if lossy and lags.size >= LOSSY_LAGS + 2 * MIN_LAGS:
+    if fit.observed.lossy and lags.size >= LOSSY_LAGS + 2 * MIN_LAGS:
         later = np.pad(line_weights(lags[LOSSY_LAGS:])[1], (LOSSY_LAGS, 0))
         short_lag_doubt, slope_weights = (later - slope_weights) @ free.value / 8, later
     diffusion = free.map(lambda msd: slope_weights @ msd / 4)
@@ -83,6 +85,8 @@ def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None, lossy:
             np.full(axial_gap.size, defocus_doubt(fit)),
         ]
     )
+    # Those are of all that the image shows, of which the microscope's own motion is a part.
+    shifts = np.vstack([shifts * np.exp(fit.model.log_msd), microscope_doubt(fit)]) / fit.msd.value
     gap, compared = gap_between_fits(fit, decade, constraining)
     disagreement = gap[decade].map(lambda gap: slope_weights @ (gap * free.value) / 4)
     scale = max(abs(float(diffusion.value)), free.value[-1] / lags[-1] / 4)
@@ -93,7 +97,7 @@ def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None, lossy:
     )
     exponent_doubt = float(np.linalg.norm(shifts[:, decade] @ power_weights(lags)))
     # Compression erases small changes between frames, which lowers the MSD by a constant.
-    offset = max(fit.offset_doubt, -float(intercept.value) if lossy else 0.0)
+    offset = max(fit.offset_doubt, -float(intercept.value) if fit.observed.lossy else 0.0)
     msd = (fit.msd if remove_drift else fit.msd_with_drift())[rows]
     doubt = np.hypot(np.linalg.norm([q_gap, *shifts], axis=0) * fit.msd.value, offset)[rows]
     interval = msd.positive_interval(doubt)
@@ -109,6 +113,7 @@ def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None, lossy:
         diffusion=diffusion.interval(float(diffusion_doubt)),
         sampled_diffusion=diffusion,
         exponent=_exponent(lags, free, intercept, float(diffusion.value), exposure, offset, exponent_doubt),
+        ballistic_share=free.map(lambda msd: _curvature_weights(lags) @ msd * lags[-1] ** 2 / msd[-1]),
         disagreement=disagreement.map(lambda gap: gap / scale),
         msd_doubt=doubt,
     )
@@ -118,6 +123,12 @@ def line_weights(lags: Floats) -> Floats:
     """Rows that give the intercept and slope of an MSD. Its variance grows as lag^3 in a diffusing sample."""
     root = lags**-1.5
     return np.linalg.pinv(np.column_stack([root, root * lags])) * root
+
+
+def _curvature_weights(lags: Floats) -> Floats:
+    """The row that gives c in MSD = a + b lag + c lag^2."""
+    root = lags**-1.5
+    return np.linalg.pinv(np.column_stack([root, root * lags, root * lags**2]))[2] * root
 
 
 def power_weights(lags: Floats) -> Floats:

@@ -22,6 +22,7 @@ from rt_ddm.inference.structure.structure_function import WEIGHT_FLOOR, Observed
 # that the data constrain, and keeps the others finite.
 SLOPE_CHANGE = 2.0
 MISFIT = 2.0  # a band whose chi-squared is more than this times the median one loses weight in proportion
+LOSSY_FLOOR_SCATTER = 0.1  # of a band's first D; a codec's noise follows the image, and no smooth function of q
 MAX_LOG_STEP = 1.0
 GONE = 50.0  # -log f is held here, since arithmetic on far smaller numbers is slow
 MAX_STEPS = 30
@@ -47,6 +48,7 @@ class Model:
     axial_parameters: Floats  # (2,), qz^2 and the shape of g
     axial_spread: Floats  # (2,), the standard deviation with which each is expected to be zero
     blur: float = 0.0  # D times the exposure, px^2
+    dust_velocity: Floats | None = None  # (2,), where the stage carries the static part of the image along
 
     @cached_property
     def axial(self) -> AxialFactor:
@@ -82,7 +84,21 @@ class Model:
 
     @cached_property
     def value(self) -> Floats:
-        return self.amplitude * (1 - self.isf) + self.floor
+        return self.amplitude * (1 - self.isf) + self.floor + self.static * self.dust_fall
+
+    @cached_property
+    def static(self) -> Floats:
+        """Per band, the part of twice the power spectrum that neither the particles nor the noise explain."""
+        if self.observed.power is None:
+            return np.zeros(self.amplitude.size)
+        return np.maximum(2 * self.observed.power - self.amplitude - self.floor[0], 0)
+
+    @cached_property
+    def dust_fall(self) -> Floats | float:
+        """1 - J0(q u lag), for dust that moves at the velocity u."""
+        if self.dust_velocity is None:
+            return 0.0
+        return 1 - j0(np.hypot(*self.dust_velocity) * np.outer(self.observed.lags, self.observed.q))
 
     @cached_property
     def residual(self) -> Floats:
@@ -99,8 +115,8 @@ class Model:
         signal = np.maximum(self.amplitude * np.max(1 - self.isf, axis=0), 0)
         noise = np.maximum(self.floor.mean(axis=0), self.observed.value[0] / 100)
         weights = lag_weights(self.observed, signal, noise, self.decay_time)
-        if self.observed.floor_scatter:  # Adds one error, the same at all lags, to each band's covariance.
-            sums, scatter = weights.sum(axis=2), self.observed.floor_scatter * self.observed.value[0]
+        if self.observed.lossy:  # Adds one error, the same at all lags, to each band's covariance.
+            sums, scatter = weights.sum(axis=2), LOSSY_FLOOR_SCATTER * self.observed.value[0]
             weights -= sums[:, :, None] * sums[:, None, :] / (scatter**-2 + sums.sum(axis=1))[:, None, None]
         misfit = np.sum(self.residual * weigh(weights, self.residual), axis=0)
         return weights / np.maximum(misfit / (MISFIT * np.median(misfit) + 1e-300), 1)[:, None, None]
@@ -132,7 +148,9 @@ class Model:
     def linearised(self, weights: Floats) -> Linearised:
         by_axial = np.array([self.axial.by_q_z_squared, self.axial.by_shape])[..., None] * (self.amplitude * self.isf)
         shared = np.concatenate([self.floor_terms, by_axial])
-        return Linearised(weights, self.by_log_msd, 1 - self.isf, shared, self.prior[0])
+        return Linearised(
+            weights, self.by_log_msd, 1 - self.isf - self.dust_fall * (self.static > 0), shared, self.prior[0]
+        )
 
     def cost(self, weights: Floats) -> float:
         """Chi-squared plus the prior."""
@@ -153,11 +171,19 @@ class Model:
             axial_parameters=self.axial_parameters + shared[-2:],
         )
 
+    def flows(self) -> list[tuple[Floats, Floats]]:
+        """For the particles, and for dust that moves: the velocity, and A f (lags, bands) without that flow."""
+        flows: list[tuple[Floats, Floats]] = [(self.velocity, self.amplitude * self.decay)]
+        if self.dust_velocity is not None:
+            flows.append((self.dust_velocity, np.broadcast_to(self.static, self.decay.shape)))
+        return flows
+
     def by_velocity(self) -> Floats:
-        """The derivative of D: (2, lags, bands)."""
+        """The derivative of D: (2 for each flow, lags, bands)."""
         reach = np.outer(self.observed.lags, self.observed.q)
-        slope = self.amplitude * self.decay * reach**2 * j1_over_x(self.flow_phase)
-        return self.velocity[:, None, None] * slope
+        return np.concatenate(
+            [v[:, None, None] * (power * reach**2 * j1_over_x(np.hypot(*v) * reach)) for v, power in self.flows()]
+        )
 
 
 def crossing(rising: Floats, level: Floats | float, x: Floats) -> Floats:

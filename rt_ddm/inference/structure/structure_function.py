@@ -39,7 +39,9 @@ class Observed:
     lamp: Floats | None = None  # (lags, bands), the shape of what a changing lamp adds to D
     power: Floats | None = None  # (bands,), the mean of |F|^2, static background included
     power_error: Floats | None = None  # (bands,), its standard error
-    floor_scatter: float = 0.0  # how far a band's B may lie from a smooth floor, over its D at the first lag
+    common_msd: Floats | None = None  # (lags,), px^2, of the microscope's own motion beyond steady drift
+    common_doubt: Floats | None = None  # (lags,), its 95% sampling half-width
+    lossy: bool = False  # whether a codec has erased small changes between frames
 
     def relative_variance(self, signal_share: Floats | float, decay_time: Floats | float) -> Floats:
         """Of D(q, lag), roughly: noise averages over pairs, and signal over independent stretches."""

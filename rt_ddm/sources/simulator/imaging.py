@@ -1,14 +1,16 @@
 """How positions become pixels: the paper's ideal image, and a microscope's."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import count, repeat, tee
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from rt_ddm.data.arrays import Floats, Pixels
 from rt_ddm.sources.simulator.motion import Motion
-from rt_ddm.sources.simulator.specimens import Speckle, Spots, draw_spots
+from rt_ddm.sources.simulator.specimens import MARGIN, Speckle, Spots, draw_spots
+from rt_ddm.sources.simulator.stage import Stage
 
 
 @dataclass(frozen=True)
@@ -38,32 +40,57 @@ class Microscope:
     flicker: float = 0.0  # relative standard deviation of the lamp
     row_noise: float = 0.0  # counts
     noise_blur: float = 0.0  # the camera smooths its image over this many px
+    averaging: float = 0.0  # the share of the frame before that the camera mixes into each frame
+    stage: Stage | None = None
+    dust: float = 1.0  # how much, over the usual amount
+    defocusing: float = 0.0  # spots widen by this share of their first width per frame
+    refocused_by: int = 0  # the frame by which the user has brought blurred spots into focus
+    lamp_changes: tuple[tuple[int, float], ...] = ()  # from each of these frames on, the light has this factor
 
     READ_NOISE = 3.0  # counts
     OFFSET = 100.0  # counts
 
     def frames(self, motion: Motion, size: int, rng: np.random.Generator) -> Iterator[Pixels]:
-        exposures = self.specimen.light(motion, size, rng)
-        transmission = _dust_and_shading(size, rng)
-        for frame, light in enumerate(exposures):
+        offsets, dust_offsets = tee(self.stage.offsets(rng) if self.stage else repeat(np.zeros(2)))
+        exposures = self.specimen.light(motion, size, zip(offsets, map(self._blur, count()), strict=True), rng)
+        transmission = _dust_and_shading(size, self.dust, rng)
+        carries_dust = self.stage and (
+            rng.random() < 0.5 if self.stage.carries_dust is None else self.stage.carries_dust
+        )
+        still, shown = transmission(np.zeros(2)), None
+        for frame, (light, offset) in enumerate(zip(exposures, dust_offsets, strict=True)):
             lamp = np.exp(-self.bleaching * frame) * (1 + self.flicker * rng.standard_normal())
-            yield self._detect(light * transmission * np.float32(lamp), rng)
+            lamp *= next((factor for since, factor in reversed(self.lamp_changes) if frame >= since), 1)
+            counts = self._detect(light * (transmission(offset) if carries_dust else still) * np.float32(lamp), rng)
+            shown = counts + self.averaging * (shown - counts) if self.averaging and shown is not None else counts
+            yield np.rint(np.maximum(shown + self.OFFSET, 0)).astype(np.uint16)
 
-    def _detect(self, light: Floats, rng: np.random.Generator) -> Pixels:
+    def _blur(self, frame: int) -> float:
+        return 1 + self.defocusing * frame + 1.5 * max(self.refocused_by - frame, 0) / max(self.refocused_by, 1)
+
+    def _detect(self, light: Floats, rng: np.random.Generator) -> Floats:
         """The background is bright, so Poisson noise is drawn in its normal limit, at a fifth of the cost."""
         counts = light + np.sqrt(light + self.READ_NOISE**2) * rng.standard_normal(light.shape, np.float32)
         if self.row_noise:
             counts += rng.normal(0, self.row_noise, (len(counts), 1))
         if self.noise_blur:
             counts = gaussian_filter(counts, self.noise_blur)
-        return np.rint(np.maximum(counts + self.OFFSET, 0)).astype(np.uint16)
+        return counts
 
 
-def _dust_and_shading(size: int, rng: np.random.Generator) -> Floats:
-    """The share of light that reaches each pixel. The dust is on the sensor, so it dims particles too."""
-    shadow, specks = np.zeros((size, size), np.float32), max(size**2 // 5000, 1)
-    for width in (1.5, 3.0, 6.0):
-        draw_spots(shadow, rng.uniform(0, size, (specks, 2)), np.full(specks, width), np.full(specks, 0.3))
+def _dust_and_shading(size: int, amount: float, rng: np.random.Generator) -> Callable[[Floats], Floats]:
+    """From the dust's offset, the share of light that reaches each pixel. The dust dims particles too."""
+    specks = max(int(amount * size**2 / 5000), 1)
+    places, widths = rng.uniform(0, size, (3 * specks, 2)), np.repeat([1.5, 3.0, 6.0], specks)
     y, x = np.ogrid[:size, :size]
     centre = rng.uniform(0.3, 0.7, 2) * size
-    return np.exp(-shadow - 0.6 * ((x - centre[0]) ** 2 + (y - centre[1]) ** 2) / size**2).astype(np.float32)
+    shading = (0.6 * ((x - centre[0]) ** 2 + (y - centre[1]) ** 2) / size**2).astype(np.float32)
+
+    def transmission(offset: Floats) -> Floats:
+        shadow = shading.copy()
+        draw_spots(
+            shadow, (places + offset + MARGIN / 2) % (size + MARGIN) - MARGIN / 2, widths, np.full(widths.size, 0.3)
+        )
+        return np.exp(-shadow)
+
+    return transmission

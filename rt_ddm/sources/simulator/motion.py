@@ -51,6 +51,23 @@ class Brownian:
 
 
 @dataclass(frozen=True)
+class Sheared(Brownian):
+    """With a flow along x that changes across the depth in some seeds, and across the field in the others."""
+
+    speed: float = 0.0  # px/frame; the flow runs from minus to plus this
+
+    WAVELENGTH = 256.0  # px, of the flow across the field
+
+    def paths(self, start: Floats, dt: float, rng: np.random.Generator) -> Iterator[Floats]:
+        is_across_field, depth = rng.random() < 0.5, rng.uniform(-1, 1, len(start))
+        carried = np.zeros(start.shape)
+        for position in super().paths(start, dt, rng):
+            yield position + carried
+            across = 2 / np.pi * np.arcsin(np.sin(2 * np.pi * position[:, 1] / self.WAVELENGTH))
+            carried[:, 0] += self.speed * dt * (across if is_across_field else depth)
+
+
+@dataclass(frozen=True)
 class Trapped:
     """Ornstein-Uhlenbeck motion in harmonic wells, each of which may creep in a direction of its own."""
 

@@ -1,8 +1,9 @@
 """The named samples, and their true answers."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from scipy.special import j0
@@ -10,8 +11,9 @@ from scipy.special import j0
 from rt_ddm.data.arrays import Floats, Pixels
 from rt_ddm.sources.simulator.depth import Slice, Widefield
 from rt_ddm.sources.simulator.imaging import IdealImaging, Microscope
-from rt_ddm.sources.simulator.motion import Brownian, Motion, Swimmers, Trapped
+from rt_ddm.sources.simulator.motion import Brownian, Motion, Sheared, Swimmers, Trapped
 from rt_ddm.sources.simulator.specimens import Speckle, Spots
+from rt_ddm.sources.simulator.stage import Stage
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,21 @@ def _from_paper(motion: Motion, imaging: IdealImaging | None = None) -> Scenario
     return Scenario(motion, imaging or IdealImaging(), 480, 1000, pixel_size=1.0, frame_interval=1.0)
 
 
+def _faulty(**faults: Any) -> Scenario:
+    return Scenario(Brownian(0.5), Microscope(**faults))
+
+
+# Each takes the fault's strength, which is 1 in `SCENARIOS`.
+FAULTS: dict[str, Callable[[float], Scenario]] = {
+    "humming": lambda strength: _faulty(stage=Stage(hum=strength)),
+    "jittering": lambda strength: _faulty(stage=Stage(jitter=0.5 * strength)),
+    "wandering": lambda strength: _faulty(stage=Stage(wander=0.12 * strength)),
+    "creeping": lambda strength: _faulty(stage=Stage(creep=0.02 * strength, carries_dust=True), dust=20),
+    "sheared": lambda strength: Scenario(Sheared(0.5, speed=0.5 * strength), Microscope()),
+    "denoised": lambda strength: _faulty(averaging=strength / (1 + strength)),
+    "defocusing": lambda strength: _faulty(defocusing=strength / 2000),
+    "clumped": lambda strength: _faulty(specimen=Spots(aggregates=0.04 * strength)),
+}
 _SLICE = Microscope(Spots(density=0.03, depth=Slice()))
 SCENARIOS = {
     "beads": Scenario(Brownian(1.0), Microscope()),
@@ -78,6 +95,10 @@ SCENARIOS = {
     "widefield": Scenario(Brownian(1.0), Microscope(Spots(density=0.015, peak=400.0, depth=Widefield()))),
     "nanoparticles": Scenario(Brownian(1.0), Microscope(Speckle())),
     "trapped-slice": Scenario(Trapped(spread=3**0.5, memory=np.exp(-0.1)), _SLICE),
+    **{name: fault(1.0) for name, fault in FAULTS.items()},
+    "refocused": _faulty(refocused_by=100),
+    "brightened": _faulty(lamp_changes=((300, 1.5),)),
+    "covered": _faulty(lamp_changes=((300, 0.05), (320, 1.0))),
     # Gu, Luo, He, Helgeson and Valentine, "Uncertainty quantification and estimation in differential
     # dynamic microscopy", the section on validation through simulation.
     "paper-diffusion": _from_paper(Brownian(2.0)),

@@ -1,4 +1,7 @@
-"""A scenario as a source: `sim:beads`, or `sim:beads,seed=3,size=256,frames=500`."""
+"""A scenario as a source: `sim:beads`, or `sim:beads,seed=3,size=256,frames=500`.
+
+A fault also takes `strength=2`, and the hum `period=30`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,9 +11,11 @@ import numpy as np
 
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
+from rt_ddm.options import quantities
 from rt_ddm.sources.base import Source
+from rt_ddm.sources.simulator.imaging import Microscope
 from rt_ddm.sources.simulator.motion import Swimmers
-from rt_ddm.sources.simulator.scenarios import SCENARIOS
+from rt_ddm.sources.simulator.scenarios import FAULTS, SCENARIOS
 
 
 class SimulatedSource(Source):
@@ -21,14 +26,21 @@ class SimulatedSource(Source):
         name, *changes = description.split(",")
         if name not in SCENARIOS:
             raise InputError(f"There is no scenario {name!r}. Use one of: {', '.join(SCENARIOS)}.")
-        numbers = {}
+        numbers, fault = {}, {}
         for change in changes:
             key, _, value = change.strip().partition("=")
-            if key not in ("seed", "size", "frames") or not value.isdecimal():
-                raise InputError(f"{change!r} is not a change to a scenario. Write sim:{name},seed=3,size=256.")
-            numbers[key] = int(value)
+            if key in ("seed", "size", "frames") and value.isdecimal():
+                numbers[key] = int(value)
+            elif (key == "strength" and name in FAULTS) or (key, name) == ("period", "humming"):
+                fault[key] = quantities.positive(value, key, "2")
+            else:
+                raise InputError(f"{change!r} is not a change to this scenario. Write sim:{name},seed=3,size=256.")
         self._seed = numbers.pop("seed", 0)
-        base = SCENARIOS[name]
+        base = FAULTS[name](fault["strength"]) if "strength" in fault else SCENARIOS[name]
+        if "period" in fault and isinstance(base.imaging, Microscope) and base.imaging.stage:
+            base = replace(
+                base, imaging=replace(base.imaging, stage=replace(base.imaging.stage, period=fault["period"]))
+            )
         self.scenario = replace(base, size=numbers.get("size", base.size), frames=numbers.get("frames", base.frames))
         if not 16 <= self.scenario.size <= 8192:
             raise InputError(f"A size of {self.scenario.size} px cannot be simulated. Choose 16 to 8192.")

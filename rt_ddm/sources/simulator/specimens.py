@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, starmap
 
 import numpy as np
 from scipy.fft import irfft2
@@ -14,6 +14,10 @@ from rt_ddm.sources.simulator.motion import Motion
 SPOT_REACH = 4.5  # spots are drawn out to this many standard deviations
 MARGIN = 64  # px of sample on each side of the field
 BACKGROUND = 300.0  # photons
+AGGREGATE = (0.4, 1.0, 6.0)  # an aggregate's step, width and peak, over a single particle's
+LARGER = 1.6  # in half of the seeds an aggregate's spot is this much wider, with the same power
+
+View = tuple[Floats, float]  # in one frame: the sample's offset (x, y), and the factor by which defocus widens spots
 
 
 @dataclass(frozen=True)
@@ -25,19 +29,24 @@ class Spots:
     peak: float = 200.0  # photons
     substeps: int = 1  # more than one spreads the exposure over the whole frame interval
     depth: Slice | Widefield | None = None  # None is a flat sample
+    aggregates: float = 0.0  # the share of particles that are larger, brighter and slower
 
-    def light(self, motion: Motion, size: int, rng: np.random.Generator) -> Iterator[Floats]:
+    def light(self, motion: Motion, size: int, views: Iterator[View], rng: np.random.Generator) -> Iterator[Floats]:
         box = size + 2 * MARGIN
         start = rng.uniform(0, box, (round(self.density * box**2), 2))
         instants = zip(motion.paths(start, 1 / self.substeps, rng), self._shapes(motion, len(start), rng), strict=True)
-        return self._exposures(instants, size)
+        large = np.arange(len(start)) < self.aggregates * len(start)
+        size_ratio = LARGER if self.aggregates and rng.random() < 0.5 else 1.0
+        mobility, width, peak = np.where(large, np.multiply(AGGREGATE, [1, size_ratio, 1 / size_ratio])[:, None], 1.0)
 
-    def _exposures(self, instants: Iterator[tuple[Floats, tuple[Floats, Floats]]], size: int) -> Iterator[Floats]:
-        while True:
+        def expose(offset: Floats, blur: float) -> Floats:
             light = np.full((size, size), BACKGROUND, np.float32)
             for positions, (widths, peaks) in islice(instants, self.substeps):
-                draw_spots(light, positions % (size + 2 * MARGIN) - MARGIN, widths, peaks / self.substeps)
-            yield light
+                moved = positions + (mobility[:, None] - 1) * (positions - start) + offset
+                draw_spots(light, moved % box - MARGIN, widths * width * blur, peaks * peak / blur**2 / self.substeps)
+            return light
+
+        return starmap(expose, views)
 
     def _shapes(self, motion: Motion, particles: int, rng: np.random.Generator) -> Iterator[tuple[Floats, Floats]]:
         """Each spot's width and peak at each instant. Particles move along z as they do along x."""
@@ -61,7 +70,7 @@ class Speckle:
     axial: tuple[float, float] = (0.07, 0.13)  # rad/px, the range that qz is drawn from
     substeps = 1
 
-    def light(self, motion: Motion, size: int, rng: np.random.Generator) -> Iterator[Floats]:
+    def light(self, motion: Motion, size: int, views: Iterator[View], rng: np.random.Generator) -> Iterator[Floats]:
         box = size + MARGIN
         q_y, q_x = 2 * np.pi * np.fft.fftfreq(box)[:, None], 2 * np.pi * np.fft.rfftfreq(box)
         square = q_x**2 + q_y**2
@@ -77,8 +86,11 @@ class Speckle:
             return rng.standard_normal((*square.shape, 2), np.float32).view(np.complex64)[..., 0]
 
         modes = transfer.astype(np.float32) * white()
-        while True:
-            yield BACKGROUND + irfft2(modes, (box, box), norm="ortho")[:size, :size]
+        for (x, y), widening in views:
+            seen = modes
+            if x or y or widening != 1:
+                seen = modes * np.exp(-1j * (q_x * x + q_y * y) - square * blur**2 * (widening**2 - 1) / 2)
+            yield BACKGROUND + irfft2(seen, (box, box), norm="ortho")[:size, :size]
             modes = step * modes + renewed * white()
 
 

@@ -12,6 +12,7 @@ from rt_ddm.analysis import still_sums
 from rt_ddm.correlator.backend_choice import warm_up
 from rt_ddm.data.run_state import RunState
 from rt_ddm.inference.msd.lag_weights import warm_up_weights
+from rt_ddm.intake.tile_tracker import warm_up_tracker
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources.simulator.source import SimulatedSource
 from rt_ddm_dashboards.view import LiveView
@@ -35,6 +36,7 @@ class Session:
         # Nothing may be compiled or loaded once frames are coming.
         self._backend = warm_up(plan.settings.backend)
         warm_up_weights()
+        warm_up_tracker()
         import_module("rt_ddm.results.dataset")
         with ExitStack() as unless_ready:
             self._source = unless_ready.enter_context(plan.open_source())

@@ -1,4 +1,4 @@
-"""Holds BLAS to one thread during a fit. The matrices are small, and more threads only spin on needed cores."""
+"""Holds BLAS to one thread for a while. The matrices are small, and more threads only spin on needed cores."""
 
 import threading
 from collections.abc import Iterator

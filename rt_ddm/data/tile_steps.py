@@ -1,0 +1,101 @@
+"""How far the image moves in each tile of the field, and the part of that which all tiles share.
+
+N particles share 1/N of their MSD by chance. Tiles that do not touch hold different particles, so the product of
+their displacements averages to the MSD of the microscope's own motion, with no chance share in it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats
+
+GRID = 4  # tiles along each side
+MEAN_MEMORY = 256  # frames in the running mean that stands for the static part of the image
+_ROW, _COLUMN = np.divmod(np.arange(GRID**2), GRID)
+APART = (np.maximum(np.abs(_ROW - _ROW[:, None]), np.abs(_COLUMN - _COLUMN[:, None])) > 1).astype(float)
+# The share of the weight of all pairs of tiles that pairs which do not touch must have. It is 0.61 in an even field,
+# and near 0 for one bead or one clump, whose motion cannot be told from the microscope's.
+MIN_SPREAD = 0.3
+MIN_SIGMAS = 5.0
+MAX_DIP = 0.6  # the chance share of particles never falls this far with lag, and that of beating cilia does
+RIGID = 12.0  # the common MSD over the chance share, above which a dip in that comes from unequal tiles
+MIN_OVER_CHANCE = 2.0  # a few swimmers keep their chance share for long, which its standard error misses
+
+
+@dataclass(frozen=True)
+class CommonMsd:
+    """In px^2, about the mean velocity."""
+
+    value: Floats
+    chance: Floats  # the MSD of the field's mean displacement that independent particles and noise give
+    error: Floats  # the standard error of `value`
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the microscope moves, at any of the lags. Tiles that also oscillate on their own rule that out."""
+        peak = int(np.argmax(self.chance))
+        if self.chance[peak:].min() < MAX_DIP * self.chance[peak] and self.value[peak] < RIGID * self.chance[peak]:
+            return False
+        return bool(np.any((self.value > MIN_SIGMAS * self.error) & (self.value > MIN_OVER_CHANCE * self.chance)))
+
+
+@dataclass(frozen=True)
+class TileSteps:
+    """Sums over bins of time. A tile's displacement in a bin is about `flow` over its mean `weight` per frame."""
+
+    first: int  # the frame at which the first bin starts
+    length: int  # frames per bin
+    flow: Floats  # (bins, tiles, 2), of the step (x, y) in px times the weight
+    weight: Floats  # (bins, tiles), of the tile's share of the image's squared gradient; 0 where frames are missing
+    removed: Floats  # (bins, 2), of the steps in px that the stabiliser took out before these were measured
+
+    @property
+    def time(self) -> Floats:
+        """The frame at which each bin ends."""
+        return self.first + self.length * np.arange(1.0, len(self.flow) + 1) - 1
+
+    @cached_property
+    def tile_weight(self) -> Floats:
+        """(tiles,), per frame."""
+        measured = max(int(np.count_nonzero(self.weight.any(axis=1))), 1)
+        return np.maximum(self.weight.sum(axis=0, dtype=float), 0) / (measured * self.length)
+
+    @property
+    def is_spread(self) -> bool:
+        weight = self.tile_weight
+        return bool(weight @ APART @ weight > MIN_SPREAD * weight.sum() ** 2)
+
+    @cached_property
+    def tile_velocity(self) -> Floats:
+        """(tiles, 2), px/frame."""
+        total = self.weight.sum(axis=0, dtype=float)
+        return self.flow.sum(axis=0) / np.where(total > total.max() / 100, total, np.inf)[:, None]
+
+    @property
+    def steps(self) -> Floats:
+        """(bins, 2): the whole field's displacement in px, with what the stabiliser removed."""
+        return self.flow.sum(axis=1) / max(self.tile_weight.sum(), 1e-300) + self.removed
+
+    def common_msd(self, lags: Floats) -> CommonMsd:
+        """At lags in frames, which are rounded to whole bins. The tiles must be spread."""
+        weight, measured = self.tile_weight, self.weight.any(axis=1)
+        path = np.cumsum(self.flow - self.weight[..., None] * self.tile_velocity, axis=0).transpose(0, 2, 1)
+        bins = np.clip(np.rint(lags / self.length), 1, len(path) - 1).astype(int)
+        shared, own = np.zeros((2, lags.size))
+        for row, count in enumerate(bins):
+            moved = (path[count:] - path[:-count])[:: max(count // 4, 1)].reshape(-1, GRID**2)
+            products = 2 * moved.T @ moved / (len(moved) * measured.mean())
+            shared[row], own[row] = np.sum(products * APART) / (weight @ APART @ weight), np.trace(products)
+        chance = np.maximum(own - shared * (weight @ weight), 0)
+        chance /= weight.sum() ** 2
+        error = np.sqrt(chance * (chance + 2 * np.abs(shared)) * 1.2 * bins / np.count_nonzero(measured))
+        return CommonMsd(shared, chance, error)
+
+
+@dataclass(frozen=True)
+class ImageMotion:
+    whole: TileSteps  # the whole run, in bins that merge as it grows
+    recent: TileSteps  # its latest frames, one per bin
+    stabilised_from: int | None = None  # the frame from which vibration was taken out of the images

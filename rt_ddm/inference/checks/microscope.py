@@ -1,0 +1,89 @@
+"""Warnings about the microscope and the camera: vibration, shear, a drifting focus and a temporal filter."""
+
+import numpy as np
+
+from rt_ddm.inference.checks.common import CAUTION, LEVEL, NOTE, UNUSABLE, Finding, Findings
+from rt_ddm.inference.estimate import Estimate
+
+MIN_BALLISTIC = 0.05  # share of the MSD at the end of the first decade
+MIN_BALLISTIC_IF_LOSSY = 0.45  # a codec bends the first lags as much as a share of 0.3 does
+MIN_DIRECTED = 0.15  # share of that term which depends on direction
+MIN_BLURRING = 0.16  # in the log of the image's mean q^2, which is a spot 8% wider
+MAX_COMMON = 2.0  # the microscope's MSD over the particles', beyond which its doubt swamps them
+
+
+def vibration(estimate: Estimate) -> Findings:
+    common, scale = estimate.common, estimate.calibration
+    if not (common and common.vibration):
+        return
+    shaking = f"The whole image shakes by {common.vibration.rms * scale.length:.2g} {scale.length_unit} rms"
+    remedy = "Look for a loose part, or for sound and draughts at the microscope."
+    if frequency := common.vibration.frequency:
+        shaking += f" at {frequency / scale.time:.3g} {'Hz' if scale.frame_interval else 'cycles per frame'}"
+        remedy = "Look for a pump or a fan at that frequency, or at one that the frame rate folds onto it."
+    if is_swamped(estimate):
+        yield Finding(UNUSABLE, "the microscope shakes more than the particles move", f"{shaking}.", remedy)
+    else:
+        how = "Each frame was shifted back" if common.is_stabilised else "The results are corrected for it"
+        yield Finding(NOTE, "the microscope shakes", f"{shaking}. {how}.", remedy)
+
+
+def is_swamped(estimate: Estimate) -> bool:
+    """Whether the sums hold much more of the microscope's unsteady motion than of the particles'."""
+    if not (estimate.common and estimate.fit):
+        return False
+    first = estimate.fit.observed.lags <= 10 * estimate.fit.observed.lags[0]
+    return bool(np.any((estimate.common.msd > MAX_COMMON * estimate.fit.msd.value)[first]))
+
+
+def has_shear(estimate: Estimate) -> bool:
+    """A flow without a mean: the MSD has a term in lag^2, and it depends on direction."""
+    transport, flow, fit = estimate.transport, estimate.directed_flow, estimate.fit
+    if transport is None or flow is None or fit is None or estimate.settings.stop_on == "speed":
+        return False
+    ballistic = transport.ballistic_share
+    last = transport.decade[-1]
+    directed = np.hypot(*flow.value) * fit.observed.lags[last] ** 2 / fit.msd.value[last]
+    is_directed = flow.excess(0.99).any() and directed > MIN_DIRECTED * ballistic.value
+    least = MIN_BALLISTIC_IF_LOSSY if fit.observed.lossy else MIN_BALLISTIC
+    return bool(ballistic.value > least and ballistic.excess(LEVEL) and is_directed)
+
+
+def shear(estimate: Estimate) -> Findings:
+    if not (has_shear(estimate) and estimate.fit and estimate.transport and estimate.directed_flow):
+        return
+    last, scale, (cos, sin) = estimate.transport.decade[-1], estimate.calibration, estimate.directed_flow.value
+    spread = np.sqrt(estimate.transport.ballistic_share.value * estimate.fit.msd.value[last])
+    speed = spread / estimate.fit.observed.lags[last] * scale.length / scale.time
+    yield Finding(
+        UNUSABLE,
+        "an uneven flow adds to the particles' motion",
+        f"Particles flow at speeds that differ by {speed:.2g} {scale.length_unit}/{scale.time_unit} rms, along "
+        f"{round(np.degrees(np.arctan2(sin, cos)) / 2)} degrees from the x axis. That raises D and the MSD.",
+        "Stop the flow: seal the chamber, use a thinner one, and keep it at one temperature.",
+    )
+
+
+def focus_drift(estimate: Estimate) -> Findings:
+    if estimate.changes is None or not estimate.transport:
+        return
+    trend = estimate.changes.sharpening
+    if abs(trend.value) > MIN_BLURRING and trend.excess(LEVEL):
+        yield Finding(
+            CAUTION,
+            "the focus drifts, so later frames may show other particles",
+            f"The image's features grew {np.expm1(abs(trend.value) / 2):.0%} "
+            f"{'wider' if trend.value < 0 else 'sharper'} during the run, as when the focus drifts.",
+            "Let the microscope warm up, or use its focus lock.",
+        )
+
+
+def temporal_filter(estimate: Estimate) -> Findings:
+    if correlation := estimate.noise_correlation:
+        yield Finding(
+            UNUSABLE,
+            "the camera mixes each frame with earlier ones",
+            f"The noise keeps {correlation:.0%} of its pattern from one frame to the next, as when a camera averages "
+            "frames. That lowers D and the MSD at short lags.",
+            "Turn off temporal noise reduction, frame averaging and compression.",
+        )

@@ -1,0 +1,153 @@
+"""Things that happen during a run, and the blocks of time that are set aside for them."""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats, Mask
+from rt_ddm.data.snapshot import BlockSums
+
+MIN_BLOCKS = 16
+# A block is disturbed when its short-lag D, in some range of q, exceeds the median block's by both of these.
+OUTLIER_SIGMAS = 7.0
+OUTLIER_RATIO = 1.3
+MAX_DISTURBED = 1 / 4  # of the blocks; more is the sample's own behaviour
+MIN_LAMP_STEP = 0.05  # in the log of the brightness
+MIN_REFOCUS = 0.1  # in `sharpness`
+SETTLING = 300  # frames before the stabiliser set in, which shook while it was being decided on
+
+
+class EventKind(Enum):
+    LAMP_STEP = auto()
+    COVERED = auto()
+    REFOCUSED = auto()
+    SHAKEN = auto()
+    DISTURBANCE = auto()
+
+
+@dataclass(frozen=True)
+class Event:
+    kind: EventKind
+    start: int  # the first frame that is set aside
+    end: int  # the frame after the last
+    factor: float = 1.0  # on the brightness
+
+
+def events_in(sums: BlockSums, stabilised_from: int | None) -> list[Event]:
+    events = _refocusing(sums) + _lamp_events(sums)
+    if stabilised_from:
+        events.append(Event(EventKind.SHAKEN, max(stabilised_from - SETTLING, 0), stabilised_from))
+    explained = set_aside(sums, events)
+    rows = np.flatnonzero(_outliers(sums, explained))
+    for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if rows.size else []:
+        if not explained[run].any():
+            events.append(_event(sums, EventKind.DISTURBANCE, run[0], run[-1]))
+    return events
+
+
+def set_aside(sums: BlockSums, events: list[Event]) -> Mask:
+    """(blocks,)"""
+    starts = np.arange(len(sums.frames)) * sums.block_length
+    aside = np.zeros(starts.size, bool)
+    for event in events:
+        aside |= (starts + sums.block_length > event.start) & (starts < event.end)
+    return aside
+
+
+def at_one_brightness(sums: BlockSums, events: list[Event]) -> BlockSums:
+    """Scales the blocks after each step of the lamp to those before it, and drops the pairs that span it."""
+    time, rings = (np.arange(len(sums.frames)) + 0.5) * sums.block_length, sums.geometry.rings
+    for event in events:
+        before, after = time < event.start, time > event.end
+        if event.kind is not EventKind.LAMP_STEP or not (sums.frames[before].any() and sums.frames[after].any()):
+            continue
+        earlier, later = (
+            sums.power[part, 2 : rings // 4 + 3].sum(axis=0) / sums.frames[part].sum() for part in (before, after)
+        )
+        gain = np.where(after, np.median(earlier / later), 1)
+        kept = np.abs(time - (event.start + event.end) / 2)[:, None] > sums.lags / 2
+        sums = replace(
+            sums,
+            brightness=sums.brightness / np.where(after, event.factor, 1),
+            power=sums.power * gain[:, None],
+            pairs=sums.pairs * kept,
+            differences=sums.differences * gain[:, None, None],
+            directional=sums.directional * gain[:, None, None, None],
+        )
+    return sums
+
+
+def sharpness(sums: BlockSums) -> Floats:
+    """Per block, the log of the image's mean q^2 above the noise. It falls by 2 for each factor e on a spot's width."""
+    geometry, inner = sums.geometry, slice(2, sums.geometry.rings // 2)
+    noise = (sums.power / geometry.counts)[:, -max(geometry.rings // 5, 1) :].mean(axis=1, keepdims=True)
+    signal = (sums.power - noise * geometry.counts)[:, inner]
+    return np.log(np.maximum(signal @ geometry.q[inner] ** 2, 1e-300)) - np.log(np.maximum(signal.sum(axis=1), 1e-300))
+
+
+def _event(sums: BlockSums, kind: EventKind, first: int, last: int, factor: float = 1.0) -> Event:
+    return Event(kind, int(first) * sums.block_length, min(int(last + 1) * sums.block_length, sums.span), factor)
+
+
+def _spread(values: Floats) -> Floats:
+    """The standard deviation along the first axis, unmoved by outliers."""
+    return np.median(np.abs(values - np.median(values, axis=0)), axis=0) / 0.6745
+
+
+def _outliers(sums: BlockSums, ignored: Mask) -> Mask:
+    """Blocks in which something crossed the field, such as dust, a bubble or a knock, and their neighbours."""
+    disturbed = np.zeros(len(sums.frames), bool)
+    edges = np.unique(np.geomspace(2, sums.geometry.rings, 5).astype(int))
+    for row in np.flatnonzero(np.isin(sums.lags, sums.lags[:1] * [[1], [4]])):
+        filled = np.flatnonzero((sums.pairs[:, row] >= max(sums.pairs[:, row].max() / 2, 1)) & ~ignored)
+        if filled.size < MIN_BLOCKS or edges.size < 2:
+            continue
+        groups = np.add.reduceat(sums.differences[filled, row], edges[:-1], axis=1)
+        level = np.log(np.maximum(groups / sums.pairs[filled, row, None], 1e-300))
+        limit = np.median(level, axis=0) + np.maximum(OUTLIER_SIGMAS * _spread(level), np.log(OUTLIER_RATIO))
+        disturbed[filled] |= np.any(level > limit, axis=1)
+    if disturbed.mean() > MAX_DISTURBED:
+        return np.zeros_like(disturbed)
+    return np.convolve(disturbed, [1, 1, 1])[1:-1] > 0
+
+
+def _refocusing(sums: BlockSums) -> list[Event]:
+    """First blocks whose sharpness is far from that of the run's later half."""
+    filled = np.flatnonzero(sums.frames)
+    if filled.size < MIN_BLOCKS:
+        return []
+    level = sharpness(sums)[filled]
+    later = level[filled.size // 2 :]
+    off, spread = np.abs(level - np.median(later)), float(_spread(later))
+    far = np.flatnonzero(off > max(OUTLIER_SIGMAS * spread, MIN_REFOCUS))
+    if far.size < 2 or far[0] > filled.size / 8 or far[-1] >= filled.size / 2:
+        return []
+    third, last = (np.median(quarter) for quarter in np.array_split(later, 2))
+    if abs(last - third) > off.max() / 12:  # The focus drifts all along.
+        return []
+    settled = far[-1] + int(np.argmax(off[far[-1] :] < max(3 * spread, MIN_REFOCUS / 2)))
+    return [_event(sums, EventKind.REFOCUSED, 0, filled[settled])] if settled < 0.6 * filled.size else []
+
+
+def _lamp_events(sums: BlockSums) -> list[Event]:
+    """Sudden changes of the brightness. The power goes as its square, which particles that come and go do not do."""
+    filled = np.flatnonzero(sums.frames)
+    if filled.size < MIN_BLOCKS or np.any(sums.brightness[filled] <= 0):
+        return []
+    level = np.log(sums.brightness[filled] / sums.frames[filled])
+    power = np.log(np.maximum(sums.power[filled, : sums.geometry.rings // 2], 1e-300) / sums.frames[filled, None])
+    steps = np.diff(level)
+    is_sudden = np.abs(steps - np.median(steps)) > max(OUTLIER_SIGMAS * float(_spread(steps)), MIN_LAMP_STEP / 2)
+    edges = np.flatnonzero(is_sudden)
+    events = []
+    for group in (
+        np.split(edges, np.flatnonzero(np.diff(edges) > MAX_DISTURBED * filled.size / 2) + 1) if edges.size else []
+    ):
+        before, after = max(group[0] - 1, 0), min(group[-1] + 2, filled.size - 1)
+        change, dip = level[after] - level[before], level[before : after + 1].min() - min(level[before], level[after])
+        if dip < -MIN_LAMP_STEP:
+            events.append(_event(sums, EventKind.COVERED, filled[before], filled[after], float(np.exp(dip))))
+        elif abs(change) > MIN_LAMP_STEP and np.median(power[after] - power[before]) / change > 1.3:
+            events.append(_event(sums, EventKind.LAMP_STEP, filled[before], filled[after], float(np.exp(change))))
+    return events

@@ -1,0 +1,27 @@
+"""Finds a camera that mixes each frame with its past. Its noise then rises over the first lags, alike at all q."""
+
+import numpy as np
+
+from rt_ddm.inference.numerics.sampling import Sampled
+from rt_ddm.inference.structure.structure_function import Observed
+
+MIN_CORRELATION = 0.02  # it lowers the first lag's MSD by twice as much
+LEVEL = 0.999
+MAX_CONTRAST = 0.15  # relative, between two ranges of q. Motion fades with q, and a filter does not.
+SETTLED_LAGS = (8, 32)  # frames
+
+
+def noise_correlation(observed: Observed) -> float | None:
+    """The correlation of the noise between successive frames, where there is any."""
+    late = (observed.lags >= SETTLED_LAGS[0]) & (observed.lags <= SETTLED_LAGS[1])
+    place = observed.q / np.pi
+    ranges = (place > 0.62) & (place <= 0.8), place > 0.8
+    if observed.lags[0] != 1 or not (late.any() and ranges[1].any()) or np.any(observed.value[:, place > 0.62] <= 0):
+        return None
+    measured = Sampled(observed.value, observed.draws, np.array(min(len(observed.draws), 16)))
+    shares = measured.map(
+        lambda value: [np.mean(1 - value[0, part] / value[late][:, part].mean(axis=0)) for part in ranges]
+    )
+    contrast = shares.map(lambda both: both[0] - both[1])
+    is_clear = shares.value.min() > MIN_CORRELATION and shares.excess(LEVEL).all()
+    return float(shares.value[1]) if is_clear and contrast.excess(LEVEL) < MAX_CONTRAST * shares.value[1] else None
