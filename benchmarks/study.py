@@ -12,6 +12,7 @@ import numpy as np
 import rt_ddm
 from rt_ddm.data.arrays import Floats
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
+from rt_ddm.sources.simulator.source import SimulatedSource
 
 FIRST_SEED = 1000  # the method's constants were chosen on lower seeds
 
@@ -37,7 +38,7 @@ def over_seeds(run: Callable[[str, int], _Outcome], name: str, options: argparse
 def analyze(name: str, seed: int, **options: Any) -> rt_ddm.Result:
     """In pixels and frames, as the scenarios state their truth."""
     options = {"pixel_size": 1, "frame_interval": 1} | options
-    return rt_ddm.analyze(SCENARIOS[name].movie(seed), **options)
+    return rt_ddm.analyze(SimulatedSource(name).scenario.movie(seed), **options)
 
 
 def true_msd(name: str, lags: Floats | list[float], *, with_drift: bool = True) -> Floats:

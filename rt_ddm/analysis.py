@@ -11,7 +11,8 @@ from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.data.run_state import Finish, FinishReason, RunState
 from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.errors import InputError
-from rt_ddm.intake.accumulator import Accumulator, known_noise_floor
+from rt_ddm.intake.accumulator import Accumulator
+from rt_ddm.intake.references import References
 from rt_ddm.options.keywords import AXIS_OPTIONS, AnalyzeOptions, AnalyzerOptions, flag_of, lists_options
 from rt_ddm.options.settings import Settings
 from rt_ddm.results import storage
@@ -44,7 +45,7 @@ class Analyzer:
     def __init__(self, **options: Unpack[AnalyzerOptions]) -> None:
         """Each option is a number, or text as on the command line."""
         settings = Settings().with_options(**options)
-        self._accumulator = Accumulator(settings, Metadata(), still_sums(settings))
+        self._accumulator = Accumulator(settings, Metadata(), read_references(settings))
         self._refitter = Refitter(settings)
 
     def push(self, frame: Any, index: int | None = None, timestamp: float | None = None) -> None:
@@ -81,7 +82,7 @@ def analyze(frames: str | os.PathLike[str] | Iterable[Any], **options: Unpack[An
 
 def analyze_source(source: Source, settings: Settings, go_on: Callable[[], bool] = lambda: True) -> Result:
     """Analyse an open source to its end, or until it converges. `go_on` is asked at every frame, and may stop it."""
-    accumulator, refitter = Accumulator(settings, source.metadata, still_sums(settings)), Refitter(settings)
+    accumulator, refitter = Accumulator(settings, source.metadata, read_references(settings)), Refitter(settings)
     finish = Finish(FinishReason.FRAMES_RAN_OUT)
     for frame in source.frames():
         if not go_on():
@@ -97,17 +98,17 @@ def analyze_source(source: Source, settings: Settings, go_on: Callable[[], bool]
                 raise
             before = refitter.result(accumulator.snapshot(), Finish(FinishReason.FAILURE, error))
             raise RefusedFrame(str(error), before) from error
-        if due and settings.precision:
+        if due and (settings.precision or settings.segment):
             result = refitter.check(accumulator.snapshot())
             if refitter.has_converged:
                 return result
         if accumulator.is_full:
-            finish = Finish(FinishReason.FRAME_LIMIT, settings.max_frames)
+            finish = Finish(FinishReason.FRAME_LIMIT, accumulator.analyzed)
             break
     accumulator.metadata = source.metadata
     log = accumulator.log
     if finish.state is RunState.ENDED and (count := log.analyzed + log.bad + log.duplicates) < 2:
-        held = "a single image" if count else "no frames"
+        held = ("a single image" if count else "no frames") + (" from --start on" if settings.start else "")
         raise InputError(f"{source.metadata.name or 'The input'} holds {held}. DDM needs a time series.")
     return refitter.result(accumulator.snapshot(), finish)
 
@@ -121,28 +122,35 @@ def reanalyze(path: Path, **options: Any) -> Result:
     settings = stored.with_options(**options)
     if snapshot is None:
         raise InputError(f"{path} came from a structure function, and has no sums. Analyse those arrays again.")
-    for name in ("roi", "bin", "window", "max_frames"):
+    for name in ("roi", "bin", "window", "max_frames", "segment"):
         if getattr(settings, name) != getattr(stored, name):
             flag = flag_of(name)
             raise InputError(f"{flag} acts on frames, and {path} holds only their sums. Analyse the recording.")
     if snapshot.sums and settings.noise_variance != stored.noise_variance:
-        floor = known_noise_floor(settings, snapshot.sums.geometry, still_sums(settings))
-        snapshot = replace(snapshot, noise_floor=floor)
+        references = read_references(replace(settings, background=None))
+        snapshot = replace(snapshot, noise_floor=references.noise_floor(settings, snapshot.sums.geometry))
+    if snapshot.sums and settings.background != stored.background:
+        references = read_references(replace(settings, noise_variance=None))
+        snapshot = replace(snapshot, static_power=references.static_power(snapshot.sums.geometry))
     if settings.frame_interval != stored.frame_interval:  # A correction afterwards outranks the timestamps.
         snapshot = replace(snapshot, log=replace(snapshot.log, measured_interval=None))
     return Refitter(settings).result(snapshot, Finish(FinishReason.REFITTED, summary["state"]))
 
 
-def still_sums(settings: Settings) -> BlockSums | None:
-    """The sums of the still recording that `noise_variance` names, if it names one."""
-    if not isinstance(settings.noise_variance, str):
-        return None
-    with open_source(settings.noise_variance, SourceOptions()) as source:
-        accumulator = Accumulator(replace(settings, q_max=None), source.metadata)
+def read_references(settings: Settings) -> References:
+    """The sums of the recordings that `noise_variance` and `background` name, where they name one."""
+    paths = settings.noise_variance, settings.background
+    return References(*(_sums_of(path, settings) if isinstance(path, str) else None for path in paths))
+
+
+def _sums_of(path: str, settings: Settings) -> BlockSums:
+    alike = Settings(backend=settings.backend, window=settings.window, roi=settings.roi, bin=settings.bin)
+    with open_source(path, SourceOptions()) as source:
+        accumulator = Accumulator(alike, source.metadata)
         for frame in source.frames():
             if frame is not None:
                 accumulator.add(frame)
     sums = accumulator.snapshot().sums
     if sums is None or not sums.lags.size:
-        raise InputError(f"{settings.noise_variance} has no two usable frames. Record 50 or more of a still sample.")
+        raise InputError(f"{path} has no two usable frames. Record 50 or more, in which nothing moves.")
     return sums

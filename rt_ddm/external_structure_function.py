@@ -10,8 +10,9 @@ from rt_ddm.data.arrays import Floats
 from rt_ddm.data.run_state import RunState
 from rt_ddm.errors import InputError
 from rt_ddm.inference.checks.table import warnings_of
-from rt_ddm.inference.estimate import LOWEST_RING, Estimate, from_observed
+from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.msd.fit import Fit
+from rt_ddm.inference.steps import LOWEST_RING, from_observed
 from rt_ddm.inference.stopping.stop_rule import Verdict
 from rt_ddm.inference.structure.structure_function import Observed
 from rt_ddm.options.calibration import Calibration

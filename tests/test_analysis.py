@@ -119,7 +119,7 @@ def test_format_version_1_still_opens():
     """These two files are never to be made again."""
     result = rt_ddm.load(STORED / "result-v1.nc")
     summary = result.summary()
-    assert (summary["format_version"], summary["frames"]) == (1, {"analyzed": 90, "dropped": 3})
+    assert (summary["format_version"], summary["frames"]) == (1, {"analyzed": 90, "dropped": 3, "first_used": 0})
     assert "fit it afresh" in summary["trust"]["message"]
     assert {warning["severity"] for warning in summary["warnings"]} == {"note"}
     assert np.nanmax(result.dataset["msd"]) == max(summary["msd"]["value"])

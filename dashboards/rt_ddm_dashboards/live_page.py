@@ -7,8 +7,9 @@ from bokeh.models.widgets import MultiChoice
 
 from rt_ddm_dashboards import cards, styles, wording
 from rt_ddm_dashboards.buttons import Buttons
-from rt_ddm_dashboards.plots import Shown, sections
+from rt_ddm_dashboards.plots import sections
 from rt_ddm_dashboards.preview import SIDE, Preview
+from rt_ddm_dashboards.shown import Shown
 from rt_ddm_dashboards.view import Controls, LiveView
 
 TICK = 500  # ms

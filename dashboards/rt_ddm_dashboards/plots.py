@@ -1,63 +1,16 @@
 """What each plot shows of a Result. The live page and the report both draw from here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from rt_ddm.data.arrays import Floats
-from rt_ddm_dashboards import styles
+from rt_ddm_dashboards import styles, time_plots
 from rt_ddm_dashboards.cards import pretty
 from rt_ddm_dashboards.chart import Chart, Drawing, Scale, Series
+from rt_ddm_dashboards.shown import LAG, Q, Shown, guide
+from rt_ddm_dashboards.two_time_chart import TwoTimeChart
 from rt_ddm_dashboards.wording import Summary
-
-CURVES = 4  # wave vectors shown, unless the user chooses
-
-
-@dataclass(frozen=True)
-class Shown:
-    data: xr.Dataset
-    summary: Summary
-    chosen_q: Sequence[float] = ()
-
-    def label(self, template: str) -> str:
-        return pretty(template.format(**self.summary["units"]))
-
-    def series(self, name: str, label: str, along: str, **at: Any) -> list[Series]:
-        """A variable with its band, or nothing where the result lacks it."""
-        if name not in self.data:
-            return []
-        parts = [self.data[key].isel(at).values if key in self.data else None for key in _with_bounds(name)]
-        return [Series(label, self.data[along].values, *parts)]  # type: ignore[arg-type]
-
-    def per_q(self, name: str, axis: str) -> list[Series]:
-        """A variable over lag time, at a few wave vectors."""
-        if name not in self.data or not self.data[name].size:
-            return []
-        q, usable = self.data[axis].values, np.flatnonzero(np.isfinite(self.data[name].values).any(axis=0))
-        ends = self.data["q_band"].values if "q_band" in self.data and axis == "q" else q[usable]
-        wanted = self.chosen_q or np.geomspace(ends[0], ends[-1], CURVES + 2)[1:-1]
-        columns = dict.fromkeys(usable[np.abs(q[usable] - value).argmin()] for value in wanted)
-        return [
-            replace(series, colour=colour)
-            for column, colour in zip(columns, styles.SERIES, strict=False)
-            for series in self.series(
-                name, self.label(f"q = {q[column]:.3g} /{{length}}"), "lag_time", **{axis: column}
-            )
-        ]
-
-
-def _with_bounds(name: str) -> tuple[str, ...]:
-    return name, f"{name}_low", f"{name}_high", f"{name}_measured"
-
-
-def _guide(label: str, x: Floats, y: Floats) -> Series:
-    return Series(label, x, y, colour=styles.GREY, guide=True)
-
-
-LAG, Q = "Lag time ({time})", "q (1/{length})"
 
 
 def _msd(shown: Shown) -> Drawing:
@@ -66,7 +19,7 @@ def _msd(shown: Shown) -> Drawing:
     if (known := np.flatnonzero(np.isfinite(msd))).size:
         watched = np.where(shown.data["watched"].values == 1, msd, np.nan)
         series.append(replace(series[0], label="watched lags", y=watched, colour=styles.ORANGE, size=8, low=None))
-        series.append(_guide("slope 1", lags[known], msd[known[0]] * lags[known] / lags[known[0]]))
+        series.append(guide("slope 1", lags[known], msd[known[0]] * lags[known] / lags[known[0]]))
     return Drawing(shown.label(LAG), shown.label("MSD ({length}^2)"), series)
 
 
@@ -88,7 +41,7 @@ def _precision(shown: Shown) -> Drawing:
             Series("target", span, np.full(2, target), colour=styles.GREEN, size=0),
         ]
         if progress["frames_needed"] and y[-1] > target:
-            series.append(_guide("forecast", np.array([x[-1], progress["frames_needed"]]), np.array([y[-1], target])))
+            series.append(guide("forecast", np.array([x[-1], progress["frames_needed"]]), np.array([y[-1], target])))
     return Drawing("Frames", "95% half-width (%)", series)
 
 
@@ -111,30 +64,8 @@ def _amplitude(shown: Shown) -> Drawing:
 def _decay_rate(shown: Shown) -> Drawing:
     series = [replace(rate, x=rate.x**2) for rate in shown.series("decay_rate", "1 / decay time", "q_band")]
     if series and (diffusion := shown.summary["diffusion"]):
-        series.append(_guide("D q²", series[0].x, diffusion["value"] * series[0].x))
+        series.append(guide("D q²", series[0].x, diffusion["value"] * series[0].x))
     return Drawing(shown.label("q² (1/{length}^2)"), shown.label("Decay rate (1/{time})"), series)
-
-
-def _over_time(shown: Shown) -> Drawing:
-    series = shown.series("diffusion_over_time", "each stretch", "time")
-    if series and (diffusion := shown.summary["diffusion"]):
-        series.append(_guide("whole run", series[0].x, np.full(series[0].x.size, diffusion["value"])))
-    return Drawing(shown.label("Time in the run ({time})"), shown.label("D ({length}^2/{time})"), series)
-
-
-def _common_motion(shown: Shown) -> Drawing:
-    series = [
-        replace(path, colour=colour, size=0)
-        for axis, colour in zip("xy", styles.SERIES, strict=False)
-        for path in shown.series(f"common_motion_{axis}", axis, "motion_time")
-    ]
-    return Drawing(shown.label("Time in the run ({time})"), shown.label("Position ({length})"), series, "Not measured")
-
-
-def _motion_spectrum(shown: Shown) -> Drawing:
-    series = [replace(line, size=3) for line in shown.series("motion_spectrum", "latest frames", "motion_frequency")]
-    unit = "Hz" if shown.summary["frame_interval"] else "1/frame"
-    return Drawing(f"Frequency ({unit})", shown.label("Power density ({length}^2 {time})"), series, "Not measured")
 
 
 def _moduli(shown: Shown) -> Drawing:
@@ -176,8 +107,11 @@ class Plot:
     x: Scale = "log"
     y: Scale = "log"
     legend: str = "top_left"
+    is_map: bool = False
 
-    def chart(self, height: int) -> Chart:
+    def chart(self, height: int) -> Chart | TwoTimeChart:
+        if self.is_map:
+            return TwoTimeChart(self.title, height)
         return Chart(self.title, self.x, self.y, self.legend, height)
 
 
@@ -196,12 +130,22 @@ def sections(summary: Summary) -> dict[str, list[Plot]]:
             Plot("Amplitude and noise floor", _amplitude, legend="top_right"),
         ],
         "Decay rate": [Plot("Decay rate", _decay_rate)],
-        "D over time": [Plot("D over time", _over_time, "linear", "linear", "top_right")],
+        "D over time": [
+            Plot("D over time", time_plots.diffusion, "linear", "linear", "top_right"),
+            Plot("Two-time map", time_plots.two_time, is_map=True),
+        ],
         "Vibration": [
-            Plot("Common motion of the image", _common_motion, "linear", "linear"),
-            Plot("Spectrum of the common motion", _motion_spectrum, legend="top_right"),
+            Plot("Common motion of the image", time_plots.common_motion, "linear", "linear"),
+            Plot("Spectrum of the common motion", time_plots.motion_spectrum, legend="top_right"),
         ],
     }
+    if "gel_time" in summary:
+        kinetics = [
+            Plot("MSD of each stretch", time_plots.msd_curves),
+            Plot("Exponent over time", time_plots.exponent, "linear", "linear", "top_right"),
+            Plot("Moduli over time", time_plots.moduli, x="linear"),
+        ]
+        tabs = {"Kinetics": kinetics} | tabs
     if "moduli" in summary:
         tabs["Moduli"] = [Plot("Moduli", _moduli)]
     if "model" in summary:

@@ -11,7 +11,8 @@ from bokeh.resources import INLINE
 
 from rt_ddm import Result, __version__
 from rt_ddm_dashboards import cards, styles, wording
-from rt_ddm_dashboards.plots import Shown, sections
+from rt_ddm_dashboards.plots import sections
+from rt_ddm_dashboards.shown import Shown
 
 PLOT_HEIGHT = 340  # px
 
@@ -40,7 +41,10 @@ def report_html(result: Result, *, light: bool = False) -> str:
         figures.append(chart.figure)
     parts += [row(figures[start : start + 3], sizing_mode="stretch_width") for start in range(0, len(figures), 3)]
 
-    frames = ("Frames", "{analyzed} analysed, {dropped} dropped".format(**summary["frames"]))
+    frames = (
+        "Frames",
+        "{analyzed} analysed, {dropped} dropped; the answer is from frame {first_used} on".format(**summary["frames"]),
+    )
     settings = [(f"--{key.replace('_', '-')}", value) for key, value in json.loads(attributes["settings"]).items()]
     versions = [("Analysed with", attributes["software"]), ("Format version", summary["format_version"])]
     libraries = ", ".join(f"{library} {version(library)}" for library in ("numpy", "scipy", "numba", "bokeh"))

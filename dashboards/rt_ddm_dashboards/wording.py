@@ -46,6 +46,7 @@ def answers(summary: Summary) -> list[Answer]:
         "viscosity": ("Viscosity", "mPa s"),
         "diffusion": ("D", f"{length}^2/{time}"),
         "exponent": ("Exponent", ""),
+        "gel_time": ("Gel time", time),
     }
     listed = [answer(key, name, summary[key], unit) for key, (name, unit) in kinds.items() if key in summary]
     return sorted(listed, key=lambda answer: answer.key != summary["convergence"]["stop_on"])

@@ -22,7 +22,6 @@ class Correlator:
     """The sums do not depend on when `sums` is called, though it cuts a batch short."""
 
     def __init__(self, geometry: Geometry, backend: type[Backend]) -> None:
-        self.geometry = geometry
         self._batch = int(np.clip(BATCH_PIXELS // (geometry.height * geometry.width), 2, BATCH_FRAMES))
         slots = 1 + DEPTH * LEVELS + self._batch
         self._backend = backend(geometry, batch=self._batch, slots=slots)

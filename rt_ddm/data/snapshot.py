@@ -7,6 +7,7 @@ import numpy as np
 from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.geometry import Geometry
+from rt_ddm.data.kinetics import Stretches, ThinnedModes
 from rt_ddm.data.tile_steps import ImageMotion
 
 
@@ -66,3 +67,7 @@ class Snapshot:
     metadata: Metadata
     noise_floor: Floats | None = None  # (rings,), B where it was measured beforehand
     motion: ImageMotion | None = None
+    static_power: Floats | None = None  # (rings,), the mean of |F|^2 that stays in a recording of the empty cell
+    first_frame: int = 0  # of the run; `sums` and `motion` count from it
+    thinned: ThinnedModes | None = None
+    stretches: Stretches | None = None  # those fitted so far

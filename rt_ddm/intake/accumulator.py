@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from rt_ddm.correlator.backend_choice import choose_backend
-from rt_ddm.correlator.correlator import Correlator
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.data.geometry import Geometry
-from rt_ddm.data.snapshot import BlockSums, FrameLog, Snapshot
+from rt_ddm.data.snapshot import FrameLog, Snapshot
 from rt_ddm.errors import InputError
 from rt_ddm.intake.clock import Clock
 from rt_ddm.intake.preprocessing import Preprocessor, is_bad
-from rt_ddm.intake.vibration_watch import PlacedFrame, VibrationWatch
+from rt_ddm.intake.references import References
+from rt_ddm.intake.stretch import Stretch
+from rt_ddm.intake.thinning import Thinner
 from rt_ddm.options.calibration import calibrate
 from rt_ddm.options.settings import Settings
 
@@ -28,16 +29,19 @@ CHECK_GROWTH = 1.15
 
 
 class Accumulator:
-    def __init__(self, settings: Settings, metadata: Metadata, still: BlockSums | None = None) -> None:
-        """`still` holds the sums of a still sample, which measure the noise."""
+    def __init__(self, settings: Settings, metadata: Metadata, references: References | None = None) -> None:
         self.metadata = metadata
         self.analyzed = 0
-        self._settings, self._still = settings, still
+        self._settings, self._references = settings, references or References()
         self._backend, _ = choose_backend(settings.backend)
         self._preprocessor = Preprocessor(settings.roi, settings.bin)
         self._clock = Clock()
-        self._correlator: Correlator | None = None
-        self._watch: VibrationWatch | None = None
+        self._stretch: Stretch | None = None
+        self._closed: Snapshot | None = None  # of the last whole stretch
+        self._thinner: Thinner | None = None
+        self._index, self._start, self._end = -1, 0, math.inf
+        self._segment: int | None = None
+        self._static_power: Floats | None = None
         self._noise_floor: Floats | None = None
         self._bad = self._duplicates = 0
         self._new_segment = False
@@ -45,7 +49,7 @@ class Accumulator:
 
     @property
     def is_full(self) -> bool:
-        return self.analyzed >= (self._settings.max_frames or math.inf)
+        return self.analyzed >= (self._settings.max_frames or math.inf) or self._index + 1 >= self._end
 
     @property
     def calibrated_metadata(self) -> Metadata:
@@ -71,41 +75,54 @@ class Accumulator:
         """Add a frame to the sums. Returns whether the stop rule is due. A refused frame changes nothing."""
         frame = _with_plain_numbers(frame)
         pixels = self._preprocessor.crop(frame.pixels)
-        if self._correlator is None or self._watch is None:
+        if self._stretch is None or self._thinner is None:
+            self._start, self._end, self._segment = self._settings.in_frames(self.metadata)
             geometry = self._geometry_for(pixels.shape[0], pixels.shape[1])
-            self._noise_floor = known_noise_floor(self._settings, geometry, self._still)
-            self._correlator = Correlator(geometry, self._backend)
-            self._watch = VibrationWatch((geometry.height, geometry.width))
+            self._noise_floor = self._references.noise_floor(self._settings, geometry)
+            self._static_power = self._references.static_power(geometry)
+            self._stretch, self._thinner = Stretch(geometry, self._backend), Thinner((geometry.height, geometry.width))
             self._preprocessor.accept_shape(frame.pixels)
         nominal = self._settings.frame_interval or self.metadata.frame_interval
-        index, new_segment = self._clock.place(frame, nominal)
+        self._index, new_segment = self._clock.place(frame, nominal)
         self._new_segment |= new_segment
+        if not self._start <= self._index < self._end:
+            return False
         if is_bad(pixels):
             self._bad += 1
             return False
         reduced = self._preprocessor.reduce(pixels)
-        if self._correlator.repeats(reduced) or self._watch.repeats(reduced):
+        if self._stretch.repeats(reduced):
             self._duplicates += 1
             return False
         if self.analyzed % SATURATION_STRIDE == 0:
             self._preprocessor.count_saturated(pixels)
-        ready, starts_afresh = self._watch.add(PlacedFrame(reduced, index, self._new_segment))
-        if starts_afresh:
-            self._correlator = Correlator(self._correlator.geometry, self._backend)
-        for placed in ready:
-            self._correlator.add(placed.pixels, placed.index, new_segment=placed.new_segment)
+        self._stretch.add(reduced, self._index, new_segment=self._new_segment)
+        self._thinner.add(reduced, self._index)
         self._new_segment = False
         self.analyzed += 1
         # Checks go by the count and never by the clock, so that a replay stops at the same frame.
+        if self._segment:
+            return self._close_if_whole(self._stretch, self._segment)
         if due := self.analyzed == self._next_check:
             self._next_check = math.ceil(CHECK_GROWTH * self._next_check)
         return due
 
     def snapshot(self) -> Snapshot:
-        sums = self._correlator.sums() if self._correlator and self.analyzed else None
-        return Snapshot(
-            sums, self.log, self.metadata, self._noise_floor, self._watch.motion() if self._watch and sums else None
+        """With --segment, of the last whole stretch until the next one is half done."""
+        thinned = self._thinner.modes() if self._thinner and self.analyzed else None
+        if self._closed and self._stretch and 2 * self._stretch.span < (self._segment or 0):
+            return replace(self._closed, log=self.log, metadata=self.metadata, thinned=thinned)
+        snapshot = Snapshot(
+            None, self.log, self.metadata, self._noise_floor, static_power=self._static_power, thinned=thinned
         )
+        return self._stretch.added_to(snapshot) if self._stretch else snapshot
+
+    def _close_if_whole(self, stretch: Stretch, segment: int) -> bool:
+        if stretch.span < segment:
+            return False
+        self._closed, geometry = self.snapshot(), stretch.geometry
+        self._stretch = Stretch(geometry, self._backend)
+        return True
 
     def _geometry_for(self, height: int, width: int) -> Geometry:
         settings = self._settings
@@ -121,22 +138,6 @@ class Accumulator:
                 f"Raise it to {(MIN_RINGS + 0.5) * 2 * np.pi / min(shape) / length:.3g} or more."
             )
         return geometry
-
-
-def known_noise_floor(settings: Settings, geometry: Geometry, still: BlockSums | None) -> Floats | None:
-    """B in each ring, where the user measured it."""
-    if isinstance(settings.noise_variance, float):
-        return np.full(geometry.rings, 2 * settings.noise_variance / settings.bin**2)
-    if still is None:
-        return None
-    sizes = [f"{part.width} x {part.height} px" for part in (still.geometry, geometry)]
-    if sizes[0] != sizes[1]:
-        raise InputError(
-            f"The still recording has frames of {sizes[0]}, and the sample {sizes[1]}. "
-            "Record both with the same camera settings."
-        )
-    # The first lag alone, since even a still sample creeps.
-    return still.structure_function[0, : geometry.rings]
 
 
 def _with_plain_numbers(frame: Frame) -> Frame:

@@ -100,14 +100,29 @@ class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
         Option(
             "stopping",
             "NAME",
-            "msd (default), diffusion, radius, viscosity or speed.",
-            one_of("msd", "diffusion", "radius", "viscosity", "speed"),
+            "msd (default), diffusion, radius, viscosity, speed, or steady with --segment.",
+            one_of("msd", "diffusion", "radius", "viscosity", "speed", "steady"),
         ),
     ]
     watch_until: Annotated[
         Quantity, Option("stopping", "TIME", "Longest lag that must converge: 2s.", positive("2s", TIMES))
     ]
     max_frames: Annotated[int | str | None, Option("stopping", "N", "End after this many frames.", whole("5000"))]
+    start: Annotated[
+        int | str | None,
+        Option("fitting", "WHEN", "Leave out what is before: 200 is a frame, 30s a time.", parsers.moment),
+    ]
+    end: Annotated[
+        int | str | None, Option("fitting", "WHEN", "Leave out this frame or time, and all after it.", parsers.moment)
+    ]
+    segment: Annotated[
+        int | str | None,
+        Option("stopping", "LENGTH", "Fit each stretch of this length alone: 1000 or 20s.", parsers.moment),
+    ]
+    background: Annotated[
+        str | os.PathLike[str] | None,
+        Option("fitting", "PATH", "A recording of the empty cell, which measures the dust.", parsers.path),
+    ]
     method: Annotated[
         str | None,
         Option("fitting", "NAME", "weighted (default), or the paper's ddm-uq.", one_of("weighted", "ddm-uq")),

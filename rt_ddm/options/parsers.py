@@ -53,3 +53,19 @@ def switch(value: object, name: str) -> bool:
     if value not in (True, False):
         raise InputError(f"{name} is {value!r}. Give True or False.")
     return bool(value)
+
+
+def moment(value: object, name: str) -> int | str:
+    """A count of frames, or a time in seconds as text that ends in s."""
+    number, unit = quantities.split(value, name, "200 (frames) or 30s")
+    if not number:
+        return 0
+    if unit.lower() in ("", "frame", "frames"):
+        return quantities.whole(number, name, "200, or a time like 30s")
+    return f"{quantities.positive(value, name, '200 (frames) or 30s', quantities.TIMES)!r}s"
+
+
+def path(value: object, name: str) -> str:
+    if not isinstance(value, str | os.PathLike) or not (text := os.fspath(value)):
+        raise InputError(f"{name} is {value!r}. Give the path of a recording.")
+    return text

@@ -1,6 +1,7 @@
 """The options of an analysis, checked and in um, s, K and mPa s."""
 
 import difflib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -10,6 +11,7 @@ from rt_ddm.errors import InputError
 from rt_ddm.options.keywords import OPTION_NAMES, OPTIONS, flag_of
 
 LIVE_PRECISION = 0.05
+MIN_SEGMENT = 30  # frames
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,10 @@ class Settings:
     watch_until: float | None = None
     stop_on: str = "msd"
     max_frames: int | None = None
+    start: int | str | None = None  # a frame, or a time such as "30.0s"; so are the next two
+    end: int | str | None = None
+    segment: int | str | None = None
+    background: str | None = None
     method: str = "weighted"
     amplitude: str = "power"
     backend: str = "auto"
@@ -57,6 +63,26 @@ class Settings:
         settings._check()
         return settings
 
+    def in_frames(self, metadata: Metadata) -> tuple[int, float, int | None]:
+        """The start, the end and the length of a stretch."""
+        interval = self.frame_interval or metadata.frame_interval
+
+        def frames(name: str) -> int | None:
+            if not isinstance(value := getattr(self, name), str):
+                return value
+            if not interval:
+                raise InputError(
+                    f"{flag_of(name)} is a time, and the frame interval is unknown. Add --fps, or give frames."
+                )
+            return round(min(float(value[:-1]) / interval, 1e15))
+
+        start, end, segment = frames("start") or 0, frames("end"), frames("segment")
+        if end is not None and end <= start:
+            raise InputError(f"--end is frame {end}, which is not after --start, frame {start}. Swap or widen them.")
+        if segment is not None and segment < MIN_SEGMENT:
+            raise InputError(f"--segment is {segment} frames, which is too short to fit. Give {MIN_SEGMENT} or more.")
+        return start, math.inf if end is None else end, segment
+
     def applied_to(self, metadata: Metadata) -> Metadata:
         """For frames that leave this run, in a recording or a stream."""
         return replace(
@@ -77,6 +103,7 @@ class Settings:
         for wrong, message in (
             (self.radius and self.viscosity, "--radius and --viscosity each give the other. Give only one."),
             (known and not self.temperature, "Stokes-Einstein needs the temperature. Add --temperature 25C."),
+            (self.stop_on == "steady" and not self.segment, "--stop-on steady compares stretches. Add --segment."),
             (self.stop_on == "radius" and not self.viscosity, "--stop-on radius needs --viscosity. Add it."),
             (self.stop_on == "viscosity" and not self.radius, "--stop-on viscosity needs --radius. Add it."),
             (

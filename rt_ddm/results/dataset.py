@@ -1,7 +1,6 @@
 """The arrays of a result, as an xarray Dataset with units."""
 
 from dataclasses import astuple
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,38 +14,12 @@ from rt_ddm.inference.msd.isf import isf, isf_from
 from rt_ddm.inference.msd.weighted import crossing
 from rt_ddm.inference.numerics.sampling import Interval
 from rt_ddm.inference.stopping.stop_rule import watched_rows
-from rt_ddm.inference.structure.common_motion import spectrum
 from rt_ddm.inference.structure.noise_floor import noise_variance_of_d
+from rt_ddm.results.dataset_builder import DatasetBuilder
+from rt_ddm.results.over_time import add_series_over_time
 
 GRID = ("lag_time", "q_band")
 NOTHING: Floats = np.zeros(0)
-
-
-class _Builder:
-    def __init__(self, estimate: Estimate, lags: Floats) -> None:
-        self.scale, self.lags = estimate.calibration, lags
-        self.variables: dict[str, tuple[tuple[str, ...], Any, dict[str, str]]] = {}
-
-    def add(self, name: str, dims: tuple[str, ...], values: Any, unit: str, meaning: str) -> None:
-        unit = unit.format(length=self.scale.length_unit, time=self.scale.time_unit)
-        self.variables[name] = (dims, np.array(values), {"units": unit, "long_name": meaning})
-
-    def axis(self, name: str, values: Any, unit: str, meaning: str) -> None:
-        self.add(name, (name,), values, unit, meaning)
-
-    def band(self, name: str, dims: tuple[str, ...], interval: Interval, unit: str, meaning: str) -> None:
-        self.add(name, dims, interval.value, unit, meaning)
-        self.add(f"{name}_low", dims, interval.low, unit, f"{meaning}, lower 95% bound")
-        self.add(f"{name}_high", dims, interval.high, unit, f"{meaning}, upper 95% bound")
-
-    def spread(self, lags: Floats, values: Any) -> Floats:
-        """Put values at some lags on the axis of all measured lags, with NaN elsewhere."""
-        full = np.full((self.lags.size, *np.shape(values)[1:]), np.nan)
-        full[np.searchsorted(self.lags, lags)] = values
-        return full
-
-    def spread_band(self, lags: Floats, interval: Interval) -> Interval:
-        return Interval(*(self.spread(lags, part) for part in (interval.value, interval.low, interval.high)))
 
 
 @one_blas_thread()
@@ -56,7 +29,7 @@ def build_dataset(estimate: Estimate, sums: BlockSums | None, history: tuple[tup
         lags, q, measured = sums.lags.astype(float), sums.geometry.q, sums.structure_function
     elif estimate.observed is not None:
         lags, q, measured = estimate.observed.lags, estimate.observed.q, estimate.observed.value
-    out, scale = _Builder(estimate, lags), estimate.calibration
+    out, scale = DatasetBuilder(estimate, lags), estimate.calibration
     out.axis("lag_time", lags * scale.time, "{time}", "lag time")
     out.axis("q", q / scale.length, "1/{length}", "wave number of a ring")
     out.add("structure_function", ("lag_time", "q"), measured, "counts^2", "D(q, lag) as measured")
@@ -75,11 +48,11 @@ def build_dataset(estimate: Estimate, sums: BlockSums | None, history: tuple[tup
         if estimate.fit:
             _add_model(out, estimate, estimate.fit)
         _add_answers(out, estimate)
-        _add_common_motion(out, estimate)
+        add_series_over_time(out, estimate)
     return xr.Dataset(out.variables)
 
 
-def _add_msd(out: _Builder, estimate: Estimate) -> None:
+def _add_msd(out: DatasetBuilder, estimate: Estimate) -> None:
     lags, msd, watched = NOTHING, Interval(NOTHING, NOTHING, NOTHING), NOTHING
     if estimate.reported and estimate.observed:
         lags, msd = estimate.observed.lags[estimate.reported.rows], estimate.reported.msd.scaled(out.scale.length**2)
@@ -89,7 +62,7 @@ def _add_msd(out: _Builder, estimate: Estimate) -> None:
     out.add("watched", ("lag_time",), np.isin(out.lags, watched).astype(np.int8), "1", "1 at the watched lags")
 
 
-def _add_isf(out: _Builder, estimate: Estimate) -> None:
+def _add_isf(out: DatasetBuilder, estimate: Estimate) -> None:
     if not estimate.observed:
         return
     lags = estimate.observed.lags
@@ -120,7 +93,7 @@ def _decay_rate(lag_time: Floats, isf: Floats) -> Floats:
     return np.where((fallen[0] <= 0) & (fallen[-1] >= 0), np.exp(-crossing(fallen, 0, np.log(lag_time))), np.nan)
 
 
-def _add_model(out: _Builder, estimate: Estimate, fit: Fit) -> None:
+def _add_model(out: DatasetBuilder, estimate: Estimate, fit: Fit) -> None:
     model = estimate.model
     if model is None or model.bands is None or model.good is None:
         return
@@ -143,13 +116,7 @@ def _add_model(out: _Builder, estimate: Estimate, fit: Fit) -> None:
         )
 
 
-def _add_answers(out: _Builder, estimate: Estimate) -> None:
-    if estimate.changes and estimate.transport:
-        diffusion = float(estimate.transport.diffusion.value) * out.scale.length**2 / out.scale.time
-        out.axis("time", estimate.changes.time * out.scale.time, "{time}", "middle of a stretch of the run")
-        if diffusion > 0:
-            over_time = estimate.changes.rate.scaled(diffusion)
-            out.band("diffusion_over_time", ("time",), over_time, "{length}^2/{time}", "D in each stretch")
+def _add_answers(out: DatasetBuilder, estimate: Estimate) -> None:
     answers = {"diffusion": (estimate.diffusion, "{length}^2/{time}")}
     answers["exponent"] = (estimate.reported.exponent if estimate.reported else None, "1")
     answers["speed"] = (estimate.model.pooled.get("speed") if estimate.model else None, "{length}/{time}")
@@ -163,20 +130,3 @@ def _add_answers(out: _Builder, estimate: Estimate) -> None:
         out.band("storage_modulus", ("frequency",), moduli.storage, "Pa", "G'")
         out.band("loss_modulus", ("frequency",), moduli.loss, "Pa", "G''")
         out.band("complex_modulus", ("frequency",), moduli.magnitude, "Pa", "|G*|")
-
-
-def _add_common_motion(out: _Builder, estimate: Estimate) -> None:
-    if not (common := estimate.common) or estimate.used is None or not estimate.used.any():
-        return
-    length, time = out.scale.length, out.scale.time
-    frames, path = common.trace(fit.model.velocity if (fit := estimate.accepted_fit) else None)
-    out.axis("motion_time", frames * time, "{time}", "time in the run")
-    for column, axis in enumerate("xy"):
-        along = Interval(*(part[:, column] * length for part in astuple(path)))
-        out.band(
-            f"common_motion_{axis}", ("motion_time",), along, "{length}", f"the whole image's position along {axis}"
-        )
-    frequency, density = spectrum(common.motion.recent)
-    out.axis("motion_frequency", frequency / time, "1/{time}", "frequency of the common motion")
-    meaning = "power density of the whole image's position, in the latest frames"
-    out.band("motion_spectrum", ("motion_frequency",), density.scaled(length**2 * time), "{length}^2 {time}", meaning)

@@ -26,13 +26,16 @@ def tables(result: Result) -> dict[str, Table]:
     names = [str(name) for name in dataset.data_vars]
     per_band = [name for name in names if dataset[name].dims == ("q_band",)]
     groups = {
-        "msd": [name for name in names if name.startswith("msd")],
+        "msd": [name for name in names if name in ("msd", "msd_low", "msd_high")],
         "isf": [name for name in names if name.startswith("isf")],
         "structure_function": ["structure_function"],
         "rings": per_band,
         "fits": [name for name in names if dataset[name].dims == ("q_model",)],
-        "moduli": [name for name in names if "modulus" in name],
+        "moduli": [name for name in names if dataset[name].dims == ("frequency",)],
         "diffusion_over_time": [name for name in names if name.startswith("diffusion_over_time")],
+        "msd_over_time": [name for name in names if dataset[name].dims == ("segment_time", "lag_time")],
+        "exponent_over_time": [name for name in names if name.startswith("exponent_over_time")],
+        "two_time": [name for name in names if name.startswith("two_time")],
         "common_motion": [name for name in names if name.startswith("common_motion")],
         "motion_spectrum": [name for name in names if name.startswith("motion_spectrum")],
     }

@@ -13,6 +13,7 @@ def migrated(summary: dict[str, Any]) -> Summary:
     if "trust" not in summary:
         _add_trust(summary)
     summary.setdefault("vibration", None)
+    summary["frames"].setdefault("first_used", 0)
     return cast(Summary, summary)
 
 

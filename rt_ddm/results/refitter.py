@@ -3,11 +3,14 @@
 from dataclasses import replace
 
 from rt_ddm.data.blas import one_blas_thread
+from rt_ddm.data.kinetics import Stretches
 from rt_ddm.data.run_state import Finish, RunState
 from rt_ddm.data.snapshot import Snapshot
+from rt_ddm.inference.checks.common import UNUSABLE
 from rt_ddm.inference.checks.table import warnings_of
-from rt_ddm.inference.estimate import estimate_from
+from rt_ddm.inference.kinetics import stretch_of
 from rt_ddm.inference.models.model_table import chosen_model
+from rt_ddm.inference.steps import estimate_from
 from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import apply_stop_rule
 from rt_ddm.options.settings import LIVE_PRECISION, Settings
@@ -21,6 +24,7 @@ class Refitter:
         chosen_model(settings)  # refuses a user's function of the wrong form before any frame
         self.settings, self.stops = settings, stops
         self._history = CheckHistory()
+        self._closed: Stretches | None = None
 
     @property
     def has_converged(self) -> bool:
@@ -43,6 +47,15 @@ class Refitter:
         estimate, frames = estimate_from(snapshot, self.settings), snapshot.log.analyzed
         target = self.settings.precision or LIVE_PRECISION
         warnings = warnings_of(estimate)
+        if self.settings.segment and snapshot.sums:
+            is_usable = not any(warning.worst.severity is UNUSABLE for warning in warnings)
+            latest, earlier = (
+                stretch_of(estimate, snapshot.sums.span, is_usable=is_usable),
+                self._closed or snapshot.stretches,
+            )
+            stretches = earlier.followed_by(latest) if earlier else latest
+            self._closed = stretches if is_check else self._closed
+            estimate, snapshot = replace(estimate, stretches=stretches), replace(snapshot, stretches=stretches)
         verdict = apply_stop_rule(estimate, warnings, target)
         if is_check:
             self._history = self._history.after(verdict, frames)

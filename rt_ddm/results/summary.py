@@ -11,6 +11,7 @@ from rt_ddm.data.run_state import RunState
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.checks.trust import trust_in
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.kinetics import gel_point
 from rt_ddm.inference.models.model_table import chosen_model
 from rt_ddm.inference.numerics.sampling import Interval
 from rt_ddm.inference.stopping.history import CheckHistory
@@ -36,7 +37,11 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
         "state": progress.state,
         "reason": progress.reason,
         "trust": asdict(trust_in(estimate, warnings)),
-        "frames": {"analyzed": estimate.log.analyzed, "dropped": estimate.log.dropped},
+        "frames": {
+            "analyzed": estimate.log.analyzed,
+            "dropped": estimate.log.dropped,
+            "first_used": estimate.first_used,
+        },
         "units": {"length": scale.length_unit, "time": scale.time_unit},
         "pixel_size": scale.pixel_size,
         "frame_interval": scale.frame_interval,
@@ -64,6 +69,9 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
     }
     if settings.viscosity or settings.radius:
         summary["radius" if settings.viscosity else "viscosity"] = _interval(estimate.stokes_einstein())
+    if settings.segment:
+        crossing = estimate.stretches and gel_point(estimate.stretches)
+        summary["gel_time"] = _interval(crossing.scaled(scale.time) if crossing else None)
     if settings.radius:
         summary["moduli"] = _moduli(estimate)
     if model := chosen_model(settings):

@@ -36,6 +36,7 @@ class Moduli(TypedDict):
 class Frames(TypedDict):
     analyzed: int
     dropped: int
+    first_used: int
 
 
 class Units(TypedDict):
@@ -118,5 +119,6 @@ class Summary(TypedDict):
     radius: NotRequired[Interval | None]
     viscosity: NotRequired[Interval | None]
     speed: NotRequired[Interval | None]
+    gel_time: NotRequired[Interval | None]
     moduli: NotRequired[Moduli | None]
     model: NotRequired[Model]

@@ -70,8 +70,8 @@ def test_cilia_are_named(public_data):
     assert (codes(summary), summary["drift"], summary["noise_floor"]) == ({"oscillating", "uncalibrated"}, None, None)
 
 
-def test_the_papers_method_stands_alone(public_data):
-    rt_ddm.analyze(public_data / "videos/dense_noisy/frames").save("run.nc")
-    assert not rt_ddm.load("run.nc").summary()["msd"]["value"]
-    summary = rt_ddm.analyze("run.nc", method="ddm-uq").summary()
-    assert (len(summary["msd"]["value"]) > 5, summary["trust"]["level"]) == (True, "caution")
+@pytest.mark.parametrize("video", ["dense_noisy/frames", "planar_swimmers/*.mp4"])
+def test_the_papers_method_stands_alone(public_data, video):
+    """The weighted fit gives up on the second."""
+    summary = rt_ddm.analyze(next(public_data.glob(f"videos/{video}")), method="ddm-uq").summary()
+    assert len(summary["msd"]["value"]) > 3

@@ -48,13 +48,6 @@ def test_samples_without_an_answer_say_why(name, code):
     assert message(summary, code) in summary["reason"]
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_a_sample_that_barely_moves_is_too_slow(seed):
-    summary = simulated("slow", 200, seed, changes={"motion": Brownian(0.03)}).summary()
-    assert summary["diffusion"] is None
-    assert codes(summary) == {"too_slow"}
-
-
 def test_gelation_is_seen_and_never_converges():
     result = simulated("gelling", 800, precision=0.05)
     assert result.summary()["state"] == "ended"

@@ -91,7 +91,7 @@ def test_lost_frames_are_counted_and_bias_nothing(beads):
     kept = np.random.default_rng(0).random(600) > 0.1
     kept[[0, -1]], kept[200:230] = True, False
     found = pushed(beads[:600][kept], np.flatnonzero(kept)).summary()
-    assert found["frames"] == {"analyzed": kept.sum(), "dropped": (~kept).sum()}
+    assert found["frames"] == {"analyzed": kept.sum(), "dropped": (~kept).sum(), "first_used": 0}
     assert near(found["diffusion"], 0.5)
 
 

@@ -72,7 +72,7 @@ def test_frames_at_three_times_the_analysis_rate(monkeypatch, beads):
             done.set()
 
     summary = run(Camera(beads, pace)).view().result.summary()
-    assert sum(summary["frames"].values()) == len(beads)
+    assert summary["frames"]["analyzed"] + summary["frames"]["dropped"] == len(beads)
     assert summary["frames"]["dropped"] > 500
     assert near(summary["diffusion"], 0.5)
 
@@ -100,7 +100,7 @@ def test_a_refit_of_two_seconds_loses_no_frame(monkeypatch, beads):
     waits = iter([2])
     slowed(monkeypatch, Refitter, "check", lambda: time.sleep(next(waits, 0)))
     summary = run(Camera(beads[:300], lambda _: time.sleep(0.01))).view().result.summary()
-    assert summary["frames"] == {"analyzed": 300, "dropped": 0}
+    assert summary["frames"] == {"analyzed": 300, "dropped": 0, "first_used": 0}
 
 
 def test_a_failing_camera_is_released_and_the_result_saved(beads):

@@ -135,6 +135,6 @@ def test_micro_managers_demo_camera(start):
     configuration = Path(pytest.importorskip("mm_test_adapters").device_adapter_path(), "MMConfig_demo.cfg")
     settings = ("--exposure", "5ms", "--camera-roi", "0,0,128,96", "--set", "Mode=Noise")
     summary = start("live", f"micromanager:{configuration}", *settings, "--max-frames", 60, *QUIET).finish()
-    assert summary["frames"] == {"analyzed": 60, "dropped": 0}
+    assert summary["frames"] == {"analyzed": 60, "dropped": 0, "first_used": 0}
     assert summary["calibration_origin"]["frame_interval"] == "timestamps"
     assert summary["diffusion"] is None

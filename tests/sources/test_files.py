@@ -127,7 +127,7 @@ def test_missing_and_broken_files_are_gaps(clip):
     images("frames", clip, missing=(10, 11, 60))
     Path("frames/f80.tif").write_bytes(b"II*\0")
     summary = rt_ddm.analyze("frames").summary()
-    assert summary["frames"] == {"analyzed": 116, "dropped": 4}
+    assert summary["frames"] == {"analyzed": 116, "dropped": 4, "first_used": 0}
     assert "bad_frames" in codes(summary)
 
 

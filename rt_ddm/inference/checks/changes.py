@@ -1,6 +1,6 @@
 """Warnings about a sample that changes during the run."""
 
-from rt_ddm.inference.checks.common import LEVEL, NOTE, UNUSABLE, Finding, Findings
+from rt_ddm.inference.checks.common import CAUTION, LEVEL, NOTE, UNUSABLE, Finding, Findings, in_time_units
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.structure.events import Event, EventKind
 
@@ -9,23 +9,35 @@ MAX_LISTED = 3  # events
 
 
 def nonstationary(estimate: Estimate) -> Findings:
-    for event in estimate.events[:MAX_LISTED]:
-        yield _describe(event)
+    named = [event for event in estimate.events if event.kind is not EventKind.UNWANTED]
+    for event in named[:MAX_LISTED]:
+        yield _describe(event, estimate)
     if estimate.changes is None:
         return
     trend, rate = estimate.changes.trend, estimate.changes.rate.value
-    if abs(trend.value) >= MIN_TREND and trend.excess(LEVEL):
-        change = "slowing down" if trend.value < 0 else "speeding up"
-        yield Finding(
-            UNUSABLE,
-            f"the motion is {change}",
-            f"The motion is {change}: in the last of {rate.size} stretches of the run it is "
-            f"{rate[-1] / rate[0]:.2g} times as fast as in the first. The result is an average.",
-            "Read D over time, or wait until the sample has settled.",
+    if (abs(trend.value) >= MIN_TREND and trend.excess(LEVEL)) or estimate.changes.steady_from is not None:
+        change = "slowing down" if rate[-1] < rate[0] else "speeding up"
+        sizes = f"in the last of {rate.size} parts it is {rate[-1] / rate[0]:.2g} times as fast as in the first"
+        if estimate.settings.segment:
+            detail = f"The motion is {change} within the stretch: {sizes}. The stretch's result is an average."
+            yield Finding(CAUTION, "each stretch is an average over a change", detail, "Use a shorter --segment.")
+        else:
+            detail = f"The motion is {change} during the run: {sizes}. The result is an average."
+            remedy = "Wait until the sample has settled, or follow the change with --segment."
+            yield Finding(UNUSABLE, f"the motion is {change}", detail, remedy)
+
+
+def _describe(event: Event, estimate: Estimate) -> Finding:
+    start, end = estimate.first_frame + event.start, estimate.first_frame + event.end
+    if event.kind is EventKind.CHANGED:
+        since = f"frame {estimate.first_used}"
+        since += f" ({in_time_units(estimate, estimate.first_used)})" if estimate.calibration.frame_interval else ""
+        return Finding(
+            CAUTION,
+            f"only from {since} on, as the sample changed before that",
+            f"The sample settled or was changed. The result is for its latest steady stretch, from {since} on.",
+            "To choose another part, give --start and --end.",
         )
-
-
-def _describe(event: Event) -> Finding:
     gist, remedy = {
         EventKind.LAMP_STEP: (
             f"the lamp was turned {'up' if event.factor > 1 else 'down'}, by {abs(event.factor - 1):.0%} in brightness",
@@ -36,5 +48,5 @@ def _describe(event: Event) -> Finding:
         EventKind.SHAKEN: ("the microscope began to shake", "Find what was switched on."),
         EventKind.DISTURBANCE: ("something disturbed the image", "Filter the sample, and keep the microscope still."),
     }[event.kind]
-    detail = f"{gist.capitalize()}, so frames {event.start} to {event.end - 1} are left out."
+    detail = f"{gist.capitalize()}, so frames {start} to {end - 1} are left out."
     return Finding(NOTE, gist, detail, remedy)

@@ -65,7 +65,7 @@ def shear(estimate: Estimate) -> Findings:
 
 
 def focus_drift(estimate: Estimate) -> Findings:
-    if estimate.changes is None or not estimate.transport:
+    if estimate.changes is None or not (estimate.transport and estimate.fit and estimate.fit.observed.is_even):
         return
     trend = estimate.changes.sharpening
     if abs(trend.value) > MIN_BLURRING and trend.excess(LEVEL):

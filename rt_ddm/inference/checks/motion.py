@@ -11,6 +11,7 @@ MIN_DRIFT_SHARE = 0.02  # of the MSD, at the end of the first decade
 MIN_ANISOTROPY = 0.1  # a ratio of 1.2 between the fast and the slow axis
 MIN_DISAGREEMENT = 0.05  # between D from the high and the low wave vectors
 MIN_MIXTURE = 0.09  # likewise
+MIXED_EXPONENT = 0.8  # a mixture that diffuses seems to have more, and a crowded or elastic sample less
 DIFFUSIVE = (0.9, 1.1)  # exponents
 MAX_STATIC = 1.25  # the paper's A over the fitted one
 
@@ -98,7 +99,7 @@ def q_dependence(estimate: Estimate) -> Findings:
 
 def _is_mixed(estimate: Estimate) -> bool:
     """Large particles outshine small ones at low q, and slow ones outlast fast ones at high q."""
-    if not (transport := estimate.transport) or transport.exponent.value > DIFFUSIVE[1]:
+    if not (transport := estimate.transport) or not MIXED_EXPONENT < transport.exponent.value < DIFFUSIVE[1]:
         return False
     return bool(abs(transport.disagreement.value) > MIN_MIXTURE and transport.disagreement.excess(0.99))
 

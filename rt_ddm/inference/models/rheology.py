@@ -39,9 +39,17 @@ def stokes_einstein(diffusion: Interval, temperature: float, known: float) -> In
 
 
 def moduli(
-    lag_time: Floats, msd: Sampled, doubt: Floats, temperature: float, radius: float, exposure: float | None
+    lag_time: Floats,
+    msd: Sampled,
+    doubt: Floats,
+    temperature: float,
+    radius: float,
+    exposure: float | None,
+    hidden: Floats | float = 0.0,
 ) -> Moduli | None:
     """From a two-dimensional, drift-free MSD whose relative systematic half-width is `doubt`.
+
+    Its log may also be too low by `hidden`, which lowers the moduli's lower bounds.
 
     Around t = 1 / omega, log MSD is taken as a parabola in log t with slope a and curvature b. Its Fourier
     transform to first order in b gives
@@ -69,7 +77,7 @@ def moduli(
     both = sampled.interval(np.hypot(doubt * sampled.value, METHOD_ERROR * sampled.value[2]))
     # A thermal MSD has a slope from 0 to 1. Where either modulus is clearly negative, the relation fails.
     resolved = (both.low > 0) & np.all(both.high > 0, axis=0)
-    shown = np.where(resolved, [both.value, both.low, both.high], np.nan)[..., ::-1]
+    shown = np.where(resolved, [both.value, both.low * np.exp(-hidden), both.high], np.nan)[..., ::-1]
     return Moduli(1 / lag_time[::-1], *(Interval(*shown[:, part]) for part in range(3)))
 
 

@@ -10,14 +10,15 @@ from rt_ddm.inference.numerics.sampling import Sampled
 
 MIN_BANDS_PER_LAG = 3
 MAX_EXPONENT = 2.5  # of q^2 MSD / 4; beyond it a band has under 10% of its decay left
-MIN_SENSITIVITY = 0.05  # d log D / d log MSD; below it a fault in the noise floor is magnified 20 times
+# d log D / d log MSD. Below 0.05 a fault in the noise floor is magnified 20 times, which only faint motion has to risk.
+MIN_SENSITIVITY = (0.01, 0.05)
 
 
 def constraining_bands(fit: Fit) -> Mask:
     """(lags, bands): where D says something about the MSD."""
     model = fit.model
     sensitivity = np.abs(model.by_log_msd) / np.maximum(model.value, 1e-300)
-    return (model.exponent < MAX_EXPONENT) & (sensitivity > MIN_SENSITIVITY)
+    return (model.exponent < MAX_EXPONENT) & (sensitivity > np.clip(sensitivity.max() / 6, *MIN_SENSITIVITY))
 
 
 def gap_at_each_lag(fit: Fit, constraining: Mask) -> Sampled:
@@ -55,5 +56,6 @@ def gap_between_fits(fit: Fit, decade: Ints, constraining: Mask) -> tuple[Sample
         )
         steps.append(linear.split(linear.respond(np.concatenate([[model.residual], draws])))[0])
         compared &= constraining[:, half].sum(axis=1) >= MIN_BANDS_PER_LAG
-    gap = (steps[1] - steps[0]) * (1 + 2 * fit.memory / fit.observed.duration)
-    return Sampled(steps[1][0] - steps[0][0], gap[1:], fit.msd.freedom), compared
+    # Where A rests on the power spectrum, neither half fixes the MSD alone.
+    gap = (steps[1] - steps[0]) * (1 - model.anchor)
+    return Sampled(gap[0], gap[1:] * (1 + 2 * fit.memory / fit.observed.duration), fit.msd.freedom), compared

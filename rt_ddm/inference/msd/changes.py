@@ -7,6 +7,7 @@ from scipy.special import j0
 
 from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.inference.msd.fit import Fit
+from rt_ddm.inference.msd.steady import steady_from
 from rt_ddm.inference.numerics.sampling import Interval, Sampled, cosine_draws
 
 MAX_STRETCHES = 8
@@ -16,6 +17,7 @@ MAX_STRETCHES = 8
 class Changes:
     trend: Sampled  # the change in the log of the decay rate, from the run's start to its end
     sharpening: Sampled  # likewise, in the log of the image's mean q^2
+    steady_from: float | None  # the frame from which the rate is steady again, after a clear change. It may be ahead.
     time: Floats  # (stretches,), frames
     rate: Interval  # (stretches,), relative to the whole run's
 
@@ -41,7 +43,9 @@ def changes(fit: Fit, time: Floats, pairs: Ints, differences: Floats, sharpness:
     scatter = cosine_draws(share * wobble)[min(2, len(draws) - 1) :] * np.sqrt(count)
     stretches = Sampled(np.exp(level), np.outer(scatter, np.exp(level)), np.minimum(freedom, len(scatter)))
     middle = np.add.reduceat(time, starts) / np.diff([*starts, len(time)])
-    return Changes(trend, sharpening, middle, stretches.positive_interval())
+    return Changes(
+        trend, sharpening, steady_from(time, rate, share, int(freedom)), middle, stretches.positive_interval()
+    )
 
 
 def _trend(draws: Floats, freedom: Ints) -> Sampled:

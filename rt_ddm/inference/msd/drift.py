@@ -14,7 +14,7 @@ from rt_ddm.inference.numerics.least_squares import Linearised
 from rt_ddm.inference.structure.structure_function import Directional
 
 MAX_PHASE = 1.5  # rad; J1 turns over at 1.84, beyond which one value fits two speeds
-LOSSY_LAGS = 2  # the first directional lags, at which a codec hides part of the shift
+LOSSY_WEIGHT = 0.1  # on the first two directional lags, at which a codec hides part of the shift
 MIN_SIGMAS = 4.0
 
 
@@ -28,7 +28,7 @@ class CrossSpectrum:
         amplitude, reach = np.maximum(model.amplitude[grid[1]], 1e-30), np.outer(observed.lags, observed.q)[grid]
         values, slopes, usable = [], [], np.ones(reach.shape, bool)
         for velocity, power in model.flows():
-            phase, scale = np.hypot(*velocity) * reach, -power[grid] / 2 * reach
+            phase, scale = np.hypot(*velocity) * reach, -np.maximum(power[grid], 0) / 2 * reach
             ratio, unit = j1_over_x(phase), velocity / max(np.hypot(*velocity), 1e-30)
             along = np.outer(unit, unit)[:, :, None, None]
             values.append(velocity[:, None, None] * scale * ratio)
@@ -39,8 +39,7 @@ class CrossSpectrum:
         variance = np.maximum(spread, 1e-30) * observed.relative_variance(1.0, model.decay_time)[grid]
         weights = usable / variance
         weights[lags_used or len(weights) :] = 0
-        if observed.lossy and not lags_used and len(weights) > LOSSY_LAGS:
-            weights[:LOSSY_LAGS] = 0
+        weights[:2] *= LOSSY_WEIGHT if observed.lossy else 1
         self._instrument = self._by_velocity * weights
 
     def step(self) -> Floats:

@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints
+from rt_ddm.inference.msd.descent import descend
 from rt_ddm.inference.msd.drift import CrossSpectrum
-from rt_ddm.inference.msd.weighted import Model, descend, first_guess
+from rt_ddm.inference.msd.first_guess import first_guess, guess_from_power
+from rt_ddm.inference.msd.stiff import NONE_ABOVE, anchor_for
+from rt_ddm.inference.msd.weighted import Model
 from rt_ddm.inference.numerics.least_squares import Linearised, weigh
 from rt_ddm.inference.numerics.sampling import Sampled
 from rt_ddm.inference.structure.structure_function import Observed
@@ -15,6 +18,7 @@ MAX_ROUNDS = 20  # of new weights, drift and blur; two do, unless drift outruns 
 SETTLED = 3e-3  # the change of the drift's share of the MSD at which rounds end
 COLOUR_GAIN = 30.0  # in chi-squared, that a shaped noise floor must bring; chance brings about 2
 DUST_GAIN = 15.0  # likewise, for dust that moves
+REFUTED = 9.0  # likewise, for an A that differs from the power spectrum's
 CONFIRMED = 0.05  # the relative gap within which two measures of the noise floor agree
 COLOUR_RANGE = 2.0  # the shaped part of the floor is expected within this factor of the floor
 # A gain in chi-squared from the axial factor that a flat sample shows too. With this gain, the value reported lies
@@ -66,6 +70,7 @@ def fit_msd(observed: Observed, known_floor: Floats | None, quiet_level: float |
         terms.append(observed.lamp)
     known = np.zeros(observed.q.size) if known_floor is None else known_floor
     white, weights = _settle(first_guess(observed, np.reshape(terms, (-1, *flat.shape)), known))
+    white, weights = _with_power(white, weights, quiet_level)
     white, weights = _with_moving_dust(white, weights) or (white, weights)
     # Where the highest q confirms a white floor, a shaped one would only soak up the sample's own misfit.
     if known_floor is not None or (quiet_level and abs(white.floor_factors[0] / quiet_level - 1) < CONFIRMED):
@@ -113,12 +118,30 @@ def _settle(model: Model) -> tuple[Model, Floats]:
     return model, weights
 
 
+def _with_power(free: Model, weights: Floats, quiet_level: float | None) -> tuple[Model, Floats]:
+    """Where f may fall little, start again from the power spectrum, and let that count as the fall calls for."""
+    observed = free.observed
+    if observed.power is None or np.sort(np.ptp(observed.value, axis=0) / (2 * observed.power))[-3] > NONE_ABOVE:
+        return free, weights
+    noise = min(quiet_level or np.inf, float(observed.value[0].min()))
+    anchored, anchored_weights = _settle(replace(guess_from_power(free, noise), anchor=1.0, velocity=np.zeros(2)))
+    released = descend(replace(anchored, anchor=0.0), anchored_weights)
+    if released.cost(anchored_weights) < free.cost(anchored_weights) - 1:  # The first fit was in a wrong minimum.
+        free, weights = _settle(released)
+    # Only the decay's own shape can show that f falls further than the power spectrum says.
+    is_refuted = all(anchored.cost(each) > free.cost(each) + REFUTED for each in (weights, anchored_weights))
+    anchor = anchor_for(free.fall if is_refuted else anchored.fall)
+    if anchor == 1:
+        return anchored, anchored_weights
+    return _settle(replace(free if is_refuted else anchored, anchor=anchor)) if anchor else (free, weights)
+
+
 def _with_moving_dust(model: Model, weights: Floats) -> tuple[Model, Floats] | None:
     """The fit in which the static part of the image moves too, where that is clearly the better one."""
     observed, directional = model.observed, model.observed.directional
-    if directional is None or directional.rows.size < 3 or observed.power is None or observed.lossy:
+    if directional is None or directional.rows.size < 3 or observed.power is None:
         return None
-    if not CrossSpectrum(model, directional).is_clear():
+    if observed.lossy or not observed.is_even or not CrossSpectrum(model, directional).is_clear():
         return None
     share = np.median(np.minimum(model.amplitude / (2 * observed.power), 1))
     start = replace(model, velocity=share * model.velocity, dust_velocity=share * model.velocity)
@@ -180,5 +203,6 @@ def _with_errors(model: Model, weights: Floats) -> Fit:
         amplitude_gap=amplitude_gap,
         axial_gain=axial_gain,
         flat_share=flat_share,
-        prior_doubt=linear.solve(np.eye(draws.shape[1])[-2:] / model.axial_spread[:, None]),
+        # Against the power spectrum a large qz shows as a trend in q, which has its own doubt.
+        prior_doubt=linear.solve(np.eye(draws.shape[1])[-2:] / model.axial_spread[:, None]) * (1 - 0.7 * model.anchor),
     )

@@ -7,10 +7,10 @@ from rt_ddm.data.tile_steps import MEAN_MEMORY
 from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.structure.common_motion import GAIN_DOUBT
 
-MOVING_DUST_DOUBT = 0.2  # of what it adds to D; some of the static image may be on the camera
+MOVING_DUST_DOUBT = 0.5  # of what it adds to D; some of the static image may be on the camera
 # Dust dims the particles behind it, which mixes slow modes into fast ones. In simulations that lowers the MSD by
 # about this times the dust's power over the particles', once that exceeds what noise in A explains.
-DIMMING, CHANCE_SHARE, MAX_DIMMING = 0.08, 0.15, 0.04
+DIMMING, CHANCE_SHARE, MAX_DIMMING = 0.12, 0.15, 0.05
 
 
 def microscope_doubt(fit: Fit) -> Floats:

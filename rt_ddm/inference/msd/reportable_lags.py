@@ -37,7 +37,7 @@ def reportable_lags(fit: Fit, constraining: Mask, axial_gap: Floats, q_gap: Floa
     lags, error = fit.observed.lags, fit.msd.error / fit.msd.value
     constrained = constraining.sum(axis=1) >= MIN_BANDS_PER_LAG
     rows = _longest_run(constrained & (error < MAX_ERROR))
-    if rows.size < MIN_LAGS:
+    if rows.size < MIN_LAGS or lags[rows[-1]] < MIN_LAGS * lags[rows[0]]:
         return None
     decade = rows[: max(np.count_nonzero(lags[rows] <= 10 * lags[rows[0]]), MIN_LAGS)]
     max_axial_gap = MAX_AXIAL_GAP_WITHOUT_POWER if fit.observed.power is None else MAX_AXIAL_GAP

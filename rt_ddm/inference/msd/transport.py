@@ -11,13 +11,15 @@ from rt_ddm.inference.msd.defocus import defocus_doubt
 from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.msd.microscope_doubt import microscope_doubt
 from rt_ddm.inference.msd.reportable_lags import MIN_LAGS, CurveEnd, reportable_lags
+from rt_ddm.inference.msd.stiff import MAX_TREND, anchor_doubts, dust_trend
 from rt_ddm.inference.numerics.sampling import Interval, Sampled
 
 MAX_NEGATIVE_FLOOR = 0.1  # of the first lag's D. Noise is never negative, but a tiny floor may be fitted so.
 LOSSY_LAGS = 2  # the first lags, which a codec lowers most, and which D then leaves out
-MAX_EARLY_AXIAL_GAP, MAX_EARLY_Q_GAP = 0.5, 0.8  # in log MSD, over the first decade; beyond them there is no MSD
+MAX_EARLY_AXIAL_GAP, MAX_EARLY_Q_GAP = 0.35, 0.8  # in log MSD, over the first decade; beyond them there is no MSD
 MAX_EARLY_Q_GAP_WITHOUT_POWER = 0.2
-MIN_FALL = 0.4  # of f. Until some bands fall this far, only the product of A and the MSD is known.
+MAX_EARLY_DOUBT = 1.0  # all that more frames do not shrink, together
+MIN_FALL = 0.4  # of f. Until some bands fall this far, the decay fixes only A times the MSD.
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Transport:
     ballistic_share: Sampled  # of the MSD at the end of the first decade, from a term in lag^2
     disagreement: Sampled  # D from the high wave vectors less D from the low ones, over D
     msd_doubt: Floats  # the part of the MSD's half-width that more frames do not shrink
+    hidden_by_dust: Floats  # in log MSD, by which the upper bound is raised where A rests on the power spectrum
 
 
 class NoMsd(Enum):
@@ -44,19 +47,14 @@ class NoMsd(Enum):
     INCONSISTENT = auto()  # the decay does not depend on q as that of moving particles does
 
 
-def seen_fall(fit: Fit) -> float:
-    """How far f falls between the measured lags, in the bands where it falls most.
-
-    The fall before the first lag does not count. A fit can invent that, at the price of a lower floor.
-    """
-    return float(np.sort(np.ptp(fit.model.isf, axis=0))[-MIN_BANDS_PER_LAG])
-
-
 def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None) -> Transport | NoMsd:
     """D is a quarter of the drift-free MSD's slope over its first decade. `exposure` is in frames."""
     physical = fit.model.floor[0].mean() > -MAX_NEGATIVE_FLOOR * fit.observed.value[0].mean()
-    if seen_fall(fit) < MIN_FALL or not physical:
+    if (fit.model.fall < MIN_FALL and not fit.model.anchor) or not physical:
         return NoMsd.UNDECIDED
+    if fit.model.anchor > 0.5 and abs(dust_trend(fit.model)) > MAX_TREND:
+        return NoMsd.UNDECIDED
+    frozen, hidden = anchor_doubts(fit.model, fit.linear)
     constraining = constraining_bands(fit)
     axial_gap, lag_gap = fit.axial_gap, gap_at_each_lag(fit, constraining)
     # Without time blocks the draws come from the residuals, and would explain any gap away.
@@ -81,6 +79,7 @@ def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None) -> Tra
     shifts = np.array(
         [
             axial_gap * np.hypot(0.5, fit.flat_share),
+            frozen,
             *fit.linear.split(fit.prior_doubt)[0],
             np.full(axial_gap.size, defocus_doubt(fit)),
         ]
@@ -100,22 +99,26 @@ def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None) -> Tra
     offset = max(fit.offset_doubt, -float(intercept.value) if fit.observed.lossy else 0.0)
     msd = (fit.msd if remove_drift else fit.msd_with_drift())[rows]
     doubt = np.hypot(np.linalg.norm([q_gap, *shifts], axis=0) * fit.msd.value, offset)[rows]
+    if np.median((doubt / msd.value)[: decade.size]) > MAX_EARLY_DOUBT:
+        return NoMsd.INCONSISTENT
     interval = msd.positive_interval(doubt)
     # The upper bound reaches that of the fit with the axial factor. It also gains the square of the sampling
     # error, because f levels off, and so limits the MSD less from above than from below.
     upward = (fit.flat_share * np.maximum(axial_gap, 0) + (fit.msd.half_width() / fit.msd.value) ** 2)[rows]
+    bounds = diffusion.interval(float(diffusion_doubt))
     return Transport(
         rows=rows,
         decade=decade,
         end=reportable.end,
-        msd=replace(interval, high=interval.high * np.exp(np.minimum(upward, 1))),
+        msd=replace(interval, high=interval.high * np.exp(np.minimum(upward, 1) + hidden[rows])),
         sampled_msd=msd,
-        diffusion=diffusion.interval(float(diffusion_doubt)),
+        diffusion=replace(bounds, high=bounds.high + abs(bounds.value) * np.expm1(hidden[decade].mean())),
         sampled_diffusion=diffusion,
         exponent=_exponent(lags, free, intercept, float(diffusion.value), exposure, offset, exponent_doubt),
         ballistic_share=free.map(lambda msd: _curvature_weights(lags) @ msd * lags[-1] ** 2 / msd[-1]),
         disagreement=disagreement.map(lambda gap: gap / scale),
         msd_doubt=doubt,
+        hidden_by_dust=hidden[rows],
     )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import j0, j1
 
 from rt_ddm.data.arrays import Floats
-from rt_ddm.inference.msd.axial import EXPECTED_SHARE, SHAPE_SPREAD, AxialFactor
+from rt_ddm.inference.msd.axial import AxialFactor
 from rt_ddm.inference.msd.lag_weights import lag_weights
 from rt_ddm.inference.numerics.least_squares import Linearised, weigh
 from rt_ddm.inference.structure.structure_function import WEIGHT_FLOOR, Observed
@@ -23,11 +23,7 @@ from rt_ddm.inference.structure.structure_function import WEIGHT_FLOOR, Observed
 SLOPE_CHANGE = 2.0
 MISFIT = 2.0  # a band whose chi-squared is more than this times the median one loses weight in proportion
 LOSSY_FLOOR_SCATTER = 0.1  # of a band's first D; a codec's noise follows the image, and no smooth function of q
-MAX_LOG_STEP = 1.0
 GONE = 50.0  # -log f is held here, since arithmetic on far smaller numbers is slow
-MAX_STEPS = 30
-TOLERANCE = 0.01  # of chi-squared; a step that promises less is not tried
-SMALL_GAIN = 0.1  # of chi-squared; a step that brings less is the last
 # D cannot level off above twice the power spectrum. A true trap's fit comes to 1.15 times that by chance.
 MAX_PLATEAU = 2.2
 PLATEAU_SOFTNESS = 0.05  # relative, beyond the power spectrum's own sampling error
@@ -48,6 +44,7 @@ class Model:
     axial_parameters: Floats  # (2,), qz^2 and the shape of g
     axial_spread: Floats  # (2,), the standard deviation with which each is expected to be zero
     blur: float = 0.0  # D times the exposure, px^2
+    anchor: float = 0.0  # from 0 to 1: how far the power spectrum counts as a measure of A
     dust_velocity: Floats | None = None  # (2,), where the stage carries the static part of the image along
 
     @cached_property
@@ -92,6 +89,39 @@ class Model:
         if self.observed.power is None:
             return np.zeros(self.amplitude.size)
         return np.maximum(2 * self.observed.power - self.amplitude - self.floor[0], 0)
+
+    @cached_property
+    def power_amplitude(self) -> Floats:
+        """A, if all of the power spectrum but the noise and a measured background were the particles'."""
+        observed = self.observed
+        assert observed.power is not None
+        return 2 * (observed.power - (0 if observed.static_power is None else observed.static_power)) - self.floor[0]
+
+    @cached_property
+    def power_shares(self) -> tuple[Floats, float]:
+        """Each band's share in the mean of A / `power_amplitude`, and that mean's standard error.
+
+        Particles that hardly move keep one speckle pattern, whose power is off by chance in each band.
+        High q counts more, since dust and motion along the optical axis weigh less there.
+        """
+        assert self.observed.power is not None
+        clean = np.clip(self.power_amplitude / np.maximum(2 * self.observed.power, 1e-300), 0, 1)
+        inverse = self.observed.modes * clean**2 + 1e-300
+        shares = inverse * self.observed.q**2 / (inverse @ self.observed.q**2)
+        return shares, float(np.sqrt(np.sum(shares**2 / inverse)))
+
+    @cached_property
+    def anchor_row(self) -> Floats:
+        """(bands,), which gives that mean from A."""
+        return self.power_shares[0] / np.maximum(self.power_amplitude, 1e-3 * self.observed.value[0])
+
+    @cached_property
+    def fall(self) -> float:
+        """How far f falls between the measured lags, in the three bands where it falls most.
+
+        The fall before the first lag does not count. A fit can invent that, at the price of a lower floor.
+        """
+        return float(np.sort(np.ptp(self.isf, axis=0))[-3])
 
     @cached_property
     def dust_fall(self) -> Floats | float:
@@ -143,6 +173,12 @@ class Model:
             stiffness = (excess > 0) / (2 * np.hypot(observed.power_error, PLATEAU_SOFTNESS * observed.power)) ** 2
         precision = np.diag(np.concatenate([np.zeros(lags), stiffness, self.floor_prior, self.axial_spread**-2]))
         precision[:lags, :lags] = _smoothness(tuple(observed.lags))
+        if self.anchor:  # In place of the bound. It holds only the mean, so that dust at low q bends nothing.
+            row = self.anchor_row
+            precision[lags : lags + bands, lags : lags + bands] = (
+                self.anchor * np.outer(row, row) / self.power_shares[1] ** 2
+            )
+            excess = self.amplitude * (1 - 1 / (row @ self.amplitude))
         return precision, np.concatenate([self.log_msd, excess, self.floor_factors, self.axial_parameters])
 
     def linearised(self, weights: Floats) -> Linearised:
@@ -197,57 +233,6 @@ def crossing(rising: Floats, level: Floats | float, x: Floats) -> Floats:
 def j1_over_x(x: Floats) -> Floats:
     x = np.maximum(x, 1e-8)
     return j1(x) / x
-
-
-def first_guess(observed: Observed, floor_terms: Floats, known_floor: Floats) -> Model:
-    """The best of a range of diffusive samples."""
-    value, lags, q = observed.value, observed.lags, observed.q
-    factors = np.zeros(len(floor_terms))
-    if not known_floor.any():
-        factors[0] = value[0].min() / 2
-    signal = value - known_floor - np.tensordot(factors, floor_terms, 1)
-    weights = 1 / (value**2 * (observed.relative_variance(1.0, np.inf) + WEIGHT_FLOOR**2))
-    diffusion = np.geomspace(0.1 / (q[-1] ** 2 * lags[-1]), 3 / (q[0] ** 2 * lags[0]), 24)
-    rise = -np.expm1(-diffusion[:, None, None] * np.outer(lags, q**2))
-    overlap = np.sum(weights * rise * signal, axis=1)
-    amplitude = overlap / np.sum(weights * rise**2, axis=1)
-    best = np.argmax(np.sum(amplitude * overlap, axis=1))
-    mean_square = np.average(q**2, weights=np.abs(value[-1] - value[0]) * observed.modes + 1e-300)
-    return Model(
-        observed=observed,
-        log_msd=np.log(4 * diffusion[best] * lags),
-        amplitude=amplitude[best],
-        floor_terms=floor_terms,
-        floor_factors=factors,
-        floor_prior=0 * factors,
-        known_floor=known_floor,
-        velocity=np.zeros(2),
-        axial_parameters=np.zeros(2),
-        axial_spread=np.array([EXPECTED_SHARE * mean_square, SHAPE_SPREAD]),
-    )
-
-
-def descend(model: Model, weights: Floats) -> Model:
-    """Levenberg-Marquardt steps at fixed weights and drift."""
-    damping, current = 1e-8, model.cost(weights)
-    for _ in range(MAX_STEPS):
-        linear = model.linearised(weights)
-        gradient = linear.gradient(model.residual, model.prior[1])
-        unit_q_z = np.arange(gradient.size) == gradient.size - 2
-        while True:
-            step, along_q_z = linear.solve(np.array([gradient, unit_q_z]), damping)
-            # The best step that leaves qz^2 at zero or above.
-            step -= along_q_z * min(model.axial_parameters[0] + step[-2], 0) / along_q_z[-2]
-            if not gradient @ step > TOLERANCE:
-                return model
-            trial = model.moved_by(step * MAX_LOG_STEP / max(np.abs(linear.split(step)[0]).max(), MAX_LOG_STEP))
-            if (reached := trial.cost(weights)) < current:
-                break
-            damping *= 10
-        if current - reached < SMALL_GAIN:
-            return trial
-        model, current, damping = trial, reached, max(damping / 10, 1e-9)
-    return model
 
 
 @lru_cache(maxsize=4)

@@ -10,6 +10,7 @@ from rt_ddm.inference.checks.common import ENDINGS, UNUSABLE
 from rt_ddm.inference.checks.obstacles import obstacle
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.kinetics import recent_change
 from rt_ddm.inference.msd.transport import Transport
 from rt_ddm.inference.numerics.sampling import Sampled
 
@@ -40,6 +41,8 @@ def apply_stop_rule(estimate: Estimate, warnings: list[RaisedWarning], precision
     frames = estimate.log.analyzed
     if estimate.observed is None:
         return Verdict(False, f"{frames} usable frames are too few for an estimate", blocked=frames >= PATIENCE)
+    if estimate.settings.segment:
+        return _between_stretches(estimate, warnings, precision)
     target = _target(estimate)
     if isinstance(target, str) or estimate.fit is None:
         return Verdict(False, f"Cannot tell. {target}", blocked=frames >= PATIENCE)
@@ -51,12 +54,15 @@ def apply_stop_rule(estimate: Estimate, warnings: list[RaisedWarning], precision
     stretch = LONG_RUN * max(longest, estimate.fit.memory) / estimate.observed.duration
     # A short run's interval is wide for want of degrees of freedom too, which later frames bring.
     settled = float(np.max(2.1 * watched.error / np.maximum(np.abs(watched.value), 1e-300)))
-    needed = math.ceil(frames * min(max(1.15, stretch, (settled / precision) ** 2), 1e6))
+    used = min(frames, estimate.observed.duration)
+    needed = math.ceil(frames - used + used * min(max(1.15, stretch, (settled / precision) ** 2), 1e6))
     state = f"{name} within {reached:.1%}{where}"
     if reached > precision:
         return Verdict(False, f"{state}; the target is {precision * 100:g}%", reached, needed)
     if estimate.reported is None and estimate.settings.stop_on != "speed":
         return Verdict(False, f"{state}, but too few rings decay for the method ddm-uq", reached, needed)
+    if estimate.ends_set_aside:
+        return Verdict(False, f"{state}, but the latest frames differ from the rest", reached, needed)
     if stretch > 1:
         return Verdict(False, f"{state}, but the run is still short for its decay times", reached, needed)
     if missing := _unreached_lag(estimate):
@@ -65,6 +71,20 @@ def apply_stop_rule(estimate: Estimate, warnings: list[RaisedWarning], precision
     if trend is not None and abs(trend.value) > precision and trend.excess():
         return Verdict(False, f"{state}, but the sample may be changing", reached, needed)
     return Verdict(True, f"{name} within {precision * 100:g}%{where}", reached)
+
+
+def _between_stretches(estimate: Estimate, warnings: list[RaisedWarning], precision: float) -> Verdict:
+    count = f"{estimate.stretches.first.size if estimate.stretches else 0} stretches"
+    if estimate.settings.stop_on != "steady":
+        return Verdict(False, f"{count} so far; with --segment, the run goes on until it is stopped")
+    if warnings and warnings[0].worst.severity is UNUSABLE:
+        return Verdict(False, f"Cannot converge. {warnings[0].worst.message}", blocked=True)
+    if not (estimate.stretches and (recent := recent_change(estimate.stretches, precision))):
+        return Verdict(False, f"{count} are too few to tell whether the sample is steady")
+    change, compared = recent
+    if change > precision:
+        return Verdict(False, f"The MSD still changes by {change:.0%} over the last {compared} stretches")
+    return Verdict(True, f"Steady within {precision * 100:g}% over the last {compared} stretches")
 
 
 def _target(estimate: Estimate) -> tuple[str, str, Sampled, float] | str:

@@ -7,7 +7,8 @@ from rt_ddm.inference.structure.structure_function import Observed
 
 MIN_BANDS = 4
 RISE_SIGMAS = 5.0  # noise alone passes in one band in millions
-MIN_RISE = 0.1  # of the first lag's D: less is at the mercy of small faults in the noise floor
+# Of the first lag's D. A small rise is at the mercy of faults in the noise floor, so it counts only if none is large.
+MIN_RISE = (0.02, 0.1)
 TOP_SHARE = 0.2  # the bands in this share of the q range, at its top, stand for the noise
 # Compression makes noise rise with lag too. A band must rise this much more than the top bands do,
 ABOVE_NOISE = 3.0
@@ -31,5 +32,5 @@ def moving_bands(observed: Observed, allowed: Mask) -> Mask:
     rise = value[late].mean(axis=0) - value[0]
     error = np.abs(value[0]) * np.sqrt(variance[0] + variance[late].mean(axis=0))
     of_noise = min(ABOVE_NOISE * np.median(rise[top_bands(observed.q)]), STRONG_SHARE * rise[allowed].max())
-    threshold = np.maximum(RISE_SIGMAS * error, np.maximum(MIN_RISE * value[0], of_noise))
-    return allowed & (rise > threshold) & np.all(value > 0, axis=0)
+    clear = allowed & (rise > np.maximum(RISE_SIGMAS * error, of_noise)) & np.all(value > 0, axis=0)
+    return clear & (rise > np.clip(np.max(rise[clear] / value[0, clear], initial=0) / 4, *MIN_RISE) * value[0])

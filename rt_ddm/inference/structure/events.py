@@ -7,6 +7,7 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats, Mask
 from rt_ddm.data.snapshot import BlockSums
+from rt_ddm.data.tile_steps import ImageMotion
 
 MIN_BLOCKS = 16
 # A block is disturbed when its short-lag D, in some range of q, exceeds the median block's by both of these.
@@ -14,7 +15,8 @@ OUTLIER_SIGMAS = 7.0
 OUTLIER_RATIO = 1.3
 MAX_DISTURBED = 1 / 4  # of the blocks; more is the sample's own behaviour
 MIN_LAMP_STEP = 0.05  # in the log of the brightness
-MIN_REFOCUS = 0.1  # in `sharpness`
+MIN_REFOCUS = 0.1  # in `sharpness`, for a block to be out of focus
+CLEAR_REFOCUS = 0.3  # and for the worst one; a few particles that come and go change it less
 SETTLING = 300  # frames before the stabiliser set in, which shook while it was being decided on
 
 
@@ -24,6 +26,8 @@ class EventKind(Enum):
     REFOCUSED = auto()
     SHAKEN = auto()
     DISTURBANCE = auto()
+    CHANGED = auto()  # the sample settled, or was swapped
+    UNWANTED = auto()  # by --start or --end
 
 
 @dataclass(frozen=True)
@@ -34,9 +38,10 @@ class Event:
     factor: float = 1.0  # on the brightness
 
 
-def events_in(sums: BlockSums, stabilised_from: int | None) -> list[Event]:
-    events = _refocusing(sums) + _lamp_events(sums)
-    if stabilised_from:
+def events_in(sums: BlockSums, motion: ImageMotion | None) -> list[Event]:
+    # The spectrum of one bead or clump changes with its own shape, which says nothing of the focus.
+    events = (_refocusing(sums) if motion and motion.whole.is_spread else []) + _lamp_events(sums)
+    if stabilised_from := motion and motion.stabilised_from:
         events.append(Event(EventKind.SHAKEN, max(stabilised_from - SETTLING, 0), stabilised_from))
     explained = set_aside(sums, events)
     rows = np.flatnonzero(_outliers(sums, explained))
@@ -76,6 +81,12 @@ def at_one_brightness(sums: BlockSums, events: list[Event]) -> BlockSums:
             directional=sums.directional * gain[:, None, None, None],
         )
     return sums
+
+
+def without_blocks(sums: BlockSums, aside: Mask) -> BlockSums:
+    """For the sums over single frames. `band_sums` leaves out the pairs."""
+    kept = ~aside
+    return replace(sums, frames=sums.frames * kept, brightness=sums.brightness * kept, power=sums.power * kept[:, None])
 
 
 def sharpness(sums: BlockSums) -> Floats:
@@ -121,7 +132,7 @@ def _refocusing(sums: BlockSums) -> list[Event]:
     later = level[filled.size // 2 :]
     off, spread = np.abs(level - np.median(later)), float(_spread(later))
     far = np.flatnonzero(off > max(OUTLIER_SIGMAS * spread, MIN_REFOCUS))
-    if far.size < 2 or far[0] > filled.size / 8 or far[-1] >= filled.size / 2:
+    if far.size < 2 or off.max() < CLEAR_REFOCUS or far[0] > filled.size / 8 or far[-1] >= filled.size / 2:
         return []
     third, last = (np.median(quarter) for quarter in np.array_split(later, 2))
     if abs(last - third) > off.max() / 12:  # The focus drifts all along.

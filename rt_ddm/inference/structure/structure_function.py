@@ -41,6 +41,8 @@ class Observed:
     power_error: Floats | None = None  # (bands,), its standard error
     common_msd: Floats | None = None  # (lags,), px^2, of the microscope's own motion beyond steady drift
     common_doubt: Floats | None = None  # (lags,), its 95% sampling half-width
+    is_even: bool = True  # whether the particles are spread over the field, and not one bead or clump
+    static_power: Floats | None = None  # (bands,), the part of `power` that the empty cell has too
     lossy: bool = False  # whether a codec has erased small changes between frames
 
     def relative_variance(self, signal_share: Floats | float, decay_time: Floats | float) -> Floats:
@@ -64,6 +66,7 @@ class Observed:
             lamp=None if self.lamp is None else self.lamp[:, kept],
             power=None if self.power is None else self.power[kept],
             power_error=None if self.power_error is None else self.power_error[kept],
+            static_power=None if self.static_power is None else self.static_power[kept],
         )
 
 

@@ -80,7 +80,7 @@ class Microscope:
 
 def _dust_and_shading(size: int, amount: float, rng: np.random.Generator) -> Callable[[Floats], Floats]:
     """From the dust's offset, the share of light that reaches each pixel. The dust dims particles too."""
-    specks = max(int(amount * size**2 / 5000), 1)
+    specks = max(int(amount * size**2 / 5000), amount > 0)
     places, widths = rng.uniform(0, size, (3 * specks, 2)), np.repeat([1.5, 3.0, 6.0], specks)
     y, x = np.ogrid[:size, :size]
     centre = rng.uniform(0.3, 0.7, 2) * size

@@ -32,6 +32,8 @@ class Brownian:
     drift: tuple[float, float] = (0.0, 0.0)
     step_ratio: float = 1.0  # the step along y over that along x
     slowing: float = 0.0  # D falls as exp(-slowing * frame)
+    early_step: float = 0.0  # added to the step at first
+    settling: float = 0.0  # frames in which that addition falls by a factor e
     rattle: float = 0.0  # standard deviation per axis of a fast elastic motion, as in a Maxwell fluid
 
     @property
@@ -43,8 +45,12 @@ class Brownian:
         position = start
         for tick in count():
             yield position + rng.normal(0, self.rattle, start.shape) if self.rattle else position
-            kick = rng.standard_normal(start.shape) * (steps * np.exp(-self.slowing * tick * dt / 2))
+            kick = rng.standard_normal(start.shape) * (steps * self._pace(tick * dt))
             position = position + kick + np.multiply(self.drift, dt)
+
+    def _pace(self, time: float) -> float:
+        early = self.early_step / self.step * np.exp(-time / self.settling) if self.settling else 0
+        return np.exp(-self.slowing * time / 2) + early
 
     def msd(self, lag: Floats) -> Floats | None:
         return None if self.diffusion is None else 4 * (self.diffusion * lag + self.rattle**2 * (lag > 0))
@@ -94,6 +100,43 @@ class Trapped:
 
     def msd(self, lag: Floats) -> Floats:
         return 4 * self.spread**2 * (1 - self.memory**lag) + (self.creep * lag) ** 2
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A liquid that becomes a gel. Steps are those of a sum of harmonic wells, whose weights shift to the fast ones."""
+
+    duration: float  # frames
+
+    TIMES = 0.5 * 3.0 ** np.arange(9)  # of the wells, in frames
+
+    @property
+    def drift(self) -> tuple[float, float]:
+        return (0.0, 0.0)
+
+    @property
+    def diffusion(self) -> None:
+        return None
+
+    def paths(self, start: Floats, dt: float, rng: np.random.Generator) -> Iterator[Floats]:
+        kept, position = np.exp(-dt / self.TIMES)[:, None, None], start
+        wells = rng.standard_normal((self.TIMES.size, *start.shape))
+        for tick in count():
+            yield position
+            steps = (kept - 1) * wells + np.sqrt(1 - kept**2) * rng.standard_normal(wells.shape)
+            wells, position = wells + steps, position + np.tensordot(np.sqrt(self._variances(tick * dt)), steps, 1)
+
+    def msd(self, lag: Floats) -> None:
+        return None
+
+    def msd_at(self, time: float, lag: Floats) -> Floats:
+        return -4 * np.expm1(-lag[:, None] / self.TIMES) @ self._variances(time)
+
+    def _variances(self, time: float) -> Floats:
+        """Per axis. The MSD at one frame falls from 1 to 0.1 px^2."""
+        progress = min(time / self.duration, 1)
+        shape = self.TIMES ** (1.5 - 2.5 * progress)
+        return 0.1**progress * shape / (-4 * np.expm1(-1 / self.TIMES) @ shape)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.special import j0
 from rt_ddm.data.arrays import Floats, Pixels
 from rt_ddm.sources.simulator.depth import Slice, Widefield
 from rt_ddm.sources.simulator.imaging import IdealImaging, Microscope
-from rt_ddm.sources.simulator.motion import Brownian, Motion, Sheared, Swimmers, Trapped
+from rt_ddm.sources.simulator.motion import Brownian, Motion, Setting, Sheared, Swimmers, Trapped
 from rt_ddm.sources.simulator.specimens import Speckle, Spots
 from rt_ddm.sources.simulator.stage import Stage
 
@@ -24,9 +24,12 @@ class Scenario:
     frames: int = 10_000
     pixel_size: float = 0.2  # um
     frame_interval: float = 0.02  # s
+    earlier: tuple[Motion, int] | None = None  # another sample, which is in view for this many frames first
 
     def movie(self, seed: int) -> Iterator[Pixels]:
-        return islice(self.imaging.frames(self.motion, self.size, np.random.default_rng(seed)), self.frames)
+        rng = np.random.default_rng(seed)
+        first = islice(self.imaging.frames(self.earlier[0], self.size, rng), self.earlier[1]) if self.earlier else ()
+        return islice(chain(first, self.imaging.frames(self.motion, self.size, rng)), self.frames)
 
     def msd(self, lag: Floats, *, with_drift: bool = True) -> Floats | None:
         """The MSD between exposures in px^2, at lags in frames. None where it changes with time."""
@@ -60,6 +63,12 @@ def _from_paper(motion: Motion, imaging: IdealImaging | None = None) -> Scenario
 
 def _faulty(**faults: Any) -> Scenario:
     return Scenario(Brownian(0.5), Microscope(**faults))
+
+
+def _stiff(plateau: float, dust: float) -> Scenario:
+    return Scenario(
+        Trapped(spread=plateau**0.5 / 2, memory=0.8), Microscope(Spots(density=0.015, peak=300.0), dust=dust)
+    )
 
 
 # Each takes the fault's strength, which is 1 in `SCENARIOS`.
@@ -96,6 +105,14 @@ SCENARIOS = {
     "nanoparticles": Scenario(Brownian(1.0), Microscope(Speckle())),
     "trapped-slice": Scenario(Trapped(spread=3**0.5, memory=np.exp(-0.1)), _SLICE),
     **{name: fault(1.0) for name, fault in FAULTS.items()},
+    "stiff": _stiff(0.1, dust=0),
+    "stiff-faint": _stiff(0.01, dust=0),
+    "stiff-soft": _stiff(0.4, dust=0),
+    "stiff-dusty": _stiff(0.1, dust=5),
+    "nanoparticles-slow": Scenario(Brownian(0.008**0.5), Microscope(Speckle(contrast=10.0)), frames=2500),
+    "setting": Scenario(Setting(4000), Microscope(Spots(peak=400.0)), frames=5000),
+    "settling": Scenario(Brownian(0.7, early_step=0.5, settling=400), Microscope()),
+    "swapped": Scenario(Brownian(0.75**0.5), Microscope(), earlier=(Brownian(0.5), 450)),
     "refocused": _faulty(refocused_by=100),
     "brightened": _faulty(lamp_changes=((300, 1.5),)),
     "covered": _faulty(lamp_changes=((300, 0.05), (320, 1.0))),

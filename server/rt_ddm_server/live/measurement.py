@@ -8,8 +8,8 @@ from dataclasses import replace
 from rt_ddm import InputError, Result
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.run_state import Finish, FinishReason, RunState
-from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.intake.accumulator import Accumulator
+from rt_ddm.intake.references import References
 from rt_ddm.results.refitter import Refitter
 from rt_ddm.results.result import ended_as
 from rt_ddm.sources import Source
@@ -29,11 +29,11 @@ class Measurement:
     """One thread runs it and changes it. Any thread may call `view` and `stop`."""
 
     def __init__(
-        self, plan: Plan, still: BlockSums | None, metadata: Metadata, backend: str, say: Callable[[str], None]
+        self, plan: Plan, references: References, metadata: Metadata, backend: str, say: Callable[[str], None]
     ) -> None:
         self.exit_status = 0
         self._plan, self._say = plan, say
-        self._accumulator = Accumulator(plan.settings, metadata, still)
+        self._accumulator = Accumulator(plan.settings, metadata, references)
         self._refitter = Refitter(plan.settings, stops=plan.stops)
         self._autosave = Autosave(plan.output, self.note)
         self._acquisition: Acquisition | None = None

@@ -8,7 +8,7 @@ from dataclasses import replace
 from importlib import import_module
 
 from rt_ddm import InputError, Result, Summary
-from rt_ddm.analysis import still_sums
+from rt_ddm.analysis import read_references
 from rt_ddm.correlator.backend_choice import warm_up
 from rt_ddm.data.run_state import RunState
 from rt_ddm.inference.msd.lag_weights import warm_up_weights
@@ -32,7 +32,7 @@ class Session:
         self._requests: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="refit", daemon=True)
         self._restart_requested = False
-        self._still = still_sums(plan.settings)
+        self._references = read_references(plan.settings)
         # Nothing may be compiled or loaded once frames are coming.
         self._backend = warm_up(plan.settings.backend)
         warm_up_weights()
@@ -40,7 +40,7 @@ class Session:
         import_module("rt_ddm.results.dataset")
         with ExitStack() as unless_ready:
             self._source = unless_ready.enter_context(plan.open_source())
-            self._measurement = Measurement(plan, self._still, self._source.metadata, self._backend, say)
+            self._measurement = Measurement(plan, self._references, self._source.metadata, self._backend, say)
             unless_ready.pop_all()
         self.truth = self._source.truth() if isinstance(self._source, SimulatedSource) else None
 
@@ -133,7 +133,7 @@ class Session:
             record=plan.record and unused_name(plan.record),
             stops=last.stops,
         )
-        self._measurement = Measurement(plan, self._still, self._source.metadata, self._backend, self._say)
+        self._measurement = Measurement(plan, self._references, self._source.metadata, self._backend, self._say)
 
     def _attend(self) -> None:
         """Carry out waiting requests, and pass on the source's notes."""

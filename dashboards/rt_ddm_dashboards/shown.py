@@ -1,0 +1,60 @@
+"""A Result as the plots read it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rt_ddm.data.arrays import Floats
+from rt_ddm_dashboards import styles
+from rt_ddm_dashboards.cards import pretty
+from rt_ddm_dashboards.chart import Series
+from rt_ddm_dashboards.wording import Summary
+
+CURVES = 4  # wave vectors shown, unless the user chooses
+
+
+@dataclass(frozen=True)
+class Shown:
+    data: xr.Dataset
+    summary: Summary
+    chosen_q: Sequence[float] = ()
+
+    def label(self, template: str) -> str:
+        return pretty(template.format(**self.summary["units"]))
+
+    def series(self, name: str, label: str, along: str, **at: Any) -> list[Series]:
+        """A variable with its band, or nothing where the result lacks it."""
+        if name not in self.data:
+            return []
+        parts = [self.data[key].isel(at).values if key in self.data else None for key in _with_bounds(name)]
+        return [Series(label, self.data[along].values, *parts)]  # type: ignore[arg-type]
+
+    def per_q(self, name: str, axis: str) -> list[Series]:
+        """A variable over lag time, at a few wave vectors."""
+        if name not in self.data or not self.data[name].size:
+            return []
+        q, usable = self.data[axis].values, np.flatnonzero(np.isfinite(self.data[name].values).any(axis=0))
+        ends = self.data["q_band"].values if "q_band" in self.data and axis == "q" else q[usable]
+        wanted = self.chosen_q or np.geomspace(ends[0], ends[-1], CURVES + 2)[1:-1]
+        columns = dict.fromkeys(usable[np.abs(q[usable] - value).argmin()] for value in wanted)
+        return [
+            replace(series, colour=colour)
+            for column, colour in zip(columns, styles.SERIES, strict=False)
+            for series in self.series(
+                name, self.label(f"q = {q[column]:.3g} /{{length}}"), "lag_time", **{axis: column}
+            )
+        ]
+
+
+def _with_bounds(name: str) -> tuple[str, ...]:
+    return name, f"{name}_low", f"{name}_high", f"{name}_measured"
+
+
+def guide(label: str, x: Floats, y: Floats) -> Series:
+    return Series(label, x, y, colour=styles.GREY, guide=True)
+
+
+LAG, Q = "Lag time ({time})", "q (1/{length})"

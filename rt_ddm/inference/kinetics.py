@@ -1,0 +1,67 @@
+"""A run with --segment: the answers of each stretch, the gel point, and whether the sample has stopped changing."""
+
+from dataclasses import astuple
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats
+from rt_ddm.data.kinetics import ANSWERS, CURVES, Stretches
+from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.numerics.sampling import Interval
+
+GEL_EXPONENT = 0.5  # where the MSD is a power law, G' equals G'' at this exponent
+MIN_COMPARED = 2  # stretches on each side
+
+
+def stretch_of(estimate: Estimate, span: int, *, is_usable: bool) -> Stretches:
+    lags = estimate.observed.lags if estimate.observed else np.zeros(0)
+    curves, answers = np.full((lags.size, len(CURVES), 3), np.nan), np.full((len(ANSWERS), 3), np.nan)
+    if is_usable and (reported := estimate.reported):
+        curves[reported.rows, 0] = np.transpose(astuple(reported.msd))
+        for row, answer in enumerate((reported.exponent, reported.diffusion)):
+            answers[row] = astuple(answer) if answer else np.nan
+        if estimate.transport and (moduli := estimate.unit_moduli()):
+            for column, modulus in ((1, moduli.storage), (2, moduli.loss)):
+                curves[estimate.transport.rows, column] = np.transpose(astuple(modulus))[::-1]
+    first = np.array([estimate.first_frame])
+    return Stretches(first, first + span / 2, lags, curves[None], answers[None])
+
+
+def gel_point(stretches: Stretches) -> Interval | None:
+    """The frame at which G' overtakes G'' over the first decade of lags, for the last time.
+
+    Its bounds are where the exponent's bounds cross, widened by a quarter of a stretch for the interpolation.
+    """
+    known = np.isfinite(stretches.answers[:, 0]).all(axis=1)
+    time, (value, low, high) = stretches.middle[known], stretches.answers[known, 0].T
+    liquid = np.flatnonzero(low > GEL_EXPONENT)
+    if not liquid.size or not np.any(high[liquid[-1] :] < GEL_EXPONENT):
+        return None
+    margin = float(np.median(np.diff(stretches.middle))) / 4
+    middle, early, late = (_crossing(time[liquid[-1] :], part[liquid[-1] :]) for part in (value, low, high))
+    return Interval(
+        *np.array([middle, middle - np.hypot(middle - early, margin), middle + np.hypot(late - middle, margin)])
+    )
+
+
+def _crossing(time: Floats, exponent: Floats) -> float:
+    after = int(np.argmax(exponent < GEL_EXPONENT))
+    return float(np.interp(GEL_EXPONENT, exponent[[after, after - 1]], time[[after, after - 1]]))
+
+
+def recent_change(stretches: Stretches, precision: float) -> tuple[float, int] | None:
+    """The largest change of log MSD in the first decade of lags, and over how many of the last stretches.
+
+    They are the fewest whose scatter lets their two halves be compared to `precision`. None if all do not.
+    """
+    first_decade = np.log(stretches.curves[:, stretches.lags <= 10 * stretches.lags[:1].sum(), 0, 0])
+    for half in range(MIN_COMPARED, len(first_decade) // 2 + 1):
+        last = first_decade[-2 * half :]
+        last = last[:, np.isfinite(last).all(axis=0)]
+        if not last.size:
+            return None
+        change = np.abs(last[half:].mean(axis=0) - last[:half].mean(axis=0))
+        error = np.sqrt(np.mean(np.diff(last, 2, axis=0) ** 2) / 6 * 2 / half)
+        if 2 * error < precision or change.max() > 4 * error + precision:
+            return float(change.max()), 2 * half
+    return None

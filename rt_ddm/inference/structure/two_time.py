@@ -1,0 +1,21 @@
+"""The two-time correlation map, as X-ray photon correlation spectroscopy draws it."""
+
+import numpy as np
+
+from rt_ddm.data.kinetics import ThinnedModes
+from rt_ddm.inference.numerics.sampling import Interval
+
+
+def two_time(thinned: ThinnedModes) -> Interval:
+    """Re sum F(t1) conj F(t2) / sqrt(sum |F(t1)|^2 sum |F(t2)|^2) over a ring's modes: (rings, times, times).
+
+    The bounds are Fisher's, with one independent value per mode, since the taper ties neighbours.
+    """
+    maps, errors = [], []
+    for ring in range(thinned.q.size):
+        modes = thinned.modes[:, thinned.ring == ring].reshape(len(thinned.frames), -1).astype(float)
+        modes /= np.linalg.norm(modes, axis=1, keepdims=True) + 1e-300
+        maps.append(modes @ modes.T)
+        errors.append(1.96 / np.sqrt(modes.shape[1] / 2))
+    fisher, half = np.arctanh(np.clip(maps, -1 + 1e-9, 1 - 1e-9)), np.array(errors)[:, None, None]
+    return Interval(*np.tanh([fisher, fisher - half, fisher + half]).astype(np.float32))

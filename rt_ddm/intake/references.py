@@ -1,0 +1,44 @@
+"""What recordings made beforehand say about the noise and the dust."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats
+from rt_ddm.data.geometry import Geometry
+from rt_ddm.data.snapshot import BlockSums
+from rt_ddm.errors import InputError
+from rt_ddm.options.settings import Settings
+
+
+@dataclass(frozen=True)
+class References:
+    still: BlockSums | None = None  # of the recording that --noise-variance names
+    background: BlockSums | None = None  # of the empty cell
+
+    def noise_floor(self, settings: Settings, geometry: Geometry) -> Floats | None:
+        """B in each ring, where the user measured it."""
+        if isinstance(settings.noise_variance, float):
+            return np.full(geometry.rings, 2 * settings.noise_variance / settings.bin**2)
+        if self.still is None:
+            return None
+        _check_size(self.still, geometry, "still")
+        # The first lag alone, since even a still sample creeps.
+        return self.still.structure_function[0, : geometry.rings]
+
+    def static_power(self, geometry: Geometry) -> Floats | None:
+        """The empty cell's mean |F|^2 in each ring, less its noise."""
+        if (sums := self.background) is None:
+            return None
+        _check_size(sums, geometry, "background")
+        power = sums.power.sum(axis=0) / sums.frames.sum() / sums.geometry.counts
+        return (power - sums.structure_function[0] / 2)[: geometry.rings]
+
+
+def _check_size(sums: BlockSums, geometry: Geometry, kind: str) -> None:
+    sizes = [f"{part.width} x {part.height} px" for part in (sums.geometry, geometry)]
+    if sizes[0] != sizes[1]:
+        raise InputError(
+            f"The {kind} recording has frames of {sizes[0]}, and the sample {sizes[1]}. "
+            "Record both with the same camera settings."
+        )

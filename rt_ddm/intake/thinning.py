@@ -1,0 +1,47 @@
+"""Keeps a few Fourier modes of evenly spaced frames. The spacing doubles as the run grows."""
+
+import numpy as np
+from scipy.fft import rfft2
+
+from rt_ddm.data.arrays import Floats, Pixels
+from rt_ddm.data.geometry import Geometry
+from rt_ddm.data.kinetics import ThinnedModes
+
+MAX_FRAMES = 160
+SIDE = 128  # px, of the middle of the frame that is used
+WAVE_NUMBERS = np.array([0.25, 0.5, 1.0])  # rad/px
+RING_WIDTH = 0.2  # relative, on each side
+MAX_MODES = 128  # per ring
+
+
+class Thinner:
+    def __init__(self, shape: tuple[int, int]) -> None:
+        size = [min(side, SIDE) for side in shape]
+        self._crop = tuple(
+            slice((side - part) // 2, (side + part) // 2) for side, part in zip(shape, size, strict=True)
+        )
+        geometry = Geometry.of(tuple(size), "tukey")
+        self._window = np.outer(*geometry.windows())
+        q = np.hypot(geometry.modes.q_x, geometry.modes.q_y)
+        rings = [np.flatnonzero(np.abs(q / wanted - 1) < RING_WIDTH) for wanted in WAVE_NUMBERS]
+        rings = [ring[:: -(-ring.size // MAX_MODES)] for ring in rings if ring.size]
+        self._q = np.array([q[ring].mean() for ring in rings])
+        self._ring = np.repeat(np.arange(len(rings)), [ring.size for ring in rings])
+        self._positions = geometry.modes.position[np.concatenate(rings)]
+        self._kept: dict[int, Floats] = {}
+        self._spacing, self._last = 1, -1
+
+    def add(self, pixels: Pixels, index: int) -> None:
+        """Takes the first frame of each interval, so that a lost frame leaves no hole."""
+        if index // self._spacing == self._last // self._spacing:
+            return
+        middle, self._last = pixels[self._crop].astype(np.float32), index
+        modes = rfft2((middle - middle.mean()) * self._window).ravel()[self._positions]
+        self._kept[index] = np.column_stack([modes.real, modes.imag])
+        while len(self._kept) > MAX_FRAMES:
+            self._spacing *= 2
+            firsts = {frame // self._spacing: frame for frame in reversed(self._kept)}
+            self._kept = {frame: self._kept[frame] for frame in sorted(firsts.values())}
+
+    def modes(self) -> ThinnedModes:
+        return ThinnedModes(np.array(list(self._kept)), self._q, self._ring, np.array(list(self._kept.values())))

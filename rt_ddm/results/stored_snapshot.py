@@ -1,0 +1,89 @@
+"""A Snapshot as the group of a result file. Every part is optional, so files without a newer one still open."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import xarray as xr
+
+from rt_ddm.data.frames import Metadata
+from rt_ddm.data.geometry import Geometry
+from rt_ddm.data.kinetics import Stretches, ThinnedModes
+from rt_ddm.data.snapshot import BlockSums, FrameLog, Snapshot
+from rt_ddm.data.tile_steps import ImageMotion, TileSteps
+
+_STEPS = {"flow": ("tile", "axis"), "weight": ("tile",), "removed": ("axis",)}
+# The dimensions of each part's arrays, by the prefix of their names in the file.
+_ARRAYS: dict[str, dict[str, tuple[str, ...]]] = {
+    "": {
+        "lags": ("lag",),
+        "directional_lags": ("directional_lag",),
+        "frames": ("block",),
+        "brightness": ("block",),
+        "power": ("block", "ring"),
+        "pairs": ("block", "lag"),
+        "brightness_change": ("block", "lag"),
+        "differences": ("block", "lag", "ring"),
+        "directional": ("block", "directional_lag", "moment", "directional_ring"),
+    },
+    **{f"{part}_": {name: (f"{part}_bin", *dims) for name, dims in _STEPS.items()} for part in ("whole", "recent")},
+    "thinned_": {
+        "frames": ("thinned",),
+        "q": ("thinned_rings",),
+        "ring": ("mode",),
+        "modes": ("thinned", "mode", "complex"),
+    },
+    "stretch_": {
+        "first": ("stretch",),
+        "middle": ("stretch",),
+        "lags": ("stretch_lag",),
+        "curves": ("stretch", "stretch_lag", "curve", "bound"),
+        "answers": ("stretch", "answer", "bound"),
+    },
+}
+_PER_RING = {"noise_floor": "known_noise_floor", "static_power": "static_power"}
+
+
+def to_group(snapshot: Snapshot) -> xr.Dataset:
+    about: dict[str, Any] = {"log": asdict(snapshot.log), "metadata": asdict(snapshot.metadata)}
+    about |= {"first_frame": snapshot.first_frame}
+    parts: dict[str, object] = {"": snapshot.sums, "thinned_": snapshot.thinned, "stretch_": snapshot.stretches}
+    if sums := snapshot.sums:
+        about |= {"geometry": asdict(sums.geometry), "block_length": sums.block_length, "span": sums.span}
+    if motion := snapshot.motion:
+        about["motion"] = {"stabilised_from": motion.stabilised_from}
+        for prefix, steps in (("whole_", motion.whole), ("recent_", motion.recent)):
+            about["motion"][prefix], parts[prefix] = {"first": steps.first, "length": steps.length}, steps
+    arrays = {
+        prefix + name: (dims, getattr(part, name))
+        for prefix, part in parts.items()
+        if part is not None
+        for name, dims in _ARRAYS[prefix].items()
+    }
+    for field, name in _PER_RING.items():
+        if (values := getattr(snapshot, field)) is not None:
+            arrays[name] = (("ring",), values)
+    return xr.Dataset(arrays, attrs={"about": json.dumps(about)})
+
+
+def from_group(group: xr.Dataset) -> Snapshot:
+    def arrays(prefix: str) -> dict[str, Any]:
+        return {name: group[prefix + name].values for name in _ARRAYS[prefix]}
+
+    about, sums, motion = json.loads(group.attrs["about"]), None, None
+    if "geometry" in about:
+        sums = BlockSums(Geometry(**about["geometry"]), about["block_length"], about["span"], **arrays(""))
+    if "motion" in about:
+        whole, recent = (TileSteps(**about["motion"][prefix], **arrays(prefix)) for prefix in ("whole_", "recent_"))
+        motion = ImageMotion(whole, recent, about["motion"]["stabilised_from"])
+    per_ring: dict[str, Any] = {field: group[name].values for field, name in _PER_RING.items() if name in group}
+    return Snapshot(
+        sums,
+        FrameLog(**about["log"]),
+        Metadata(**about["metadata"]),
+        motion=motion,
+        first_frame=about.get("first_frame", 0),
+        thinned=ThinnedModes(**arrays("thinned_")) if "thinned_modes" in group else None,
+        stretches=Stretches(**arrays("stretch_")) if "stretch_first" in group else None,
+        **per_ring,
+    )
