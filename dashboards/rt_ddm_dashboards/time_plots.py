@@ -23,7 +23,7 @@ def diffusion(shown: Shown) -> Drawing:
 
 def common_motion(shown: Shown) -> Drawing:
     series = [
-        replace(path, colour=colour, size=0)
+        replace(path, colour=colour, size=0, low=None)  # Two overlapping bands would hide both traces.
         for axis, colour in zip("xy", styles.SERIES, strict=False)
         for path in shown.series(f"common_motion_{axis}", axis, "motion_time")
     ]

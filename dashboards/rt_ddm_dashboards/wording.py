@@ -49,7 +49,10 @@ def answers(summary: Summary) -> list[Answer]:
         "gel_time": ("Gel time", time),
     }
     listed = [answer(key, name, summary[key], unit) for key, (name, unit) in kinds.items() if key in summary]
-    return sorted(listed, key=lambda answer: answer.key != summary["convergence"]["stop_on"])
+    first = summary["convergence"]["stop_on"]
+    if "gel_time" in summary:
+        first = "gel_time" if summary["gel_time"] else "exponent"
+    return sorted(listed, key=lambda answer: answer.key != first)
 
 
 def trust_line(summary: Summary) -> str:

@@ -63,10 +63,10 @@ def obstacle(estimate: Estimate, observed: Observed) -> tuple[str, Finding]:
     if fit:
         return "too_slow", Finding(
             UNUSABLE,
-            "the particles move too little within the run",
+            "the motion is too small against the noise",
             "The image loses little of its correlation within the longest usable lag "
-            f"({in_time_units(estimate, observed.lags[-1])}), so the size of the motion is not fixed.",
-            "Record for longer, or raise the magnification.",
+            f"({in_time_units(estimate, observed.lags[-1])}), too little to fix the size of the motion against the noise.",
+            "Record for longer, or raise the magnification or the contrast.",
         )
     low = observed.value[0, 2 : max(6, observed.q.size // 8)].mean()
     ratio = low / max(first_lag_at_high_q(observed), 1e-300)

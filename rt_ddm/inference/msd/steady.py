@@ -10,6 +10,7 @@ MIN_CHANGE = 0.12  # relative, in the rate
 # Gains in chi-squared. The first is over a steady rate, and is large because a hundred shapes are tried. The second
 # is over a change that still goes on.
 CLEAR_GAIN, ENDED_GAIN = 30.0, 4.0
+FEW_DRAWS = 16  # degrees of freedom at which the first doubles, since the variance is then poorly known
 SETTLED = 0.005  # what may be left of a relaxation, which is well within the interval at the stop
 RAMP_MARGIN = 1.2  # a ramp's end is known only roughly
 
@@ -29,7 +30,10 @@ def steady_from(time: Floats, rate: Floats, share: Floats, freedom: int) -> floa
     best = int(np.argmax(gains))
     residual = rate - share @ rate - sizes[best] * shapes[best]
     variance = np.mean(cosine_draws(share * residual)[2 : freedom + 2] ** 2)
-    if gains[best] < CLEAR_GAIN * variance or abs(sizes[best]) * np.ptp(shapes[best]) < MIN_CHANGE:
+    if (
+        gains[best] < CLEAR_GAIN * (1 + FEW_DRAWS / freedom) * variance
+        or abs(sizes[best]) * np.ptp(shapes[best]) < MIN_CHANGE
+    ):
         return None
     if gains[best] - gains[len(ended) :].max() < ENDED_GAIN * variance:
         return np.inf

@@ -76,7 +76,7 @@ def apply_stop_rule(estimate: Estimate, warnings: list[RaisedWarning], precision
 def _between_stretches(estimate: Estimate, warnings: list[RaisedWarning], precision: float) -> Verdict:
     count = f"{estimate.stretches.first.size if estimate.stretches else 0} stretches"
     if estimate.settings.stop_on != "steady":
-        return Verdict(False, f"{count} so far; with --segment, the run goes on until it is stopped")
+        return Verdict(False, f"{count} are fitted, and the numbers are those of the last")
     if warnings and warnings[0].worst.severity is UNUSABLE:
         return Verdict(False, f"Cannot converge. {warnings[0].worst.message}", blocked=True)
     if not (estimate.stretches and (recent := recent_change(estimate.stretches, precision))):
