@@ -65,7 +65,8 @@ def obstacle(estimate: Estimate, observed: Observed) -> tuple[str, Finding]:
             UNUSABLE,
             "the motion is too small against the noise",
             "The image loses little of its correlation within the longest usable lag "
-            f"({in_time_units(estimate, observed.lags[-1])}), too little to fix the size of the motion against the noise.",
+            f"({in_time_units(estimate, observed.lags[-1])}), too little to fix the size of the motion "
+            "against the noise.",
             "Record for longer, or raise the magnification or the contrast.",
         )
     low = observed.value[0, 2 : max(6, observed.q.size // 8)].mean()

@@ -8,6 +8,9 @@ from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.structure.common_motion import GAIN_DOUBT
 
 MOVING_DUST_DOUBT = 0.5  # of what it adds to D; some of the static image may be on the camera
+# A stage carries dust and particles alike. Where their fitted speeds differ, the dust's power was misjudged, and A
+# with it. This is the error of log MSD per unit of the log of their ratio, in simulations.
+DOUBT_PER_MISMATCH, MAX_MISMATCH_DOUBT = 0.2, 0.1
 # Dust dims the particles behind it, which mixes slow modes into fast ones. In simulations that lowers the MSD by
 # about this times the dust's power over the particles', once that exceeds what noise in A explains.
 DIMMING, CHANCE_SHARE, MAX_DIMMING = 0.12, 0.15, 0.05
@@ -22,6 +25,9 @@ def microscope_doubt(fit: Fit) -> Floats:
     moving = MOVING_DUST_DOUBT * np.sum(gain * model.static * model.dust_fall, axis=1) * shown
     dust_share = np.sum(gain * model.static * model.exponent, axis=1)
     dimming = np.clip(DIMMING * (dust_share[0] - CHANCE_SHARE), 0, MAX_DIMMING) * fit.msd.value
+    if model.dust_velocity is not None:
+        mismatch = np.log(np.hypot(*model.dust_velocity) / max(np.hypot(*model.velocity), 1e-30))
+        dimming = np.hypot(dimming, min(DOUBT_PER_MISMATCH * abs(mismatch), MAX_MISMATCH_DOUBT) * fit.msd.value)
     if observed.common_msd is None or observed.common_doubt is None:
         return np.array([0 * shown, moving, dimming])
     # Dust that moves along adds its share to the common motion. Particles that outlast the tiles' running mean
