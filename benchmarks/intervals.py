@@ -65,7 +65,7 @@ def run(name: str, seed: int) -> Run:
         "ISF": relative(isf, scenario.isf(fixed["lag_time"].values, fixed["q_band"].values), 1),
     }
     codes = [warning["code"] for warning in summary["warnings"]]
-    expected = ["drift"] if name == "drifting" else []
+    expected = {"drifting": ["drift"], "humming": ["vibration"], "jittering": ["vibration"]}.get(name, [])
     warned = [code for code in codes if code not in expected]
     return Run(summary["frames"]["analyzed"], summary["state"] == "converged", warned, errors)
 

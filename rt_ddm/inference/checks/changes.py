@@ -1,6 +1,7 @@
 """Warnings about a sample that changes during the run."""
 
 from rt_ddm.inference.checks.common import CAUTION, LEVEL, NOTE, UNUSABLE, Finding, Findings, in_time_units
+from rt_ddm.inference.checks.microscope import MAX_BLURRING, blurring
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.structure.events import Event, EventKind
 
@@ -12,7 +13,7 @@ def nonstationary(estimate: Estimate) -> Findings:
     named = [event for event in estimate.events if event.kind is not EventKind.UNWANTED]
     for event in named[:MAX_LISTED]:
         yield _describe(event, estimate)
-    if estimate.changes is None:
+    if estimate.changes is None or abs(blurring(estimate)) > MAX_BLURRING:  # The rates mean little then.
         return
     trend, rate = estimate.changes.trend, estimate.changes.rate.value
     if (abs(trend.value) >= MIN_TREND and trend.excess(LEVEL)) or estimate.changes.steady_from is not None:

@@ -9,6 +9,7 @@ MIN_BALLISTIC = 0.05  # share of the MSD at the end of the first decade
 MIN_BALLISTIC_IF_LOSSY = 0.45  # a codec bends the first lags as much as a share of 0.3 does
 MIN_DIRECTED = 0.15  # share of that term which depends on direction
 MIN_BLURRING = 0.16  # in the log of the image's mean q^2, which is a spot 8% wider
+MAX_BLURRING = 0.8  # a spot 50% wider. Beyond it, no one A(q) describes the run.
 MAX_COMMON = 2.0  # the microscope's MSD over the particles', beyond which its doubt swamps them
 
 
@@ -64,16 +65,22 @@ def shear(estimate: Estimate) -> Findings:
     )
 
 
-def focus_drift(estimate: Estimate) -> Findings:
-    if estimate.changes is None or not (estimate.transport and estimate.fit and estimate.fit.observed.is_even):
-        return
+def blurring(estimate: Estimate) -> float:
+    """The clear fall in the log of the image's mean q^2 over the run, or 0."""
+    if estimate.changes is None or not (estimate.fit and estimate.fit.observed.is_even):
+        return 0.0
     trend = estimate.changes.sharpening
-    if abs(trend.value) > MIN_BLURRING and trend.excess(LEVEL):
+    return -float(trend.value) if abs(trend.value) > MIN_BLURRING and trend.excess(LEVEL) else 0.0
+
+
+def focus_drift(estimate: Estimate) -> Findings:
+    if estimate.transport and (change := blurring(estimate)):
+        is_large = abs(change) > MAX_BLURRING
         yield Finding(
-            CAUTION,
-            "the focus drifts, so later frames may show other particles",
-            f"The image's features grew {np.expm1(abs(trend.value) / 2):.0%} "
-            f"{'wider' if trend.value < 0 else 'sharper'} during the run, as when the focus drifts.",
+            UNUSABLE if is_large else CAUTION,
+            "the focus drifts far" if is_large else "the focus drifts, so later frames may show other particles",
+            f"The image's features grew {np.expm1(abs(change) / 2):.0%} {'wider' if change > 0 else 'sharper'} "
+            "during the run, as when the focus drifts.",
             "Let the microscope warm up, or use its focus lock.",
         )
 

@@ -138,7 +138,7 @@ def _refocusing(sums: BlockSums) -> list[Event]:
     if abs(last - third) > off.max() / 12:  # The focus drifts all along.
         return []
     settled = far[-1] + int(np.argmax(off[far[-1] :] < max(3 * spread, MIN_REFOCUS / 2)))
-    return [_event(sums, EventKind.REFOCUSED, 0, filled[settled])] if settled < 0.6 * filled.size else []
+    return [_event(sums, EventKind.REFOCUSED, 0, filled[settled])] if settled < 0.4 * filled.size else []
 
 
 def _lamp_events(sums: BlockSums) -> list[Event]:
