@@ -1,4 +1,4 @@
-"""Memory and time per frame early and late in a run with --segment, on frames of 128 px. It saves every ten stretches."""
+"""Memory and time per frame, early and late in a run with --segment. Frames have 128 px; every tenth stretch saves."""
 
 import tempfile
 import time
