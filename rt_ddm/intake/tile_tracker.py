@@ -57,18 +57,16 @@ class TileTracker:
         while index >= MAX_BINS * self._length:
             self._whole[: MAX_BINS // 2] = self._whole[0::2] + self._whole[1::2]
             self._whole[MAX_BINS // 2 :], self._length = 0, 2 * self._length
-        for frame in range(self._end, index + 1):
-            self._recent[frame % MAX_BINS] = self._change[frame % MAX_BINS] = 0
-        self._end = index + 1
         if 0 < gap <= MAX_GAP:
-            total = max(float(row[:, 2].sum()), change / MAX_MSD, 1e-30)
-            self._scale += (total - self._scale) * max(1 / SCALE_MEMORY, 2 / self._frames)
-            row, change = row / np.float32(self._scale), change / self._scale
-            row[-1, :2] = 0 if removed is None else removed
-            row[:, :2] /= gap
-            for frame in range(index - gap + 1, index + 1):
-                self._recent[frame % MAX_BINS], self._change[frame % MAX_BINS] = row, change / gap
-                self._whole[frame // self._length] += row
+            if removed is not None:
+                row[-1, :2] = removed
+            memory = max(1 / SCALE_MEMORY, 2 / self._frames)
+            bins = (self._recent, self._change, self._whole)
+            self._scale = _file_step(row, change, self._scale, memory, index, gap, self._length, *bins)
+        else:
+            for frame in range(self._end, index + 1):
+                self._recent[frame % MAX_BINS] = self._change[frame % MAX_BINS] = 0
+        self._end = index + 1
 
     def whole(self) -> TileSteps:
         return _steps(0, self._length, self._whole[: -(-self._end // self._length)].copy())
@@ -86,7 +84,9 @@ class TileTracker:
 def warm_up_tracker() -> None:
     """Compile or load the kernels now, so that no camera waits for them."""
     for dtype in (np.uint8, np.uint16, np.float32):
-        TileTracker((32, 32)).add(np.zeros((32, 32), dtype), 0, new_segment=False)
+        tracker = TileTracker((32, 32))
+        for index in range(2):
+            tracker.add(np.zeros((32, 32), dtype), index, new_segment=False)
 
 
 def _steps(first: int, length: int, rows: Floats) -> TileSteps:
@@ -103,7 +103,8 @@ def _measure(
     now, now_x, now_y, mask = work[2], work[3], work[4], inside.ravel()
     half, static, step_size, squared = np.float32(0.5), np.float32(STATIC_SHARE), np.float32(rate), 0.0
     for tile in range(GRID**2):
-        _cut(pixels, corners[0, tile // GRID], corners[1, tile % GRID], binning, work[0].reshape(height, width))
+        top, left = corners[0, tile // GRID], corners[1, tile % GRID]
+        _cut(pixels, top, left, binning, work[1:3].ravel(), work[0].reshape(height, width))
         _smooth(work[0], 1, work[1])
         _smooth(work[1], width, now)
         _gradient(now, 1, mask, now_x)
@@ -135,6 +136,31 @@ def _measure(
 
 
 @compiled
+def _file_step(
+    row: Floats,
+    change: float,
+    scale: float,
+    memory: float,
+    index: int,
+    gap: int,
+    length: int,
+    recent: Floats,
+    changes: Floats,
+    whole: Floats,
+) -> float:
+    """Scale one step, and share it among the `gap` frames that it spans. Returns the updated scale."""
+    scale += (max(row[:, 2].sum(), change / MAX_MSD, 1e-30) - scale) * memory
+    for frame in range(index - gap + 1, index + 1):
+        changes[frame % MAX_BINS] = change / scale / gap
+        for tile in range(row.shape[0]):
+            for part in range(3):
+                value = row[tile, part] / (scale if tile < GRID**2 else 1) / (gap if part < 2 else 1)
+                recent[frame % MAX_BINS, tile, part] = value
+                whole[frame // length, tile, part] += value
+    return scale
+
+
+@compiled
 def _remember(now: Floats, old: Floats, mean: Floats, rate: np.float32) -> None:
     for i in range(now.size):
         old[i] = now[i]
@@ -142,20 +168,19 @@ def _remember(now: Floats, old: Floats, mean: Floats, rate: np.float32) -> None:
 
 
 @compiled
-def _cut(pixels: Pixels, top: int, left: int, binning: int, out: Floats) -> None:
-    for y in range(out.shape[0]):
-        upper, lower = pixels[top + binning * y, left:], pixels[top + binning * y + binning - 1, left:]
-        if binning == 1:
-            for x in range(out.shape[1]):
-                out[y, x] = upper[x]
-        else:
-            for x in range(out.shape[1]):
-                out[y, x] = (
-                    np.float32(upper[2 * x])
-                    + np.float32(upper[2 * x + 1])
-                    + np.float32(lower[2 * x])
-                    + np.float32(lower[2 * x + 1])
-                )
+def _cut(pixels: Pixels, top: int, left: int, binning: int, scratch: Floats, out: Floats) -> None:
+    """Rows are summed before columns, since each of those loops can be vectorised."""
+    height, width = out.shape
+    rows, flat = out.ravel() if binning == 1 else scratch, out.ravel()
+    source, length = pixels.ravel(), np.uint64(binning * width)
+    for y in range(height):
+        upper, target = np.uint64((top + binning * y) * pixels.shape[1] + left), np.uint64(y) * length
+        lower, share = upper + np.uint64((binning - 1) * pixels.shape[1]), np.float32(binning - 1)
+        for x in range(length):
+            rows[target + x] = np.float32(source[upper + x]) + share * np.float32(source[lower + x])
+    if binning == 2:
+        for i in range(flat.size):
+            flat[i] = scratch[2 * i] + scratch[2 * i + 1]
 
 
 @compiled

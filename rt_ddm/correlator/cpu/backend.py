@@ -1,6 +1,7 @@
 """Runs each batch on every core, while the caller gathers the next one."""
 
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -26,19 +27,21 @@ class CpuBackend:
         self._brightness = np.zeros(slots)
         self._totals = Totals.zeros(geometry, np.zeros)
         self._workspaces = [spectrum.workspace(self._recipe) for _ in range(min(usable_cores(), MAX_THREADS, batch))]
-        self._threads = ThreadPoolExecutor(len(self._workspaces), thread_name_prefix="correlator")
+        self._leader = ThreadPoolExecutor(1, thread_name_prefix="correlator")  # takes the batches in order
+        self._helpers = ThreadPoolExecutor(max(len(self._workspaces) - 1, 1), thread_name_prefix="correlator")
         self._stages: list[Pixels] = [np.zeros(0), np.zeros(0)]  # one fills while the other is worked on
-        self._running: Future[None] | None = None
+        self._running: deque[Future[None]] = deque()
 
     def stage(self, dtype: np.dtype[Any]) -> Pixels:
+        self._wait(leaving=1)
         if self._stages[0].dtype != dtype:
             shape = (self._batch, self._geometry.height, spectrum.padded_width(self._geometry))
             self._stages[0] = aligned_zeros(shape, dtype)
         return self._stages[0][..., : self._geometry.width]
 
     def submit(self, slots: Ints, pairs: Ints) -> None:
-        self._wait()
-        self._running = self._threads.submit(self._run, self._stages[0].reshape(self._batch, -1), slots, pairs)
+        """The batch queues behind the running one, so that the cores never wait for the caller to wake."""
+        self._running.append(self._leader.submit(self._run, self._stages[0].reshape(self._batch, -1), slots, pairs))
         self._stages.reverse()
 
     def merge(self) -> None:
@@ -48,9 +51,10 @@ class CpuBackend:
         self._wait()
         return self._totals
 
-    def _wait(self) -> None:
-        if self._running:
-            self._running.result()
+    def _wait(self, leaving: int = 0) -> None:
+        while len(self._running) > leaving:
+            self._running[0].result()
+            self._running.popleft()
 
     def _run(self, frames: Pixels, slots: Ints, pairs: Ints) -> None:
         layout, totals, history = self._layout, self._totals, np.unique(pairs[:, :2])
@@ -70,7 +74,7 @@ class CpuBackend:
     def _share(self, work: Callable[[Ints, spectrum.Workspace], None]) -> None:
         """One call per thread, since each return to Python may have to wait for the GIL."""
         taken = np.zeros(1, np.int64)
-        helping = [self._threads.submit(work, taken, space) for space in self._workspaces[1:]]
+        helping = [self._helpers.submit(work, taken, space) for space in self._workspaces[1:]]
         work(taken, self._workspaces[0])
         for helper in helping:
             helper.result()
