@@ -1,5 +1,6 @@
 """What inference gets to see of a run: an immutable copy of its sums and counts, and no frames."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -58,6 +59,10 @@ class FrameLog:
     measured_interval: float | None = None  # s, from the timestamps
     jitter: float = 0.0  # root mean square error of one step, in frame intervals
     timestamp_fault: str = ""  # why the timestamps are ignored
+    coarse_timestamps: str = ""  # why they may hide lost frames, where no numbers show them
+    in_bursts: bool = False  # whether frames were stamped several at a time
+    misplaced: Sequence[Sequence[int]] = ()  # (first, end) of frames whose lags turned out wrong
+    rate_changes: Sequence[Sequence[float]] = ()  # (frame, interval before, interval after)
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,8 @@ def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
         return empty
     empty = replace(empty, floors=floor_estimates(sums))
     start, end, _ = settings.in_frames(snapshot.metadata)
-    events = events_in(sums, snapshot.motion)
+    misplaced = [Event(EventKind.UNWANTED, low - first, high - first) for low, high in snapshot.log.misplaced]
+    events = events_in(sums, snapshot.motion, misplaced)
     events += [Event(EventKind.UNWANTED, 0, start - first)] if start > first else []
     events += [Event(EventKind.UNWANTED, int(end) - first, sums.span)] if end < first + sums.span else []
     estimate = whole_run = _without_events(empty, snapshot, sums, events)

@@ -38,6 +38,7 @@ class Accumulator:
         self._clock = Clock()
         self._stretch: Stretch | None = None
         self._closed: Snapshot | None = None  # of the last whole stretch
+        self._at_earlier_rate: Snapshot | None = None
         self._thinner: Thinner | None = None
         self._index, self._start, self._end = -1, 0, math.inf
         self._segment: int | None = None
@@ -58,17 +59,12 @@ class Accumulator:
 
     @property
     def log(self) -> FrameLog:
-        clock = self._clock
-        return FrameLog(
+        return replace(
+            self._clock.log(),
             analyzed=self.analyzed,
-            dropped=clock.dropped,
             bad=self._bad,
             duplicates=self._duplicates,
             saturated=self._preprocessor.saturated,
-            restarts=clock.restarts,
-            measured_interval=clock.interval,
-            jitter=clock.jitter,
-            timestamp_fault=clock.fault,
         )
 
     def add(self, frame: Frame) -> bool:
@@ -83,7 +79,10 @@ class Accumulator:
             self._stretch, self._thinner = Stretch(geometry, self._backend), Thinner((geometry.height, geometry.width))
             self._preprocessor.accept_shape(frame.pixels)
         nominal = self._settings.frame_interval or self.metadata.frame_interval
+        rates = self._clock.rates
         self._index, new_segment = self._clock.place(frame, nominal)
+        if self._clock.rates != rates:
+            self._start_at_new_rate(self._stretch.geometry)
         self._new_segment |= new_segment
         if not self._start <= self._index < self._end:
             return False
@@ -109,13 +108,23 @@ class Accumulator:
 
     def snapshot(self) -> Snapshot:
         """With --segment, of the last whole stretch until the next one is half done."""
-        thinned = self._thinner.modes() if self._thinner and self.analyzed else None
+        if (earlier := self._at_earlier_rate) and self._stretch and _frames_in(earlier) > self._stretch.frames:
+            log = replace(self.log, measured_interval=earlier.log.measured_interval)
+            return replace(earlier, log=log, metadata=self.metadata)
+        thinned = self._thinner.modes() if self._thinner and self._thinner.has_frames else None
         if self._closed and self._stretch and 2 * self._stretch.span < (self._segment or 0):
             return replace(self._closed, log=self.log, metadata=self.metadata, thinned=thinned)
         snapshot = Snapshot(
             None, self.log, self.metadata, self._noise_floor, static_power=self._static_power, thinned=thinned
         )
         return self._stretch.added_to(snapshot) if self._stretch else snapshot
+
+    def _start_at_new_rate(self, geometry: Geometry) -> None:
+        """Lags at two rates cannot share sums. The earlier sums answer until the new ones hold more frames."""
+        earlier = self.snapshot()
+        if not (self._segment or (self._at_earlier_rate and earlier.sums is self._at_earlier_rate.sums)):
+            self._at_earlier_rate = replace(earlier, log=FrameLog(measured_interval=self._clock.earlier_interval))
+        self._stretch, self._thinner = Stretch(geometry, self._backend), Thinner((geometry.height, geometry.width))
 
     def _close_if_whole(self, stretch: Stretch, segment: int) -> bool:
         if stretch.span < segment:
@@ -138,6 +147,10 @@ class Accumulator:
                 f"Raise it to {(MIN_RINGS + 0.5) * 2 * np.pi / min(shape) / length:.3g} or more."
             )
         return geometry
+
+
+def _frames_in(snapshot: Snapshot) -> int:
+    return int(snapshot.sums.frames.sum()) if snapshot.sums else 0
 
 
 def _with_plain_numbers(frame: Frame) -> Frame:

@@ -1,113 +1,235 @@
-"""Places each frame in time, from its number and its timestamp, whichever there are."""
+"""Places each frame in time, from its number and its timestamp, whichever there are.
 
+A frame must be placed as it comes, and stamps can only be judged as a series. So each frame is placed by the last
+review of the series, and each review lists the frames that turn out to be misplaced, for the fit to set aside.
+Reviews go by the count of frames, so a replay decides as the live run did.
+"""
+
+import copy
 import math
-import statistics
-from collections import deque
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
+
+from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.data.frames import Frame
+from rt_ddm.data.snapshot import FrameLog
+from rt_ddm.intake.frame_counter import FrameCounter
+from rt_ddm.intake.time_tally import Line, Tally
+from rt_ddm.intake.timing import MAX_LOST, PAUSE, Timing, differ, rate_change, timing_of
 
-WRAP_MARGIN = 1024  # a counter that falls from this near its top to this near zero has wrapped
 MAX_GAP = 1024  # frames; after a longer gap a new segment starts, and the blocks stay in use
-MAX_DROPPED = 1_000_000  # a larger jump in the numbers is a new count, not a loss
-PAUSE = 10.0  # intervals of time that the numbers do not account for, which start a new segment
-MAX_JITTER = 0.25  # intervals; timestamps that scatter more cannot show a single lost frame
-RECENT_STEPS = 31
+WINDOW = 256  # stamps that are judged together
+REVIEW_EVERY, SEARCH_EVERY = 32, 2048  # stamps; both are also done at each power of two
+SURE_AFTER = 128  # stamps, before which a long gap may be the wait for a burst
+FAR = 64  # intervals; a stamp this late is believed only when the next one agrees
+MAX_MISPLACED = 0.03  # steps per step, which move the MSD at lag 1 by as much, and only within one window
+MAX_LISTED = 100  # misplaced ranges and changes of rate
+
+
+class Stamp(NamedTuple):
+    position: int  # the frame's place by the numbers and the known losses
+    time: float
+    frame: int  # the index that it was given
 
 
 class Clock:
     def __init__(self) -> None:
-        self.dropped = 0
-        self.restarts = 0
-        self.fault = ""  # why the timestamps are ignored
-        self._index = -1
-        self._number: int | None = None
-        self._has_zero = False
-        self._timestamp: float | None = None
-        self._recent: deque[float] = deque(maxlen=RECENT_STEPS)  # s per frame
-        self._steps = self._frames = self._rewinds = 0
-        self._seconds = self._squares = 0.0
+        self.rates = 1  # how many rates the run has had that are no multiple of the one before
+        self.earlier_interval: float | None = None  # s per index, at the last of those before this one
+        self._counter = FrameCounter()
+        self._index = self._position = -1
+        self._known_lost = self._restarts = self._stamps = self._at_this_rate = self._checked_until = 0
+        self._ignored = Counter[str]()
+        self._numbered, self._multiple = False, 1
+        self._nominal: float | None = None
+        self._window: list[Stamp] = []
+        self._suspect: Stamp | None = None
+        self._timing: Timing | None = None
+        self._expected = 0.0  # s, the time of the last stamp's place in the grid
+        self._tally, self._breaks = Tally(), False
+        self._misplaced: tuple[tuple[int, int], ...] = ()
+        self._changes: tuple[tuple[int, float, float], ...] = ()
 
     @property
     def interval(self) -> float | None:
-        """The mean time per frame number, in s."""
-        return self._seconds / self._frames if self._steps >= 2 and not self.fault else None
-
-    @property
-    def jitter(self) -> float:
-        """The root mean square error of one step, in intervals."""
-        if not (interval := self.interval):
-            return 0.0
-        return math.sqrt(max(self._squares / interval**2 - self._frames, 0) / self._steps)
+        """The time per index at the last review, in s."""
+        return self._timing.interval / self._multiple if self._timing else None
 
     def place(self, frame: Frame, nominal: float | None) -> tuple[int, bool]:
         """The frame's index, counted from 0, and whether it starts a new segment."""
-        counted = self._count(frame.number)
-        restart = frame.after_break or (counted is not None and not 0 < counted <= MAX_DROPPED)
-        elapsed = self._elapsed(frame.timestamp, numbered=counted is not None, restart=restart)
-        step = 1 if restart else counted or 1 + frame.lost_before
-        broken = False
-        if elapsed is not None and elapsed < 0:
-            restart = True
-        elif elapsed is not None and not restart:
-            typical = statistics.median_low(self._recent) if self._recent else None
-            if typical is None:
-                # The first step has only the nominal rate to go by, which may be wrong: pair nothing across it.
-                broken = counted is None and nominal is not None and elapsed > (step + 0.5) * nominal
-            elif counted is None and self._is_steady(typical):
-                step = max(step, min(round(elapsed / typical), MAX_DROPPED))
-            else:
-                broken = elapsed > (step + PAUSE) * max(typical, self.interval or 0)
-                self.restarts += broken
-            if not broken:
-                self._book(elapsed, step)
-            elif typical is None:
-                self._recent.append(elapsed / step)
-        self.restarts += restart
-        if self._index >= 0:
-            self.dropped += step - 1
-        self._index += min(step, MAX_GAP) if self._index >= 0 else 1
-        return self._index, restart or broken or step > MAX_GAP
+        known, self._nominal, is_first = self._counter.step_to(frame), nominal, self._index < 0
+        if known is None:
+            self._restarts += 1
+            self._close_window()
+        known = 1 if is_first else known or 1
+        self._known_lost, self._position = self._known_lost + known - 1, self._position + known
+        self._numbered = self._counter.is_counting or (is_first and frame.number is not None)
+        stamp = self._screened(frame.timestamp)
+        step = 1 if is_first else (known + (self._lost_before(stamp) if stamp else 0)) * self._multiple
+        self._index += min(step, MAX_GAP)
+        breaks, self._breaks = self._breaks or step > MAX_GAP, False
+        if stamp:
+            self._window.append(stamp._replace(frame=self._index))
+            self._at_this_rate = count = self._at_this_rate + 1
+            is_doubled = count >= 4 and count.bit_count() == 1
+            if is_doubled or count % REVIEW_EVERY == 0:
+                self._review(search=is_doubled or count % SEARCH_EVERY == 0)
+        return self._index, breaks
 
-    def _count(self, number: int | None) -> int | None:
-        """How far the frame number moved, or None where it says nothing."""
-        previous, self._number = self._number, number
-        if number is None or previous is None or number == previous:
+    def log(self) -> FrameLog:
+        """What the numbers and times say so far. Asking changes no later placement."""
+        clock = copy.copy(self)
+        clock._window = list(self._window)
+        clock._review(search=False, is_last=True)
+        clock._close_window()
+        tally, fault = clock._tally, self._fault(clock._tally)
+        return FrameLog(
+            dropped=self._known_lost + tally.lost,
+            restarts=self._restarts + tally.pauses,
+            measured_interval=tally.line.slope if tally.steps >= 2 and not fault else None,
+            jitter=0.0 if fault else math.sqrt(tally.squared_jitter / max(tally.steps, 1)),
+            timestamp_fault=fault,
+            coarse_timestamps=tally.coarseness if tally.coarse > tally.steps / 20 and not fault else "",
+            in_bursts=tally.in_bursts > tally.steps / 2 and not fault,
+            misplaced=() if fault else clock._misplaced,
+            rate_changes=clock._changes,
+        )
+
+    def _fault(self, tally: Tally) -> str:
+        if self._ignored.total() > self._stamps / 2:
+            return self._ignored.most_common(1)[0][0]
+        return "successive frames have the same one" if self._stamps > 2 and not tally.steps else ""
+
+    def _screened(self, time: float | None) -> Stamp | None:
+        """The stamp, if it can join the series. One that jumps waits for the next to agree with it."""
+        if time is None:
             return None
-        for modulus in (2**16, 2**32):
-            if modulus - WRAP_MARGIN <= previous < modulus and 0 <= number < WRAP_MARGIN:
-                self._has_zero |= number == 0
-                return number + modulus - previous - (not self._has_zero)  # GigE cameras skip 0
-        return number - previous
-
-    def _elapsed(self, timestamp: float | None, *, numbered: bool, restart: bool) -> float | None:
-        """Seconds since the last frame: negative where the clock was reset, None where unknown."""
-        previous, self._timestamp = self._timestamp, timestamp
-        if self.fault or timestamp is None:
+        self._stamps += 1
+        if not math.isfinite(time):
+            self._ignored["most are not numbers"] += 1
             return None
-        if not math.isfinite(timestamp):
-            self.fault = "some are not numbers"
-        elif previous is None or restart:
-            return None
-        elif timestamp == previous:
-            self.fault = "successive frames have the same one"
-        elif timestamp < previous:
-            self._rewinds += 1
-            if numbered or self._steps < 20 * self._rewinds - 17:
-                self.fault = "they run backwards"
-        return None if self.fault or previous is None else timestamp - previous
+        window, stamp = self._window, Stamp(self._position, time, self._index + 1)
+        suspect, self._suspect = self._suspect, None
+        if not window or self._follows(window[-1], stamp):
+            return stamp
+        if len(window) > 1 and window[-2].time <= time < window[-1].time and not suspect:
+            wrong = window.pop()
+            if wrong.frame - window[-1].frame > (wrong.position - window[-1].position + 2) * self._multiple:
+                self._set_aside(wrong.frame, wrong.frame + 1)
+            self._expected = window[-1].time
+            return stamp
+        if not (suspect and suspect.time <= time and self._follows(suspect, stamp)):
+            is_late = time > window[-1].time
+            self._ignored["they run backwards"] += not is_late
+            self._suspect = stamp
+            if not (suspect and is_late and suspect.time > window[-1].time and time >= suspect.time):
+                return None
+        self._take_up_from(suspect)
+        return stamp
 
-    def _is_steady(self, typical: float) -> bool:
-        """A late frame that is followed by an early one was delayed on its way, and none was lost."""
-        early = sum(step < (1 - 2 * MAX_JITTER) * typical for step in self._recent)
-        return early == 0 and (self._steps < RECENT_STEPS or self.jitter < MAX_JITTER)
+    def _follows(self, earlier: Stamp, later: Stamp) -> bool:
+        elapsed, timing = later.time - earlier.time, self._timing
+        if not timing:
+            return 0 <= elapsed < 1e9
+        allowed = max((FAR if timing.grid else PAUSE) * timing.interval, timing.slack)
+        return 0 <= elapsed <= (later.position - earlier.position) * timing.interval + allowed
 
-    def _book(self, elapsed: float, step: int) -> None:
-        if self._steps == 1 and self._recent[0] > 1.5 * elapsed / step and self._frames == 1:
-            # The first step held a gap, which only the second one shows.
-            self.dropped += round(self._recent.popleft() / (elapsed / step)) - 1
-            self._steps, self._frames, self._seconds, self._squares = 0, 0, 0.0, 0.0
-        self._recent.append(elapsed / step)
-        self._steps += 1
-        self._frames += step
-        self._seconds += elapsed
-        self._squares += elapsed**2 / step
+    def _take_up_from(self, suspect: Stamp) -> None:
+        """The jump was real. Its first frame has been paired with those before it."""
+        last, timing, self._suspect = self._window[-1], self._timing, None
+        if len(self._window) > 1:
+            self._set_aside(suspect.frame, self._index + 1)
+            self._breaks = True
+        if not timing or not 0 < (frames := (suspect.time - last.time) / timing.interval) < MAX_LOST:
+            self._restarts += len(self._window) > 1
+            self._close_window(breaks=self._breaks)
+        elif not self._numbered and self._is_sure(timing):
+            self._index += min(round(frames), MAX_GAP)
+        self._window.append(suspect._replace(frame=self._index))
+        self._expected, self._checked_until = suspect.time, self._index + 1
+
+    def _is_sure(self, timing: Timing) -> bool:
+        return self._at_this_rate >= SURE_AFTER or not differ(timing.interval, self._nominal or math.inf)
+
+    def _lost_before(self, stamp: Stamp) -> int:
+        """By the last review's grid, beyond the frames that are known to be lost."""
+        if not (self._window and (timing := self._timing) and timing.grid):
+            self._expected = stamp.time
+            return 0
+        known = stamp.position - self._window[-1].position
+        lost = max(round((stamp.time - self._expected) / timing.interval) - known, 0)
+        self._expected += (known + lost) * timing.interval
+        if not timing.grid.is_rigid and stamp.time > self._expected - timing.interval / 2:
+            self._expected = stamp.time
+        return lost if self._is_sure(timing) or lost < PAUSE else 0
+
+    def _judge(self, stamps: list[Stamp], *, search: bool) -> Timing | None:
+        position, time = _columns(stamps)
+        return timing_of(
+            position, time, numbered=self._numbered, nominal=self._nominal, earlier=self._timing, search=search
+        )
+
+    def _review(self, *, search: bool, is_last: bool = False) -> None:
+        if len(self._window) < 2 or self._window[-1].time == self._window[0].time:
+            del self._window[:-WINDOW]
+            return
+        if (at := rate_change(*_columns(self._window))) is not None:
+            self._change_rate(at, is_last=is_last)
+        window = self._window
+        timing = self._timing = self._judge(window, search=search) if len(window) > 1 else None
+        if not timing:
+            del window[:-WINDOW]
+            return
+        self._expected = timing.grid.last_time if timing.grid else window[-1].time
+        position, time = _columns(window)
+        given = np.array([stamp.frame for stamp in window])
+        errors = np.abs(np.minimum((np.diff(position) + timing.lost) * self._multiple, MAX_GAP) - np.diff(given))
+        errors = np.where(timing.pauses, MAX_GAP, errors) * (given[1:] >= self._checked_until)
+        if errors.sum() >= max(4, MAX_MISPLACED * errors.size) * self._multiple:
+            wrong = np.flatnonzero(errors)
+            self._set_aside(int(given[wrong[0] + 1]), int(given[wrong[-1] + 1]) + 1)
+            self._checked_until = self._index + 1
+        if (spare := len(window) - WINDOW) > 0:
+            self._tally = self._tally.after(timing, position, time, spare, self._multiple)
+            del window[:spare]
+
+    def _change_rate(self, at: int, *, is_last: bool) -> None:
+        """A rate that is a whole fraction of the run's keeps its sums, as if frames were left out on purpose."""
+        earlier, later = self._window[: at + 1], self._window[at:]
+        before, after = self._judge(earlier, search=True), self._judge(later, search=True)
+        if not (before and after and differ(before.interval, after.interval)):
+            return  # Losses have set in, or ceased.
+        self._tally = self._tally.after(before, *_columns(earlier), at, self._multiple)
+        ratio, first = after.interval / before.interval * self._multiple, later[0].frame + 1
+        self._changes = (*self._changes[: MAX_LISTED - 1], (first, before.interval, after.interval))
+        self._window, self._timing, self._at_this_rate, line = later, after, len(later), self._tally.line.cut()
+        if abs(ratio - round(ratio)) < min(0.02 + after.slack / 3 / after.interval / len(later), 0.1) * ratio:
+            self._multiple = round(ratio)
+        elif is_last:  # No new sums have been started.
+            self._set_aside(first, self._index + 1)
+            self._window = []
+        else:
+            self._set_aside(first, self._index)
+            self.earlier_interval, self._checked_until = line.slope, self._index + 1
+            self._multiple, self.rates, line = 1, self.rates + 1, Line()
+        self._tally = replace(self._tally, line=line)
+
+    def _close_window(self, *, breaks: bool = True) -> None:
+        window, self._window, self._suspect, self._breaks = self._window, [], None, breaks
+        if len(window) > 1 and (timing := self._judge(window, search=False)):
+            self._tally = self._tally.after(timing, *_columns(window), len(window) - 1, self._multiple)
+        self._tally = replace(self._tally, line=self._tally.line.cut())
+
+    def _set_aside(self, start: int, end: int) -> None:
+        ranges = self._misplaced
+        if ranges and (start <= ranges[-1][1] or len(ranges) == MAX_LISTED):
+            ranges, start, end = ranges[:-1], min(start, ranges[-1][0]), max(end, ranges[-1][1])
+        self._misplaced = (*ranges, (start, end))
+
+
+def _columns(stamps: list[Stamp]) -> tuple[Ints, Floats]:
+    position, time, _ = zip(*stamps, strict=True)
+    return np.array(position), np.array(time)

@@ -14,6 +14,7 @@ class Stretch:
     def __init__(self, geometry: Geometry, backend: type[Backend]) -> None:
         self.first: int | None = None  # the index in the run of its first frame
         self.span = 0  # frames, lost ones included
+        self.frames = 0
         self.geometry, self._backend = geometry, backend
         self._correlator = Correlator(geometry, backend)
         self._watch = VibrationWatch((geometry.height, geometry.width))
@@ -23,7 +24,7 @@ class Stretch:
 
     def add(self, pixels: Pixels, index: int, *, new_segment: bool) -> None:
         self.first = index if self.first is None else self.first
-        self.span = index - self.first + 1
+        self.span, self.frames = index - self.first + 1, self.frames + 1
         ready, starts_afresh = self._watch.add(PlacedFrame(pixels, index - self.first, new_segment))
         if starts_afresh:
             self._correlator = Correlator(self.geometry, self._backend)

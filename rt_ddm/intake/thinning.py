@@ -31,6 +31,10 @@ class Thinner:
         self._kept: dict[int, Floats] = {}
         self._spacing, self._last = 1, -1
 
+    @property
+    def has_frames(self) -> bool:
+        return bool(self._kept)
+
     def add(self, pixels: Pixels, index: int) -> None:
         """Takes the first frame of each interval, so that a lost frame leaves no hole."""
         if index // self._spacing == self._last // self._spacing:

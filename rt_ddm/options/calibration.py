@@ -18,6 +18,7 @@ class Calibration:
     binning: int = 1
     exposure: float | None = None  # s
     conflicts: tuple[str, ...] = ()
+    nominal_interval: float | None = None  # s, as given or stored
 
     @property
     def length(self) -> float:
@@ -61,4 +62,7 @@ def calibrate(settings: Settings, metadata: Metadata, measured_interval: float |
             )
         interval, interval_origin = measured_interval, "timestamps"
     exposure = settings.exposure or metadata.exposure
-    return Calibration(pixel_size, interval, pixel_origin, interval_origin, settings.bin, exposure, tuple(conflicts))
+    nominal = settings.frame_interval or metadata.frame_interval
+    return Calibration(
+        pixel_size, interval, pixel_origin, interval_origin, settings.bin, exposure, tuple(conflicts), nominal
+    )

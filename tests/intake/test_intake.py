@@ -1,21 +1,10 @@
-"""Frames and times as they really come."""
+"""Frames as they really come."""
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import rt_ddm
-from rigs.checks import codes, message, near, numbers
-from rt_ddm.data.frames import Frame
-from rt_ddm.intake.clock import Clock
-
-
-def pushed(frames, indices=None, timestamps=None, **options):
-    analyzer = rt_ddm.Analyzer(**options)
-    for i, frame in enumerate(frames):
-        analyzer.push(frame, None if indices is None else indices[i], None if timestamps is None else timestamps[i])
-    return analyzer.estimate()
+from rigs.checks import codes, near, numbers, pushed
 
 
 @pytest.mark.parametrize("dtype", ["u2", ">u2", "i2", "f4", "f8", "strided"])
@@ -85,72 +74,3 @@ def test_history_must_fit_in_memory(monkeypatch):
     monkeypatch.setattr("psutil.virtual_memory", lambda: type("Memory", (), {"available": 10**9}))
     with pytest.raises(ValueError, match=r"GB.*--roi.*--bin"):
         rt_ddm.Analyzer(backend="cpu").push(np.zeros((4096, 4096), np.uint8))
-
-
-def test_lost_frames_are_counted_and_bias_nothing(beads):
-    kept = np.random.default_rng(0).random(600) > 0.1
-    kept[[0, -1]], kept[200:230] = True, False
-    found = pushed(beads[:600][kept], np.flatnonzero(kept)).summary()
-    assert found["frames"] == {"analyzed": kept.sum(), "dropped": (~kept).sum(), "first_used": 0}
-    assert near(found["diffusion"], 0.5)
-
-
-@pytest.mark.parametrize("first", [0, 1])
-def test_every_second_frame(beads, first):
-    result = pushed(beads[first:600:2], range(first, 600, 2))
-    lags = result.dataset["lag_time"].values
-    assert np.all(lags % 2 == 0)
-    assert lags.max() >= 256
-    assert near(result.summary()["diffusion"], 0.5)
-
-
-@pytest.mark.parametrize(
-    "indices", [[*range(65500, 65536), *range(1, 85)], [*range(65500, 65536), *range(84)], range(40000, 40120)]
-)
-def test_wrapping_numbers_lose_nothing(clip, clip_summary, indices):
-    found = pushed(clip, indices).summary()
-    assert (found["frames"], numbers(found)) == (clip_summary["frames"], numbers(clip_summary))
-
-
-def test_no_pair_spans_a_restart(clip):
-    indices = np.r_[0:70, 0:50]
-    result = pushed(clip, indices, indices * 0.1)
-    assert result.summary()["frames"]["dropped"] == 0
-    assert result.dataset["pairs"].values[:3].tolist() == [118, 116, 114]
-
-
-def test_gaps_are_inferred_from_timestamps(clip):
-    kept = np.delete(np.arange(120), [20, 50, 51, 52, 90])
-    jitter = np.random.default_rng(0).normal(0, 1e-4, kept.size)
-    found = pushed(clip[kept], timestamps=kept * 0.02 + jitter, frame_interval=0.02).summary()
-    assert found["frames"]["dropped"] == 5
-    assert numbers(found) == numbers(pushed(clip[kept], kept, frame_interval=0.02).summary())
-
-
-@pytest.mark.parametrize(
-    ("times", "why"), [(np.ones(120), "same"), (np.full(120, np.nan), "not numbers"), (-np.arange(120.0), "backwards")]
-)
-def test_useless_timestamps_are_ignored(clip, clip_summary, times, why):
-    found = pushed(clip, timestamps=times).summary()
-    assert why in message(found, "irregular_timing")
-    assert numbers(found) == numbers(clip_summary)
-
-
-@pytest.mark.parametrize("nominal", [0.01, 0.1])
-def test_timestamps_win_over_the_nominal_rate(clip, nominal):
-    found = pushed(clip, timestamps=np.arange(120) * 0.04, frame_interval=nominal).summary()
-    assert found["frame_interval"] == pytest.approx(0.04)
-    assert "calibration_conflict" in codes(found)
-    assert found["frames"]["dropped"] == 0
-
-
-@given(st.lists(st.tuples(st.none() | st.integers(-5, 2**33), st.none() | st.floats(width=32)), max_size=60))
-def test_the_clock_always_moves_forward(places):
-    clock, last = Clock(), -1
-    for number, timestamp in places:
-        index, _ = clock.place(Frame(None, number, timestamp), 0.1)
-        assert index > last
-        last = index
-    assert clock.dropped >= 0
-    assert clock.interval is None or clock.interval > 0
-    assert clock.jitter >= 0

@@ -43,3 +43,10 @@ def wait_for(condition, seconds=90):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.05)
     return found
+
+
+def pushed(frames, indices=None, timestamps=None, **options):
+    analyzer = rt_ddm.Analyzer(**options)
+    for i, frame in enumerate(frames):
+        analyzer.push(frame, None if indices is None else indices[i], None if timestamps is None else timestamps[i])
+    return analyzer.estimate()

@@ -1,7 +1,7 @@
 """Warnings about the frames and their calibration."""
 
 from rt_ddm.data.snapshot import FrameLog
-from rt_ddm.inference.checks.common import CAUTION, NOTE, Finding, Findings
+from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings
 from rt_ddm.inference.estimate import Estimate
 
 MAX_SATURATED = 0.01  # share of pixels
@@ -76,7 +76,19 @@ def irregular_timing(estimate: Estimate) -> Findings:
             f"The timestamps are ignored because {log.timestamp_fault}.",
             "Check the frame interval, since nothing confirms it.",
         )
-    if log.jitter > MAX_JITTER:
+    if log.rate_changes:
+        yield _rate_change(estimate)
+    if log.coarse_timestamps:
+        yield _coarse_timestamps(estimate)
+    elif log.in_bursts:
+        yield Finding(
+            NOTE,
+            "the frames were stamped in bursts",
+            "The timestamps come in bursts, as when a computer stamps frames on arrival. Frames are taken as "
+            "evenly spaced, at the mean interval.",
+            "If the camera really takes them in bursts, let it run freely.",
+        )
+    if log.jitter > MAX_JITTER and not log.coarse_timestamps.startswith("they are rounded"):
         yield Finding(
             CAUTION,
             "only if the frames were evenly spaced",
@@ -90,6 +102,34 @@ def irregular_timing(estimate: Estimate) -> Findings:
             f"The frame numbers or times restarted or paused {log.restarts} times, and no pair spans a break.",
             "If the sample was changed, start a new run.",
         )
+
+
+def _rate_change(estimate: Estimate) -> Finding:
+    changes = estimate.log.rate_changes
+    frame, before, after = changes[0]
+    detail = f"The frame rate changed from {1 / before:.3g} to {1 / after:.3g} fps near frame {frame:.0f}"
+    detail += f", and {len(changes) - 1} more times" if len(changes) > 1 else ""
+    remedy = "Fix the camera's rate, and turn off its automatic exposure."
+    if all(abs((ratio := later / before) - round(ratio)) < 0.1 * ratio for _, _, later in changes):
+        return Finding(NOTE, "the frame rate changed", f"{detail}. Each frame is placed at its own time.", remedy)
+    if estimate.settings.segment:
+        detail += ". All stretches are shown at the last rate, so the earlier ones are wrong."
+        return Finding(UNUSABLE, "the frame rate changed", detail, "Analyse each part alone, with --start and --end.")
+    detail += f". Only the longest part at one rate is used, from frame {estimate.first_frame}."
+    return Finding(CAUTION, "the frame rate changed, and only one part is used", detail, remedy)
+
+
+def _coarse_timestamps(estimate: Estimate) -> Finding:
+    detail = (
+        f"The timestamps are too coarse to show each lost frame, because {estimate.log.coarse_timestamps}. "
+        "The mean interval of the whole run is used, so D holds, but the count of lost frames may be wrong."
+    )
+    nominal, measured = estimate.calibration.nominal_interval, estimate.log.measured_interval
+    remedy = "Give the camera's frame numbers, or its own timestamps."
+    if nominal and measured and measured > 1.02 * nominal:
+        detail += f" If the nominal rate is right, about {1 - nominal / measured:.0%} more frames were lost."
+        return Finding(CAUTION, "frames may have been lost unseen", detail, remedy)
+    return Finding(NOTE, "the timestamps are coarse", detail, remedy)
 
 
 def truncated(estimate: Estimate) -> Findings:

@@ -27,7 +27,7 @@ class EventKind(Enum):
     SHAKEN = auto()
     DISTURBANCE = auto()
     CHANGED = auto()  # the sample settled, or was swapped
-    UNWANTED = auto()  # by --start or --end
+    UNWANTED = auto()  # by --start or --end, or because the clock misplaced them
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,10 @@ class Event:
     factor: float = 1.0  # on the brightness
 
 
-def events_in(sums: BlockSums, motion: ImageMotion | None) -> list[Event]:
+def events_in(sums: BlockSums, motion: ImageMotion | None, known: list[Event]) -> list[Event]:
+    """The known ones, and those that the sums show."""
     # The spectrum of one bead or clump changes with its own shape, which says nothing of the focus.
-    events = (_refocusing(sums) if motion and motion.whole.is_spread else []) + _lamp_events(sums)
+    events = (_refocusing(sums) if motion and motion.whole.is_spread else []) + _lamp_events(sums) + known
     if stabilised_from := motion and motion.stabilised_from:
         events.append(Event(EventKind.SHAKEN, max(stabilised_from - SETTLING, 0), stabilised_from))
     explained = set_aside(sums, events)

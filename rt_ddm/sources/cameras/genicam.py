@@ -61,11 +61,11 @@ class GenicamSource(Source):
 
         self._camera.start()
         tick: float | None = None
-        origin, quiet_since = 0, time.monotonic()
+        origin, quiet_since = 0, time.perf_counter()
         while True:
             # An incomplete buffer is requeued by harvesters and gives None. The frame ids show the gap.
             buffer = self._camera.try_fetch(timeout=1e-4, is_raw=True)
-            now = time.monotonic()
+            now = time.perf_counter()
             if buffer is None:
                 time.sleep(1e-3)
                 if now - quiet_since > HEARTBEAT:

@@ -46,7 +46,7 @@ class MicroManagerSource(Source):
             self._resources = resources.pop_all()
 
     def frames(self) -> Iterator[Frame | None]:
-        core, quiet_since = self._core, time.monotonic()
+        core, quiet_since = self._core, time.perf_counter()
         core.startContinuousSequenceAcquisition(self._interval * 1e3)
         while True:
             if core.getRemainingImageCount():
@@ -57,6 +57,6 @@ class MicroManagerSource(Source):
                 raise OSError("Micro-Manager's camera stopped by itself; its log may say why")
             else:
                 time.sleep(1e-3)
-                if time.monotonic() - quiet_since > HEARTBEAT:
-                    quiet_since = time.monotonic()
+                if time.perf_counter() - quiet_since > HEARTBEAT:
+                    quiet_since = time.perf_counter()
                     yield None

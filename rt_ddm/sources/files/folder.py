@@ -92,7 +92,7 @@ class FollowedFolder(Source):
             ]
             seen = {name: self._watch(name, seen.get(name)) for name, _ in pending}
             for name, number in pending:
-                still = time.monotonic() - seen[name][1]
+                still = time.perf_counter() - seen[name][1]
                 if still < SETTLE or self._watch(name, seen[name]) != seen[name]:
                     break
                 try:
@@ -114,9 +114,9 @@ class FollowedFolder(Source):
         try:
             status = (self._folder / name).stat()
         except OSError:
-            return (-1, 0), time.monotonic()
+            return (-1, 0), time.perf_counter()
         state = (status.st_size, status.st_mtime_ns)
-        return before if before and before[0] == state else (state, time.monotonic())
+        return before if before and before[0] == state else (state, time.perf_counter())
 
     def _chosen(self, names: list[str]) -> list[str]:
         for axis, (field, values) in _extra_axes(names).items():

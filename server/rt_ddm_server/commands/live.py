@@ -82,7 +82,7 @@ def _plan(source: str, arguments: dict[str, Any]) -> Plan:
 
 def _show_status(session: Session, interrupted: threading.Event) -> None:
     """Returns when the run has ended."""
-    logged, state = time.monotonic(), ""
+    logged, state = time.perf_counter(), ""
     with terminal.status_line() as line:
         task = line.add_task("")
         while (view := session.view()).active:
@@ -90,7 +90,7 @@ def _show_status(session: Session, interrupted: threading.Event) -> None:
                 session.stop()
             if terminal.is_terminal():
                 line.update(task, description=terminal.plain(wording.status_line(view)), refresh=True)
-            elif time.monotonic() - logged > LOG_INTERVAL or state != wording.live_state(view):
+            elif time.perf_counter() - logged > LOG_INTERVAL or state != wording.live_state(view):
                 terminal.say(wording.status_line(view))
-                logged, state = time.monotonic(), wording.live_state(view)
+                logged, state = time.perf_counter(), wording.live_state(view)
             time.sleep(0.2)

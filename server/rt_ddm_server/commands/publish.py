@@ -46,8 +46,8 @@ def run(source: str, to: str, announce: str | None, no_wait: bool, speed: str | 
             sent = _send_all(socket, opened, settings, pace, go_on)
         finally:
             socket.setsockopt(zmq.XPUB_NODROP, 1)  # The end must not be dropped with the frames.
-            deadline = time.monotonic() + (LINGER / 1000 if go_on() else 0.5)
-            _send(socket, [json.dumps(wire.END).encode(), b""], lambda: time.monotonic() < deadline)
+            deadline = time.perf_counter() + (LINGER / 1000 if go_on() else 0.5)
+            _send(socket, [json.dumps(wire.END).encode(), b""], lambda: time.perf_counter() < deadline)
         if go_on():
             socket.setsockopt(zmq.LINGER, LINGER)
         terminal.say(f"Sent {sent} frames.")

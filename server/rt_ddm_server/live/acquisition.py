@@ -71,7 +71,7 @@ class Acquisition:
                         break
                     if frame is None:
                         continue
-                    now = time.monotonic()
+                    now = time.perf_counter()
                     marked = replace(frame, arrival=frame.arrival or now, after_break=frame.after_break or resumed)
                     self.ring.put(marked, wait=self._source.can_wait)
                     self.received, self.last_arrival, resumed = self.received + 1, now, False
@@ -88,8 +88,8 @@ class Acquisition:
                 self._accumulator.metadata = self._metadata()
                 due = self._take(frame) if frame else False
                 if frame:
-                    if time.monotonic() - previewed > PREVIEW_INTERVAL:
-                        self.preview, previewed = frame.pixels.copy(), time.monotonic()
+                    if time.perf_counter() - previewed > PREVIEW_INTERVAL:
+                        self.preview, previewed = frame.pixels.copy(), time.perf_counter()
                     self.ring.release()
                 if due or self._wanted.is_set():
                     self._wanted.clear()

@@ -16,11 +16,11 @@ class Autosave:
 
     @property
     def is_due(self) -> bool:
-        return time.monotonic() - self._saved_at > SAVE_INTERVAL
+        return time.perf_counter() - self._saved_at > SAVE_INTERVAL
 
     def save(self, result: Result, *, final: bool = False) -> bool:
         """Returns whether it worked. A failure is reported when it begins, and again at the end of the run."""
-        self._saved_at = time.monotonic()
+        self._saved_at = time.perf_counter()
         try:
             result.save(self._path)
         except Exception as error:  # HDF5 reports a full disk in several ways.

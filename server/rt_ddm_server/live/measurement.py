@@ -54,7 +54,7 @@ class Measurement:
         view, acquisition = self._view, self._acquisition
         if not (view.active and acquisition):
             return view
-        silent = time.monotonic() - (acquisition.last_arrival or time.monotonic())
+        silent = time.perf_counter() - (acquisition.last_arrival or time.perf_counter())
         interval = view.result.summary()["frame_interval"] or 0
         stalled = silent > max(STALL, STALL_INTERVALS * interval / min(self._plan.speed, 1))
         return replace(view, backlog=len(acquisition.ring), stalled_for=silent if stalled else 0.0)
@@ -117,18 +117,18 @@ class Measurement:
         self, acquisition: Acquisition, attend: Callable[[], None], publish: Callable[[Result], None]
     ) -> Result | None:
         """Returns the converged result, or None when the frames have ended."""
-        next_refit, counted_at, counted = time.monotonic() + REFRESH, time.monotonic(), 0
+        next_refit, counted_at, counted = time.perf_counter() + REFRESH, time.perf_counter(), 0
         while True:
             attend()
             try:
                 item = acquisition.snapshots.get(timeout=0.05)
             except queue.Empty:
-                if time.monotonic() > next_refit:
+                if time.perf_counter() > next_refit:
                     acquisition.request_snapshot()
                 continue
             if item is None:
                 return None
-            (snapshot, is_check), started = item, time.monotonic()
+            (snapshot, is_check), started = item, time.perf_counter()
             if started - counted_at > 2 * REFRESH or not counted:
                 rate = (acquisition.received - counted) / (started - counted_at)
                 self._view = replace(self._view, frames_per_second=rate)
@@ -139,7 +139,7 @@ class Measurement:
                 return result
             publish(result)
             self._view = replace(self._view, result=result)
-            spent = time.monotonic() - started
+            spent = time.perf_counter() - started
             next_refit = started + max(REFRESH, min(spent / REFIT_SHARE, spent + 4 * REFRESH))
             if is_check or self._autosave.is_due:
                 self._autosave.save(result)

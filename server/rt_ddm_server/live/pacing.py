@@ -31,9 +31,11 @@ def paced(source: Source, settings: Settings, speed: float, skip: int = 0) -> It
             continue
         interval = settings.frame_interval or source.metadata.frame_interval
         index, _ = clock.place(frame, interval)
-        step = _seconds_between(previous[0], frame, index - previous[1], interval) if previous else 0.0
-        due, previous = (due or time.monotonic()) + step / speed, (frame, index)
-        while (wait := due - time.monotonic()) > 0:
+        step = (
+            _seconds_between(previous[0], frame, index - previous[1], clock.interval or interval) if previous else 0.0
+        )
+        due, previous = (due or time.perf_counter()) + step / speed, (frame, index)
+        while (wait := due - time.perf_counter()) > 0:
             time.sleep(min(wait, HEARTBEAT))
             if wait > HEARTBEAT:
                 yield None
@@ -43,8 +45,6 @@ def paced(source: Source, settings: Settings, speed: float, skip: int = 0) -> It
 def _seconds_between(earlier: Frame, later: Frame, frames: int, interval: float | None) -> float:
     if later.after_break:
         return 0.0
-    if earlier.timestamp is not None and later.timestamp is not None and later.timestamp > earlier.timestamp:
-        return later.timestamp - earlier.timestamp if math.isfinite(later.timestamp - earlier.timestamp) else 0.0
     if interval:
         return frames * interval
     return max(later.arrival - earlier.arrival, 0.0) if earlier.arrival and later.arrival else 0.0
