@@ -19,7 +19,7 @@ from rt_ddm.results import storage
 from rt_ddm.results.refitter import Refitter
 from rt_ddm.results.result import Result
 from rt_ddm.sources import Source, SourceOptions, open_source
-from rt_ddm.sources.arrays import ArraySource
+from rt_ddm.sources.arrays import open_array
 
 RESULT_SUFFIX = ".nc"
 
@@ -72,11 +72,12 @@ def analyze(frames: str | os.PathLike[str] | Iterable[Any], **options: Unpack[An
     With `precision`, it returns as soon as that is reached. Otherwise it takes every frame.
     """
     keywords: dict[str, Any] = dict(options)
-    choice = SourceOptions(**{name: keywords.pop(name) for name in AXIS_OPTIONS if name in keywords})
+    reading = {name: keywords.pop(name) for name in AXIS_OPTIONS if name in keywords}
     if isinstance(frames, str | os.PathLike) and Path(frames).suffix.lower() == RESULT_SUFFIX:
         return reanalyze(Path(frames), **keywords)
     settings = Settings().with_options(**keywords)
-    with open_source(frames, choice) if isinstance(frames, str | os.PathLike) else ArraySource(frames) as source:
+    choice = SourceOptions(**reading, frame_interval=settings.frame_interval)
+    with open_source(frames, choice) if isinstance(frames, str | os.PathLike) else open_array(frames, choice) as source:
         return analyze_source(source, settings)
 
 

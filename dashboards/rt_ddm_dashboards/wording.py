@@ -59,6 +59,17 @@ def trust_line(summary: Summary) -> str:
     return f"{summary['trust']['level'].capitalize()}: {summary['trust']['message']}"
 
 
+def inputs(summary: Summary) -> list[tuple[str, str]]:
+    """In the units in which people think of them, so that a slip shows."""
+    shown = {"temperature": (1, -273.15, "C"), "exposure": (1e3, 0, "ms")}
+    rows = []
+    for name, quantity in summary["inputs"].items():
+        if quantity:
+            factor, offset, unit = shown.get(name, (1, 0, quantity["unit"]))
+            rows.append((f"{name.capitalize()} used", f"{round(quantity['value'] * factor + offset, 9):.4g} {unit}"))
+    return rows
+
+
 def calibration(summary: Summary) -> list[tuple[str, str]]:
     return [
         (
@@ -66,7 +77,7 @@ def calibration(summary: Summary) -> list[tuple[str, str]]:
             f"{summary[key]:.5g} {unit}, {_ORIGINS[summary['calibration_origin'][key]]}" if summary[key] else "unknown",
         )
         for key, name, unit in (("pixel_size", "Pixel size", "um"), ("frame_interval", "Frame interval", "s"))
-    ]
+    ] + inputs(summary)
 
 
 def details(summary: Summary) -> list[tuple[str, str]]:

@@ -1,6 +1,7 @@
 """What every source yields."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from rt_ddm.data.arrays import Pixels
 
@@ -34,3 +35,19 @@ class Metadata:
     truncation: str = ""  # how the source ended short of its promise
     unreadable: int = 0  # messages or files that were skipped
     unreadable_cause: str = ""  # of the last one
+    pixel_size_from: str = ""  # where the source holds it, such as "the OME metadata"
+    frame_interval_from: str = ""
+    ignored: Sequence[str] = ()  # sentences on what the source holds and is not believed
+    left_out: str = ""  # two sentences: which frames beside these may belong to the recording, and what to do
+    pixel_aspect: float = 1.0  # height over width
+
+    def ignoring(self, *sentences: str) -> "Metadata":
+        return replace(self, ignored=(*self.ignored, *filter(None, sentences)))
+
+    def calibrated_by(self, origin: str) -> "Metadata":
+        """Names the origin of the values that have none yet."""
+        return replace(
+            self,
+            pixel_size_from=self.pixel_size_from or origin if self.pixel_size else "",
+            frame_interval_from=self.frame_interval_from or origin if self.frame_interval else "",
+        )

@@ -36,6 +36,8 @@ class Estimate:
     fit: Fit | None = None  # a failed one too, which tells why it failed
     no_msd: NoMsd | None = None
     oscillation: Oscillation | None = None
+    interleaved: int | None = None  # series that take turns
+    field_width: int | None = None  # the image's longer side
     transport: Transport | None = None
     model: ModelFit | None = None
     paper: ddm_uq.PaperEstimate | None = None
@@ -76,14 +78,19 @@ class Estimate:
             return float(self.paper.floor.mean())
         return float(fit.model.floor[0].mean()) if (fit := self.accepted_fit) else None
 
+    @property
+    def given_viscosity(self) -> float | None:
+        """In mPa s."""
+        viscosity = self.settings.viscosity
+        return rheology.water_viscosity(self.settings.temperature or 0) if isinstance(viscosity, str) else viscosity
+
     def stokes_einstein(self) -> Interval | None:
         """The radius in um or the viscosity in mPa s, whichever was not given."""
         settings, diffusion = self.settings, self.diffusion
-        known = settings.radius or settings.viscosity
+        known = settings.radius or self.given_viscosity
         if not (diffusion and known and settings.temperature and self.calibration.complete):
             return None
-        number = rheology.water_viscosity(settings.temperature) if isinstance(known, str) else known
-        return rheology.stokes_einstein(diffusion, settings.temperature, number)
+        return rheology.stokes_einstein(diffusion, settings.temperature, known)
 
     def unit_moduli(self) -> rheology.Moduli | None:
         """In px and frames, for a temperature and a radius of 1."""

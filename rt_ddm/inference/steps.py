@@ -28,6 +28,7 @@ from rt_ddm.inference.structure.events import (
     sharpness,
     without_blocks,
 )
+from rt_ddm.inference.structure.interleaving import interleaved_series
 from rt_ddm.inference.structure.lamp import lamp
 from rt_ddm.inference.structure.noise_floor import floor_estimates
 from rt_ddm.inference.structure.oscillation import MIN_DIP, MIN_REPEATS, oscillation_in
@@ -56,7 +57,9 @@ def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
     )
     if (sums := snapshot.sums) is None or not sums.lags.size:
         return empty
-    empty = replace(empty, floors=floor_estimates(sums))
+    if series := interleaved_series(sums):
+        return replace(empty, interleaved=series)
+    empty = replace(empty, floors=floor_estimates(sums), field_width=max(sums.geometry.height, sums.geometry.width))
     start, end, _ = settings.in_frames(snapshot.metadata)
     misplaced = [Event(EventKind.UNWANTED, low - first, high - first) for low, high in snapshot.log.misplaced]
     events = events_in(sums, snapshot.motion, misplaced)

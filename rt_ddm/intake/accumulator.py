@@ -13,6 +13,7 @@ from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import FrameLog, Snapshot
 from rt_ddm.errors import InputError
 from rt_ddm.intake.clock import Clock
+from rt_ddm.intake.overlay import OverlayFinder
 from rt_ddm.intake.preprocessing import Preprocessor, is_bad
 from rt_ddm.intake.references import References
 from rt_ddm.intake.stretch import Stretch
@@ -40,6 +41,7 @@ class Accumulator:
         self._closed: Snapshot | None = None  # of the last whole stretch
         self._at_earlier_rate: Snapshot | None = None
         self._thinner: Thinner | None = None
+        self._overlay: OverlayFinder | None = None
         self._index, self._start, self._end = -1, 0, math.inf
         self._segment: int | None = None
         self._static_power: Floats | None = None
@@ -59,24 +61,29 @@ class Accumulator:
 
     @property
     def log(self) -> FrameLog:
+        share, rows = (self._overlay and self._overlay.found()) or (0.0, None)
         return replace(
             self._clock.log(),
             analyzed=self.analyzed,
             bad=self._bad,
             duplicates=self._duplicates,
             saturated=self._preprocessor.saturated,
+            unrelated_colours=self._preprocessor.has_unrelated_colours,
+            overlay_share=share,
+            region_without_overlay=self._preprocessor.region_of_rows(*rows) if rows else (),
         )
 
     def add(self, frame: Frame) -> bool:
         """Add a frame to the sums. Returns whether the stop rule is due. A refused frame changes nothing."""
         frame = _with_plain_numbers(frame)
         pixels = self._preprocessor.crop(frame.pixels)
-        if self._stretch is None or self._thinner is None:
+        if not (self._stretch and self._thinner and self._overlay):
             self._start, self._end, self._segment = self._settings.in_frames(self.metadata)
             geometry = self._geometry_for(pixels.shape[0], pixels.shape[1])
             self._noise_floor = self._references.noise_floor(self._settings, geometry)
             self._static_power = self._references.static_power(geometry)
             self._stretch, self._thinner = Stretch(geometry, self._backend), Thinner((geometry.height, geometry.width))
+            self._overlay = OverlayFinder(geometry)
             self._preprocessor.accept_shape(frame.pixels)
         nominal = self._settings.frame_interval or self.metadata.frame_interval
         rates = self._clock.rates
@@ -94,9 +101,10 @@ class Accumulator:
             self._duplicates += 1
             return False
         if self.analyzed % SATURATION_STRIDE == 0:
-            self._preprocessor.count_saturated(pixels)
+            self._preprocessor.inspect(pixels)
         self._stretch.add(reduced, self._index, new_segment=self._new_segment)
         self._thinner.add(reduced, self._index)
+        self._overlay.add(reduced)
         self._new_segment = False
         self.analyzed += 1
         # Checks go by the count and never by the clock, so that a replay stops at the same frame.

@@ -7,6 +7,7 @@ import numpy as np
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import CEILINGS, MAX_SIDE, MIN_SIDE
 from rt_ddm.errors import InputError
+from rt_ddm.intake.colour_planes import are_unrelated
 
 LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)  # ITU-R BT.601
 
@@ -15,6 +16,7 @@ class Preprocessor:
     def __init__(self, roi: tuple[int, ...] | None, binning: int) -> None:
         self._roi, self._binning = roi, binning
         self._shape: tuple[int, ...] | None = None
+        self.has_unrelated_colours = False
         self._counted = 0
         self._top = -np.inf
         self._at_ceiling: Counter[float] = Counter()
@@ -57,6 +59,11 @@ class Preprocessor:
     def accept_shape(self, image: object) -> None:
         self._shape = self._shape or as_image(image).shape[:2]
 
+    def region_of_rows(self, first: int, count: int) -> tuple[int, ...]:
+        """Rows of the reduced image, in the camera's pixels."""
+        x, y, width, _ = self._roi or (0, 0, self._shape[1] if self._shape else 0, 0)
+        return x, y + first * self._binning, width, count * self._binning
+
     def reduce(self, pixels: Pixels) -> Pixels:
         """To one value per binned pixel."""
         if pixels.ndim == 3:
@@ -66,7 +73,10 @@ class Preprocessor:
             pixels = sum((rows[:, i::n] for i in range(1, n)), rows[:, ::n]) / np.float32(n * n)
         return pixels
 
-    def count_saturated(self, pixels: Pixels) -> None:
+    def inspect(self, pixels: Pixels) -> None:
+        """Count saturated pixels, and compare the colours of the first frame."""
+        if pixels.ndim == 3 and not self._counted:
+            self.has_unrelated_colours = are_unrelated(pixels)
         top = float(pixels.max())
         self._top = max(self._top, top)
         self._counted += pixels.size

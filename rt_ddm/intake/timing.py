@@ -75,7 +75,7 @@ def rate_change(position: Ints, time: Floats) -> int | None:
     if not MIN_AT_ONE_RATE <= at < time.size - MIN_AT_ONE_RATE:
         return None
     sides = slice(at + 1), slice(at, None)
-    before, after = (np.ptp(time[side]) / np.ptp(position[side]) for side in sides)
+    before, after = (float(np.ptp(time[side]) / np.ptp(position[side])) for side in sides)
     scatter = max(np.ptp(_off_chord(position[side], time[side])) for side in sides)
     return at if bend[at] > 4 * scatter and differ(before, after) else None
 

@@ -147,11 +147,20 @@ class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
 
 
 class AnalyzeOptions(AnalyzerOptions, total=False):
-    """With the choice of one series in a file that holds several."""
+    """With how to read a file, and which of its series."""
 
     channel: Annotated[int | None, Option("axes", "N", "Which channel of a file, counted from 0.")]
     position: Annotated[int | None, Option("axes", "N", "Which position of a file, counted from 0.")]
     z: Annotated[int | None, Option("axes", "N", "Which z plane of a file, counted from 0.")]
+    interleaved: Annotated[
+        int | None,
+        Option("axes", "N", "N series take turns, frame by frame. --channel picks one, and --fps is its rate."),
+    ]
+    axes: Annotated[str | None, Option("axes", "ORDER", "The order of an array's axes, as TYX, YXT or TCYX.")]
+    raw_layout: Annotated[
+        str | None, Option("axes", "WxH,TYPE", "Of a .raw file: 640x480,uint16, then any bytes of header.")
+    ]
+    join: Annotated[bool | None, Option("axes", "", "Read a folder's movies, in order, as one recording.")]
 
 
 OPTIONS: dict[str, Option] = {name: get_args(hint)[1] for name, hint in AnalyzeOptions.__annotations__.items()}

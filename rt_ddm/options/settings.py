@@ -12,6 +12,8 @@ from rt_ddm.options.keywords import OPTION_NAMES, OPTIONS, flag_of
 
 LIVE_PRECISION = 0.05
 MIN_SEGMENT = 30  # frames
+MIN_VISCOSITY = 0.003  # mPa s
+MAX_EXPOSURE = 20  # frame intervals; up to here, a camera may just run slower than it was asked to
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,20 @@ class Settings:
         settings = replace(self, **parsed)
         settings._check()
         return settings
+
+    def check_possible(self) -> "Settings":
+        """Refuses what no experiment has. Apart from parsing, so that a result saved with a slip can be corrected."""
+        if isinstance(self.viscosity, float) and self.viscosity < MIN_VISCOSITY:
+            raise InputError(
+                f"--viscosity is {self.viscosity:g} mPa s, less than that of any liquid or gas. "
+                f"If you meant Pa s, give {self.viscosity:g}Pas."
+            )
+        if self.exposure and self.frame_interval and self.exposure > MAX_EXPOSURE * self.frame_interval:
+            raise InputError(
+                f"--exposure is {self.exposure:g} s, far longer than the frame interval of {self.frame_interval:.4g} s. "
+                f"If you meant ms, give {self.exposure:g}ms."
+            )
+        return self
 
     def in_frames(self, metadata: Metadata) -> tuple[int, float, int | None]:
         """The start, the end and the length of a stretch."""

@@ -2,6 +2,10 @@
 
 from typing import Any, cast
 
+from rt_ddm.inference.estimate import Estimate
+from rt_ddm.options.calibration import Calibration
+from rt_ddm.options.settings import Settings
+from rt_ddm.results.summary import inputs_of
 from rt_ddm.results.summary_shape import Summary
 
 _NOTES = ("uncalibrated", "dropped_frames", "duplicate_frames", "bad_frames", "truncated", "bleaching", "flicker")
@@ -9,7 +13,11 @@ _UNUSABLE = ("too_fast", "too_slow", "no_signal")
 _REFIT = "to fit it afresh, run rt-ddm analyze on the file."
 
 
-def migrated(summary: dict[str, Any]) -> Summary:
+def migrated(summary: dict[str, Any], settings: dict[str, Any], stored_exposure: float | None) -> Summary:
+    if "inputs" not in summary:
+        given = Settings().with_options(**settings)
+        calibration = Calibration(None, None, exposure=given.exposure or stored_exposure)
+        summary["inputs"] = inputs_of(Estimate(given, calibration))
     if "trust" not in summary:
         _add_trust(summary)
     summary.setdefault("vibration", None)

@@ -22,7 +22,7 @@ class Refitter:
     def __init__(self, settings: Settings, *, stops: bool = True) -> None:
         """With `stops` false, convergence is reported and the run goes on."""
         chosen_model(settings)  # refuses a user's function of the wrong form before any frame
-        self.settings, self.stops = settings, stops
+        self.settings, self.stops = settings.check_possible(), stops
         self._history = CheckHistory()
         self._closed: Stretches | None = None
 

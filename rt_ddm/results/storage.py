@@ -86,9 +86,9 @@ def read(path: Path) -> tuple["xr.Dataset", Summary, Snapshot | None]:
         dataset = xr.load_dataset(path, engine="h5netcdf", decode_cf=False)
         for variable in dataset.variables.values():
             variable.attrs.pop("_FillValue", None)
-        summary = migrated(json.loads(dataset.attrs.pop("summary")))
-        group = xr.load_dataset(path, engine="h5netcdf", group=GROUP) if has_sums else None
-        return dataset, summary, None if group is None else from_group(group)
+        snapshot = from_group(xr.load_dataset(path, engine="h5netcdf", group=GROUP)) if has_sums else None
+        summary, settings = json.loads(dataset.attrs.pop("summary")), json.loads(dataset.attrs["settings"])
+        return dataset, migrated(summary, settings, snapshot.metadata.exposure if snapshot else None), snapshot
     except (OSError, KeyError, json.JSONDecodeError) as error:
         raise InputError(f"{path} is not an rt-ddm result, or is damaged. Give a file that --output wrote.") from error
 

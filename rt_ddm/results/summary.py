@@ -49,6 +49,7 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
             "pixel_size": scale.pixel_size_origin,
             "frame_interval": scale.frame_interval_origin,
         },
+        "inputs": inputs_of(estimate),
         "method": settings.method,
         "msd": _msd(estimate),
         "diffusion": _interval(estimate.diffusion),
@@ -86,6 +87,17 @@ def _interval(interval: Interval | None) -> dict[str, Any] | None:
     if interval is None or (np.ndim(interval.value) == 0 and not np.isfinite(interval.high - interval.low)):
         return None
     return asdict(interval)
+
+
+def inputs_of(estimate: Estimate) -> dict[str, Any]:
+    settings = estimate.settings
+    values = {
+        "temperature": (settings.temperature, "K"),
+        "viscosity": (estimate.given_viscosity, "mPa s"),
+        "radius": (settings.radius, "um"),
+        "exposure": (estimate.calibration.exposure, "s"),
+    }
+    return {name: {"value": value, "unit": unit} if value else None for name, (value, unit) in values.items()}
 
 
 def _msd(estimate: Estimate) -> dict[str, Any]:

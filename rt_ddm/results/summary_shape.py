@@ -49,6 +49,18 @@ class CalibrationOrigin(TypedDict):
     frame_interval: str
 
 
+class Quantity(TypedDict):
+    value: float
+    unit: str
+
+
+class Inputs(TypedDict):
+    temperature: Quantity | None
+    viscosity: Quantity | None
+    radius: Quantity | None
+    exposure: Quantity | None
+
+
 class Drift(TypedDict):
     x: float
     y: float
@@ -106,6 +118,7 @@ class Summary(TypedDict):
     pixel_size: float | None
     frame_interval: float | None
     calibration_origin: CalibrationOrigin
+    inputs: Inputs
     method: str
     msd: Msd
     diffusion: Interval | None

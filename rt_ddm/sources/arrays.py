@@ -1,11 +1,25 @@
 """Frames that the caller holds: an array, or any iterable of images."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from typing import Any
+
+import numpy as np
 
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.sources.base import Source
+from rt_ddm.sources.base import Source, SourceOptions
+from rt_ddm.sources.files.array_axes import array_stack, check_time_axis
+from rt_ddm.sources.files.stack import StackSource
+from rt_ddm.sources.selection import with_choice
+
+
+def open_array(images: Iterable[Any], options: SourceOptions) -> Source:
+    if isinstance(images, np.ndarray) and images.ndim >= 3:
+        if options.axes:
+            return with_choice(StackSource(array_stack(images, (), Metadata(), options), options, ExitStack()), options)
+        check_time_axis(images, 0, "The array")
+    return with_choice(ArraySource(images), options)
 
 
 class ArraySource(Source):

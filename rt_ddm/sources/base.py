@@ -20,13 +20,17 @@ class SourceOptions:
     channel: int | None = None
     position: int | None = None
     z: int | None = None
+    interleaved: int | None = None
+    axes: str | None = None
+    raw_layout: str | None = None
+    join: bool | None = None
     follow: bool = False
     socket: str | None = None
     bind: bool = False
     cti: tuple[str, ...] = ()
     nodes: tuple[str, ...] = ()  # NAME=VALUE
     camera_roi: str | None = None
-    # A camera is set to these. Other sources leave them to the analysis.
+    # A camera is set to these. A file's reader only learns from them which axis is time, and what its times are.
     exposure: float | None = None
     frame_interval: float | None = None
 
@@ -45,6 +49,7 @@ class Source(ABC):
 
     metadata: Metadata  # may be replaced as frames reveal more
     can_wait = True  # whether it loses nothing when its frames are taken late
+    has_channels = False  # whether it has an axis from which --channel has chosen already
     is_recording = False  # whether its frames exist already, and so need pacing to be live
 
     def __init__(self) -> None:

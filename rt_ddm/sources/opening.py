@@ -7,6 +7,7 @@ from pathlib import Path
 from rt_ddm.errors import InputError
 from rt_ddm.options.keywords import AXIS_OPTIONS
 from rt_ddm.sources.base import Source, SourceOptions
+from rt_ddm.sources.selection import with_choice
 
 _FLAGS = {"nodes": "set"}
 
@@ -39,7 +40,7 @@ def open_source(where: str | os.PathLike[str], options: SourceOptions) -> Source
     from rt_ddm.sources.files.source import open_path
 
     _allow_only(options, text, "follow", *AXIS_OPTIONS)
-    return open_path(Path(text), options)
+    return with_choice(open_path(Path(text), options), options)
 
 
 def _allow_only(options: SourceOptions, where: str, *names: str) -> None:

@@ -99,7 +99,7 @@ def batch(**arguments: Any) -> int:
 @program.command()
 @click.argument("path", type=PATH, required=False)
 @click.option("--cti", metavar="FILE", multiple=True, help="List the cameras of this GenTL producer.")
-@options.as_json
+@options.group(options.calibration, options.axes, options.as_json)
 def info(**arguments: Any) -> int:
     """Back ends, extras and cameras found, or what a file holds."""
     return _run("info", arguments)

@@ -35,7 +35,7 @@ def declared(name: Group) -> Callable[[Any], Any]:
     def as_click(keyword: str, option: Option) -> Callable[[Any], Any]:
         if not option.placeholder:
             return click.option(flag_of(keyword), is_flag=True, default=None, help=option.help)
-        kind = int if option.group == "axes" else str
+        kind = int if option.group == "axes" and option.placeholder == "N" else str
         return click.option(flag_of(keyword), type=kind, metavar=option.placeholder, help=option.help)
 
     return group(*(as_click(keyword, option) for keyword, option in OPTIONS.items() if option.group == name))

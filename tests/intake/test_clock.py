@@ -10,6 +10,8 @@ from rigs.checks import codes, message, near, numbers, pushed
 from rigs.stamps import stamped
 from rt_ddm.data.frames import Frame
 from rt_ddm.intake.clock import Clock
+from rt_ddm.options.settings import Settings
+from rt_ddm.sources.arrays import ArraySource
 
 
 def test_lost_frames_are_counted_and_bias_nothing(beads):
@@ -84,9 +86,9 @@ def test_the_clock_always_moves_forward(places):
 
 def fitted_once(frames, numbers, times, **options):
     """As `pushed`, without the refits on the way."""
-    source = rt_ddm.sources.arrays.ArraySource(frames)
+    source = ArraySource(frames)
     source.frames = lambda: map(Frame, frames, [None] * len(frames) if numbers is None else numbers, times)
-    return rt_ddm.analysis.analyze_source(source, rt_ddm.analysis.Settings().with_options(**options)).summary()
+    return rt_ddm.analysis.analyze_source(source, Settings().with_options(**options)).summary()
 
 
 @pytest.fixture(scope="module")

@@ -5,6 +5,7 @@ from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Fin
 from rt_ddm.inference.estimate import Estimate
 
 MAX_SATURATED = 0.01  # share of pixels
+MAX_OBLONG = 0.01
 MAX_JITTER = 0.1  # frame intervals; it changes the MSD at lag 1 by about its square
 
 
@@ -19,13 +20,21 @@ def uncalibrated(estimate: Estimate) -> Findings:
     ]
     if missing:
         what, units, flags = (" and ".join(part) for part in zip(*missing, strict=True))
-        yield Finding(NOTE, units, f"Without the {what}, {units}.", f"Give {flags}.")
+        ignored = "".join(f" {sentence}" for sentence in estimate.metadata.ignored if " is ignored" in sentence)
+        yield Finding(NOTE, units, f"Without the {what}, {units}.{ignored}", f"Give {flags}.")
 
 
 def calibration_conflict(estimate: Estimate) -> Findings:
     for conflict in estimate.calibration.conflicts:
         used = "timestamps are" if "timestamps" in conflict else "value given is"
         yield Finding(CAUTION, "two calibrations disagree", f"{conflict} The {used} used.", "Check which is right.")
+    if abs((aspect := estimate.metadata.pixel_aspect) - 1) > MAX_OBLONG:
+        yield Finding(
+            UNUSABLE,
+            "the pixels are not square",
+            f"The file says that its pixels are {aspect:.3g} times as high as they are wide, and they are taken as square.",
+            "Resample the video to square pixels, or if they are square, export it without an aspect ratio.",
+        )
 
 
 def dropped_frames(estimate: Estimate) -> Findings:
@@ -137,6 +146,9 @@ def truncated(estimate: Estimate) -> Findings:
         yield Finding(
             NOTE, "the file ends early", f"{cause} The rest was analysed.", "Check that the copy is complete."
         )
+    if left_out := estimate.metadata.left_out:
+        detail, _, remedy = left_out.rpartition(". ")
+        yield Finding(CAUTION, "part of the recording may be left out", f"{detail}.", remedy)
 
 
 def lossy_compression(estimate: Estimate) -> Findings:

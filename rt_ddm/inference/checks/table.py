@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rt_ddm.inference.checks import changes, depth, frames, light, microscope, motion, obstacles
+from rt_ddm.inference.checks import changes, content, depth, frames, light, microscope, motion, obstacles, plausibility
 from rt_ddm.inference.checks.common import Finding, Findings, Severity
 from rt_ddm.inference.estimate import Estimate
 
 # Among warnings of one severity, the first here gives the user's next step.
 CHECKS: dict[str, Callable[[Estimate], Findings]] = {
+    "interleaved": content.interleaved,
+    "overlay": content.overlay,
+    "implausible": plausibility.implausible,
     "oscillating": obstacles.check_for("oscillating"),
     "too_fast": obstacles.check_for("too_fast"),
     "too_slow": obstacles.check_for("too_slow"),

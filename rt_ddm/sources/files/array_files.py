@@ -1,134 +1,103 @@
-"""Plain arrays on disk: NumPy, HDF5 and Zarr."""
+"""Plain arrays on disk: NumPy, HDF5 and MATLAB."""
 
 import math
-from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
-from rt_ddm.data.arrays import Pixels
-from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.data.frames import Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.options.quantities import LENGTHS, TIMES
-from rt_ddm.sources.base import import_extra
-from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, measure, square
+from rt_ddm.sources.base import SourceOptions
+from rt_ddm.sources.files.array_axes import array_stack, check_time_axis
+from rt_ddm.sources.files.attributes import labels_from, metadata_from
+from rt_ddm.sources.files.raw import RawArray
+from rt_ddm.sources.files.stack import Stack, check_claim
 
-MAX_BLOCK_BYTES = 128 << 20  # of the frames that are decoded together because they share a chunk
-
-
-class _NpyFile:
-    """Reads instead of mapping, so that memory stays flat and a cut file gives the frames it has."""
-
-    def __init__(self, path: Path, resources: ExitStack) -> None:
-        self._file = resources.enter_context(path.open("rb"))
-        old = np.lib.format.read_magic(self._file) == (1, 0)
-        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-        self.shape, self.fortran, self.dtype = header(self._file)
-        self._start = self._file.tell()
-
-    def __getitem__(self, index: tuple[int, ...]) -> Pixels:
-        image = self.shape[len(index) :]
-        place = int(np.ravel_multi_index(index, self.shape[: len(index)])) if index else 0
-        self._file.seek(self._start + place * math.prod(image) * self.dtype.itemsize)
-        return np.fromfile(self._file, self.dtype, math.prod(image)).reshape(image)
+_MATLAB_BYTES = {"double": 8, "single": 4, "logical": 1} | {
+    f"{sign}int{bits}": bits // 8 for sign in ("", "u") for bits in (8, 16, 32, 64)
+}
 
 
-def open_npy(path: Path, resources: ExitStack) -> Stack:
-    array = _NpyFile(path, resources)
-    return _stack(np.load(path, mmap_mode="r") if array.fortran else array, (), Metadata(path.name))
+def open_npy(path: Path, resources: ExitStack, options: SourceOptions) -> Stack:
+    file = resources.enter_context(path.open("rb"))
+    old = np.lib.format.read_magic(file) == (1, 0)
+    shape, fortran, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
+    array = np.load(path, mmap_mode="r") if fortran else RawArray(file, shape, dtype, file.tell())
+    return array_stack(array, (), Metadata(path.name), options, path.stat().st_size)
 
 
-def open_hdf5(path: Path, resources: ExitStack) -> Stack:
+def open_hdf5(path: Path, resources: ExitStack, options: SourceOptions) -> Stack:
+    array, file_bytes = _largest_dataset(path, resources)
+    attributes = {**array.file.attrs, **array.parent.attrs, **array.attrs}
+    labels = labels_from(attributes) or [dimension.label for dimension in array.dims]
+    return array_stack(array, labels, metadata_from(path.name, attributes), options, file_bytes)
+
+
+def open_matlab(path: Path, resources: ExitStack, options: SourceOptions) -> Stack:
+    """MATLAB keeps a movie as (Y, X, T), or as (Y, X, colour, T). --axes counts them as MATLAB shows them."""
     import h5py
 
-    file = resources.enter_context(h5py.File(path))
-    datasets: list[Any] = []
-    file.visititems(lambda _, item: datasets.append(item) if isinstance(item, h5py.Dataset) else None)
-    array = _largest(datasets, path)
-    attributes = {**file.attrs, **array.parent.attrs, **array.attrs}
-    labels = _labels(attributes) or [dimension.label for dimension in array.dims]
-    return _stack(array, labels, _from_attributes(path, attributes))
+    if h5py.is_hdf5(path):  # version 7.3
+        dataset, file_bytes = _largest_dataset(path, resources)
+        array: Any = _Reversed(dataset)
+    else:
+        array, file_bytes = _largest_variable(path), path.stat().st_size
+    labels = {3: "YXT", 4: "YXST" if array.shape[2] in (1, 3) else "YXCT"}.get(len(array.shape))
+    if not (labels or options.axes):
+        raise InputError(f"{path} holds an array of the shape {array.shape}. Give the order of its axes with --axes.")
+    stack = array_stack(array, list(labels or ""), Metadata(path.name), options, file_bytes)
+    if not options.axes:
+        check_time_axis(array, 2, path.name)
+    return stack
 
 
-def open_zarr(path: Path, resources: ExitStack) -> Stack:
-    zarr = import_extra("zarr", "formats", "Reading Zarr")
-    root = zarr.open(path, mode="r")
-    if multiscales := root.attrs.get("ome", root.attrs).get("multiscales"):
-        return _ome_zarr(root, multiscales[0], path)
-    members = [root] if isinstance(root, zarr.Array) else [item for _, item in root.members(max_depth=None)]
-    array = _largest([item for item in members if isinstance(item, zarr.Array)], path)
-    attributes = {**root.attrs, **array.attrs}
-    labels = _labels(attributes) or getattr(array.metadata, "dimension_names", None) or ()
-    return _stack(array, labels, _from_attributes(path, attributes))
-
-
-def _ome_zarr(root: Any, image: Mapping[str, Any], path: Path) -> Stack:
-    finest = image["datasets"][0]
-    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in image.get("axes", "tczyx")]
-    transforms = [*finest.get("coordinateTransformations", []), *image.get("coordinateTransformations", [])]
-    scales = np.prod([step["scale"] for step in transforms if "scale" in step] or [[1] * len(axes)], axis=0)
-    steps = {axis["name"]: (scale, axis.get("unit")) for axis, scale in zip(axes, scales, strict=True)}
-    x, y = (measure(*steps.get(name, (None, None)), LENGTHS) for name in "xy")
-    metadata = Metadata(path.name, square(x, y), measure(*steps.get("t", (None, None)), TIMES))
-    return _stack(root[finest["path"]], list(steps), metadata)
-
-
-def _largest(arrays: list[Any], path: Path) -> Any:
-    movies = sorted((array for array in arrays if array.ndim >= 3), key=lambda array: -math.prod(array.shape))
-    if not movies:
+def largest_movie(shapes: dict[str, tuple[int, ...]], path: Path) -> str:
+    sizes = {name: math.prod(shape) for name, shape in shapes.items() if len(shape) >= 3}
+    if not (movies := sorted(sizes, key=lambda name: -sizes[name])):
         raise InputError(f"{path} holds no array of three or more dimensions. Store (frames, height, width).")
-    if len(movies) > 1 and math.prod(movies[0].shape) < 2 * math.prod(movies[1].shape):
+    if len(movies) > 1 and sizes[movies[0]] < 2 * sizes[movies[1]]:
         raise InputError(
-            f"{path} holds several movies, such as {movies[0].name} and {movies[1].name}. "
+            f"{path} holds several movies, such as {movies[0]} and {movies[1]}. "
             "Open the one you want in Python, and give it to rt_ddm.analyze."
         )
     return movies[0]
 
 
-def _labels(attributes: Mapping[str, Any]) -> list[str]:
-    labels = attributes.get("axes", attributes.get("_ARRAY_DIMENSIONS", ()))
-    labels = labels.decode() if isinstance(labels, bytes) else labels
-    return [label.decode() if isinstance(label, bytes) else str(label) for label in labels]
+def _largest_dataset(path: Path, resources: ExitStack) -> tuple[Any, float]:
+    """With the bytes that can stand behind it."""
+    import h5py
+
+    file = resources.enter_context(h5py.File(path))
+    shapes: dict[str, tuple[int, ...]] = {}
+    file.visititems(lambda _, item: shapes.update({item.name: getattr(item, "shape", None) or ()}))
+    array = file[largest_movie(shapes, path)]
+    return array, math.inf if array.is_virtual or array.external else path.stat().st_size
 
 
-def _from_attributes(path: Path, attributes: Mapping[str, Any]) -> Metadata:
-    """Only names that state their unit, or that are those of our own options, are believed."""
-    element = np.ravel(attributes.get("element_size_um", [None]))[-1]
-    rate = measure(attributes.get("fps"))
-    return Metadata(
-        path.name,
-        measure(attributes.get("pixel_size_um", attributes.get("pixel_size", element))),
-        measure(attributes.get("frame_interval_s", attributes.get("frame_interval", rate and 1 / rate))),
-    )
+def _largest_variable(path: Path) -> Any:
+    """Before version 7.3, a variable can only be read whole."""
+    import scipy.io
+
+    variables = {
+        name: (shape, _MATLAB_BYTES[kind]) for name, shape, kind in scipy.io.whosmat(path) if kind in _MATLAB_BYTES
+    }
+    name = largest_movie({name: shape for name, (shape, _) in variables.items()}, path)
+    shape, itemsize = variables[name]
+    check_claim(path.name, math.prod(shape[:2]) * itemsize, math.prod(shape[2:]), path.stat().st_size)
+    if 2 * math.prod(shape) * itemsize > psutil.virtual_memory().available:
+        raise InputError(f"{path} does not fit in memory. In MATLAB, save it again with '-v7.3'.")
+    return scipy.io.loadmat(path, variable_names=[name])[name]
 
 
-def _stack(array: Any, labels: Sequence[str], metadata: Metadata) -> Stack:
-    shape = tuple(array.shape)
-    if np.dtype(array.dtype).kind not in "buif" or len(shape) < 2:
-        raise InputError(f"{metadata.name} holds {array.dtype} of shape {shape}. Store (frames, height, width).")
-    leading = len(shape) - (3 if len(shape) > 3 and shape[-1] in (1, 3, 4) else 2)
-    if len(labels) != len(shape) or not all(labels):
-        labels = [""] * len(shape)
-    if any(axis_names([label]) == [TIME] for label in labels[leading:] if label):
-        raise InputError(f"{metadata.name} has the axes {', '.join(labels)}. Store it with time first.")
-    known = [label if len(label) == 1 or axis_names([label]) != ["position"] else "" for label in labels[:leading]]
-    axes = dict(zip(axis_names(known), shape, strict=False))
-    chunks, run = getattr(array, "chunks", None), 1
-    if chunks and TIME in axes:
-        fitting = MAX_BLOCK_BYTES // (math.prod(shape[leading:]) * np.dtype(array.dtype).itemsize)
-        run = max(min(chunks[list(axes).index(TIME)], fitting), 1)
+class _Reversed:
+    """An HDF5 dataset with its axes in MATLAB's order."""
 
-    @lru_cache(maxsize=1)
-    def block(start: tuple[int, ...]) -> Pixels:
-        return array[tuple(slice(i, i + run) if name == TIME else i for name, i in zip(axes, start, strict=True))]
+    def __init__(self, dataset: Any) -> None:
+        self._dataset, self.shape, self.dtype = dataset, dataset.shape[::-1], dataset.dtype
+        self.chunks = dataset.chunks[::-1] if dataset.chunks else (1,) * dataset.ndim
 
-    def read(place: Place) -> Frame:
-        if run == 1:
-            return Frame(np.asarray(array[tuple(place[name] for name in axes)]))
-        within = place[TIME] % run
-        return Frame(block(tuple(place[name] - within * (name == TIME) for name in axes))[within])
-
-    return Stack(axes, read, metadata)
+    def __getitem__(self, index: tuple[Any, ...]) -> Any:
+        return self._dataset[index[::-1]].T

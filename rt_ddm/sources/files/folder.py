@@ -1,13 +1,10 @@
 """A folder with one image per file, finished or still being written."""
 
 import os
-import re
-import statistics
 import time
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,36 +15,38 @@ from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
 from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions
-from rt_ddm.sources.files.stack import TIME, Place, Stack
+from rt_ddm.sources.files import fits
+from rt_ddm.sources.files.file_names import by_pattern, extra_axes, fields, series_of
+from rt_ddm.sources.files.stack import TIME, Place, Stack, believed
 from rt_ddm.sources.files.tiff import tiff_metadata
 from rt_ddm.sources.files.tiff_series import page_pixels
 
 TIFFS = (".tif", ".tiff")
-IMAGES = (*TIFFS, ".png", ".bmp", ".jpg", ".jpeg", ".pgm")
+IMAGES = (*TIFFS, ".png", ".bmp", ".jpg", ".jpeg", ".pgm", *fits.SUFFIXES)
 SETTLE = 0.5  # s without a change, after which a file is tried
 PATIENCE = 5.0  # s without a change, after which an unreadable file is skipped if later ones wait
-_AXIS_WORDS = {"channel": "c|ch|channel|w", "z": "z|slice", "position": "p|pos|position|s|xy"}
 
 
-def image_names(folder: Path) -> list[str]:
-    """The folder's main series of images, in the order of their numbers."""
-    series = defaultdict(list)
-    for name in os.listdir(folder):  # noqa: PTH208 (a Path for each of 100,000 names is slow)
-        if name.lower().endswith(IMAGES) and not name.startswith((".", "~")):
-            series[re.sub(r"\d+", "#", name.lower())].append(name)
-    ranked = sorted(series.values(), key=lambda names: (-len(names), not _fields(names[0])))
-    if len(ranked) > 1 and len(ranked[1]) > max(len(ranked[0]) / 10, 2):
+def image_names(folder: Path) -> tuple[list[str], list[str]]:
+    """The folder's main series of images, and its other images."""
+    listed = os.listdir(folder)  # noqa: PTH208 (a Path for each of 100,000 names is slow)
+    names = [name for name in listed if name.lower().endswith(IMAGES) and not name.startswith((".", "~"))]
+    main, *others = by_pattern(sorted(names)) or [[]]
+    if others and len(others[0]) > max(len(main) / 10, 2):
         raise InputError(
-            f"{folder} holds several series, such as {min(ranked[0])} and {min(ranked[1])}. "
-            "Give each a folder of its own."
+            f"{folder} holds several series, such as {main[0]} and {others[0][0]}. Give each a folder of its own."
         )
-    return sorted(ranked[0], key=_fields) if ranked else []
+    return main, [name for group in others for name in group]
 
 
 def read_image(path: Path) -> Pixels:
     if path.suffix.lower() in TIFFS:
         with tifffile.TiffFile(path) as file:
             return page_pixels(file.pages.first)
+    if path.suffix.lower() in fits.SUFFIXES:
+        if (pixels := fits.read_fits_image(path)[0]) is None:
+            raise ValueError("it is a movie")
+        return pixels
     with Image.open(path) as image:
         return np.asarray(image.convert("RGB") if image.mode in ("P", "LA", "CMYK") else image)
 
@@ -55,23 +54,33 @@ def read_image(path: Path) -> Pixels:
 def image_metadata(path: Path, name: str) -> Metadata:
     if path.suffix.lower() in TIFFS:
         with tifffile.TiffFile(path) as file:
-            return tiff_metadata(file, name)
+            return believed(tiff_metadata(file, name))
+    if path.suffix.lower() in fits.SUFFIXES:
+        return replace(fits.read_fits_image(path)[1], name=name)
     return Metadata(name, lossy_codec="JPEG" if path.suffix.lower() in (".jpg", ".jpeg") else "")
 
 
-def open_images(folder: Path, names: list[str]) -> Stack:
-    extra = _extra_axes(names)
-    series: dict[tuple[int, ...], list[str]] = defaultdict(list)
+def open_images(folder: Path, names: list[str], typed_interval: float | None) -> Stack:
+    extra = extra_axes(names)
+    groups: dict[tuple[int, ...], list[str]] = defaultdict(list)
     for name in names:
-        series[tuple(values.index(_fields(name)[field]) for field, values in extra.values())].append(name)
-    numbers = {key: _numbers(members) for key, members in series.items()}
+        groups[tuple(values.index(fields(name)[field]) for field, values in extra.values())].append(name)
+    series = {key: series_of(members) for key, members in groups.items()}
+    first = series[min(series)]
+    metadata = image_metadata(folder / first.names[0], folder.resolve().name)
+    if times := first.times:
+        pace = (times[-1] - times[0]) / (len(times) - 1)
+        if typed_interval and not 0.5 < typed_interval / pace < 1.25:  # They may tell when the files were saved.
+            metadata = replace(metadata, frame_interval=pace, frame_interval_from="the times in the names")
+            series = {key: replace(one, times=None) for key, one in series.items()}
 
     def read(place: Place) -> Frame:
-        key = tuple(place[axis] for axis in extra)
-        return Frame(read_image(folder / series[key][place[TIME]]), numbers[key][place[TIME]])
+        one, index = series[tuple(place[axis] for axis in extra)], place[TIME]
+        number, time = one.numbers[index] if one.numbers else None, one.times[index] if one.times else None
+        return Frame(read_image(folder / one.names[index]), number, time)
 
-    axes = {TIME: max(map(len, series.values()))} | {axis: len(values) for axis, (_, values) in extra.items()}
-    return Stack(axes, read, image_metadata(folder / names[0], folder.resolve().name))
+    axes = {TIME: max(map(len, groups.values()))} | {axis: len(values) for axis, (_, values) in extra.items()}
+    return Stack(axes, read, metadata)
 
 
 class FollowedFolder(Source):
@@ -80,16 +89,16 @@ class FollowedFolder(Source):
     def __init__(self, folder: Path, options: SourceOptions) -> None:
         super().__init__()
         self._folder, self._options = folder, options
-        self.metadata = Metadata(folder.resolve().name)
+        self.metadata, self.has_channels = Metadata(folder.resolve().name), not options.interleaved
 
     def frames(self) -> Iterator[Frame | None]:
-        last: list[int] | None = None
+        last: str | None = None
         seen: dict[str, tuple[tuple[int, int], float]] = {}  # each file's size and date, and since when
         while True:
-            names = self._chosen(image_names(self._folder))
-            pending = [
-                pair for pair in zip(names, _numbers(names), strict=True) if last is None or _fields(pair[0]) > last
-            ]
+            names = self._chosen(image_names(self._folder)[0])
+            series = series_of([*names, last] if last and last not in names else names)
+            listed = [(name, series.numbers[i] if series.numbers else None) for i, name in enumerate(series.names)]
+            pending = listed[series.names.index(last) + 1 :] if last else listed
             seen = {name: self._watch(name, seen.get(name)) for name, _ in pending}
             for name, number in pending:
                 still = time.perf_counter() - seen[name][1]
@@ -105,7 +114,7 @@ class FollowedFolder(Source):
                     if last is None:
                         self.metadata = replace(image_metadata(self._folder / name, self.metadata.name))
                     yield Frame(pixels, number)
-                last = _fields(name)
+                last = name
             time.sleep(HEARTBEAT)
             yield None
 
@@ -119,39 +128,8 @@ class FollowedFolder(Source):
         return before if before and before[0] == state else (state, time.perf_counter())
 
     def _chosen(self, names: list[str]) -> list[str]:
-        for axis, (field, values) in _extra_axes(names).items():
+        for axis, (field, values) in extra_axes(names).items():
             if (choice := getattr(self._options, axis)) is None:
                 raise InputError(f"The files in {self._folder} have a {axis} axis. Choose with --{axis}.")
-            names = [name for name in names if _fields(name)[field] in values[choice : choice + 1]]
+            names = [name for name in names if fields(name)[field] in values[choice : choice + 1]]
         return names
-
-
-def _fields(name: str) -> list[int]:
-    return [int(digits) for digits in re.findall(r"\d+", name)]
-
-
-def _extra_axes(names: list[str]) -> dict[str, tuple[int, list[int]]]:
-    """The numbers in the names that count channels, planes or positions: their place, and their values."""
-    columns = [sorted(set(column)) for column in zip(*map(_fields, names), strict=True)]
-    if sum(len(values) > 1 for values in columns) < 2:
-        return {}
-    words = re.findall(r"([a-z]*)[-_ ]?\d+", names[0].lower())
-    return {
-        axis: (field, values)
-        for field, values in enumerate(columns)
-        for axis, pattern in _AXIS_WORDS.items()
-        if len(values) > 1 and re.fullmatch(pattern, words[field])
-    }
-
-
-def _numbers(names: list[str]) -> list[int] | list[None]:
-    """Frame numbers, where the names hold a counter. Dates and times only give the order."""
-    columns = [list(column) for column in zip(*map(_fields, names), strict=True)]
-    varying = [column for column in columns if len(set(column)) > 1]
-    for column in varying:
-        steps = [later - earlier for earlier, later in pairwise(column)]
-        usual = statistics.median_low(steps)
-        # Every second number is a loss that should be reported. A larger step is a way of counting.
-        if min(steps) > 0 and (usual <= 2 or not any(step % usual for step in steps)):
-            return [number // (usual if usual > 2 else 1) for number in column]
-    return [None] * len(names)

@@ -1,20 +1,21 @@
 """A file's images along named axes, and the time series that the user's choice cuts from them."""
 
 import math
-import statistics
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
-from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.data.frames import MAX_SIDE, Frame, Metadata
 from rt_ddm.errors import InputError
 from rt_ddm.options.quantities import unit_factor
 from rt_ddm.sources.base import Source, SourceOptions
 
 TIME = "time"
 MAX_FAILURES = 1000  # unreadable frames in a row, after which the file has ended
+MAX_FRAME_BYTES = 6 * MAX_SIDE**2
+MAX_OVERSTATEMENT = 3000  # the bytes that a header claims over those of its file; deflate packs 1032 to 1
+SCREEN_DPI = (72, 75, 96, 120, 144, 150, 200, 300, 600)
 # The letters and words by which formats name their axes. Any other axis counts as a position.
 _AXES = {"c": "channel", "channel": "channel", "z": "z", "t": TIME, "time": TIME, "frame": TIME}
 
@@ -57,16 +58,50 @@ def square(x: float | None, y: float | None) -> float | None:
     return x
 
 
+def check_claim(name: str, frame_bytes: int, frames: int, file_bytes: float) -> None:
+    """Refuse a header that no file of this size can live up to, before anything is allocated for it."""
+    if frame_bytes > MAX_FRAME_BYTES or frame_bytes * frames > MAX_OVERSTATEMENT * file_bytes or frame_bytes <= 0:
+        raise InputError(
+            f"{name} claims {frames:,} frames of {frame_bytes / 1e6:,.3g} MB each, which it cannot hold. "
+            "Its header is damaged: copy or export it again."
+        )
+
+
+def believed(metadata: Metadata) -> Metadata:
+    """Without a pixel size that a converter made from the dots per inch of a screen or a printer."""
+    for dpi in SCREEN_DPI:
+        if metadata.pixel_size and abs(metadata.pixel_size * dpi / 25400 - 1) < 0.003:
+            why = f"The stored pixel size, {metadata.pixel_size:.4g} um, is ignored: it is a screen's {dpi} dpi."
+            return replace(metadata, pixel_size=None, pixel_size_from="").ignoring(why)
+    return metadata
+
+
 class StackSource(Source):
     is_recording = True
 
     def __init__(self, stack: Stack, options: SourceOptions, resources: ExitStack) -> None:
         super().__init__()
-        self._stack, self._place = stack, _choose(stack, options)
+        self._stack = stack = _with_time_axis(stack, options)
+        self.has_channels = stack.axes.get("channel", 1) > 1 and not options.interleaved
+        self._place = _choose(stack, options if self.has_channels else replace(options, channel=None))
         self._resources = resources.pop_all()
-        self.metadata = replace(stack.metadata, frame_count=stack.axes.get(TIME, 1))
+        self.metadata = replace(believed(stack.metadata), frame_count=stack.axes.get(TIME, 1))
 
     def frames(self) -> Iterator[Frame]:
+        """A file that was laid out for a longer run ends in frames of zeros, which were never taken."""
+        blanks: list[Frame] = []
+        taken = 0
+        for frame in self._readable_frames():
+            if taken and not (frame.pixels[len(frame.pixels) // 2].any() or frame.pixels.any()):
+                blanks.append(replace(frame, pixels=blanks[0].pixels if blanks else frame.pixels))
+                continue
+            yield from (*blanks, frame)
+            taken, blanks = taken + len(blanks) + 1, []
+        if blanks:
+            cause = f"The last {len(blanks)} frames are all zeros, as after a run that was stopped early."
+            self.metadata = replace(self.metadata, truncation=cause)
+
+    def _readable_frames(self) -> Iterator[Frame]:
         promised, read, failures, cause = self._stack.axes.get(TIME, 1), 0, 0, ""
         for index in range(promised):
             try:
@@ -86,29 +121,13 @@ class StackSource(Source):
             self.metadata = replace(self.metadata, truncation=f"Of {promised} frames promised, {read} exist.")
 
 
-def describe(stack: Stack) -> dict[str, Any]:
-    """What `rt-ddm info` shows. The frame interval is the first timestamps' where there are any."""
-    start = dict.fromkeys(stack.axes, 0)
-    frames, times = [stack.read(start | {TIME: 0})], []
-    with suppress(Exception):
-        for index in range(min(stack.axes.get(TIME, 1), 33) if frames[0].timestamp is not None else 0):
-            times.append(stack.read(start | {TIME: index}).timestamp or 0.0)
-    steps = [later - earlier for earlier, later in pairwise(times)]
-    stamped, nominal = measure(statistics.median(steps)) if steps else None, stack.metadata.frame_interval
-    if stamped and nominal and abs(stamped / nominal - 1) < 0.03:
-        stamped = None
-    return description(stack.axes, frames[0], replace(stack.metadata, frame_interval=stamped or nominal))
-
-
-def description(axes: Place, first: Frame, metadata: Metadata) -> dict[str, Any]:
-    return {
-        "axes": {name: size for name, size in axes.items() if size > 1 or name == TIME}
-        | {"y": first.pixels.shape[0], "x": first.pixels.shape[1]},
-        "dtype": first.pixels.dtype.name,
-        "pixel_size": metadata.pixel_size,
-        "frame_interval": metadata.frame_interval,
-        "timestamps": first.timestamp is not None,
-    }
+def _with_time_axis(stack: Stack, options: SourceOptions) -> Stack:
+    """With --axes TYX, a file's only axis is time, whatever the file calls it."""
+    long = [axis for axis, size in stack.axes.items() if size > 1]
+    if not (str(options.axes).upper() == "TYX" and len(long) == 1 and TIME not in long):
+        return stack
+    start = dict.fromkeys((TIME, *stack.axes), 0)
+    return Stack({TIME: stack.axes[long[0]]}, lambda place: stack.read(start | {long[0]: place[TIME]}), stack.metadata)
 
 
 def _choose(stack: Stack, options: SourceOptions) -> Place:
@@ -119,7 +138,7 @@ def _choose(stack: Stack, options: SourceOptions) -> Place:
     if sizes and stack.axes.get(TIME, 1) == 1:
         raise InputError(
             f"{name} has the axes {sizes}, and no time axis, so --z, --channel or --position would leave one "
-            "image. DDM needs a time series: if that axis is really time, relabel it."
+            "image. DDM needs a time series: if that axis is really time, add --axes TYX."
         )
     place, open_axes = {}, []
     for axis in dict.fromkeys(("channel", "position", "z", *stack.axes)):
@@ -127,7 +146,7 @@ def _choose(stack: Stack, options: SourceOptions) -> Place:
         if chosen is not None and not (isinstance(chosen, int) and 0 <= chosen < size):
             raise InputError(f"--{axis} is {chosen!r}, and {name} has {size}. Choose from 0 to {size - 1}.")
         if axis != TIME and size > 1 and chosen is None:
-            if not hasattr(options, axis):
+            if axis not in ("channel", "position", "z"):
                 raise InputError(f"{name} has the axes {sizes}, too many to choose from. Export one time series.")
             open_axes.append(f"--{axis} (0 to {size - 1})")
         place[axis] = chosen or 0

@@ -14,8 +14,9 @@ import tifffile
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.options.quantities import LENGTHS, TIMES
+from rt_ddm.sources.base import SourceOptions
 from rt_ddm.sources.files import recording
-from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, measure, square
+from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, check_claim, measure, square
 from rt_ddm.sources.files.tiff_series import MAX_CHANNELS, open_series, page_pixels
 
 MAX_TAGGED_PIXEL = 20.0  # um; a resolution tag that gives more describes a printer
@@ -23,17 +24,20 @@ _LOSSY = {6: "JPEG", 7: "JPEG", 34892: "JPEG"}
 _RESOLUTION_UNITS = {3: "cm", 4: "mm", 5: "um"}  # Inches are never a microscope's.
 
 
-def open_tiff(path: Path, resources: ExitStack) -> Stack:
+def open_tiff(path: Path, resources: ExitStack, options: SourceOptions) -> Stack:
     file = resources.enter_context(tifffile.TiffFile(path))
     first = file.pages.first
     metadata = tiff_metadata(file, path.name)
-    if file.is_ome or file.is_micromanager or file.is_ndtiff or file.is_lsm or file.is_stk:
-        return open_series(file, path, metadata)
+    check_claim(path.name, first.nbytes, 1, path.stat().st_size if first.compression == 1 else math.inf)
+    if file.is_stk:
+        return _open_stk(file, path, metadata)
+    if file.is_ome or file.is_micromanager or file.is_ndtiff or file.is_lsm:
+        return open_series(file, path, metadata, options.position)
     file.pages.cache = False
     if recording.is_recording(first.description):
         return recording.open_recording(file, path)
 
-    pages, axes = len(file.pages), _declared_axes(file)
+    pages, axes = len(file.pages), _declared_axes(file, has_rate=bool(options.frame_interval))
     promised = math.prod(axes.values())
     if pages > promised and len(axes) <= 1:
         last = file.pages[pages - 1].keyframe
@@ -52,14 +56,36 @@ def tiff_metadata(file: tifffile.TiffFile, name: str) -> Metadata:
     page, imagej = file.pages.first, file.imagej_metadata or {}
     unit = imagej.get("unit", _RESOLUTION_UNITS.get(page.resolutionunit))
     x, y = (measure(1 / count, unit, LENGTHS) if count else None for count in page.resolution)
+    ignored = []
     if "unit" not in imagej and not (x and x <= MAX_TAGGED_PIXEL and page.resolution[0] != 1):
         x = y = None
-    # ImageJ's "fps" is the speed of its playback, and says nothing of the camera.
+    if not x and page.resolution[0] not in (0, 1):
+        per = unit or ("inch" if page.resolutionunit == 2 else "unit")
+        ignored.append(f"The resolution tag, {page.resolution[0]:.4g} per {per}, is ignored: it is no microscope's.")
+    if "fps" in imagej:
+        ignored.append(f"ImageJ's {imagej['fps']} fps is ignored: it is the speed of playback.")
     interval = measure(imagej.get("finterval"), imagej.get("tunit", "s"), TIMES)
-    return Metadata(name, square(x, y), interval, lossy_codec=_LOSSY.get(page.compression, ""))
+    metadata = Metadata(name, square(x, y), interval, lossy_codec=_LOSSY.get(page.compression, ""), ignored=ignored)
+    return metadata.calibrated_by("ImageJ's calibration" if imagej else "the resolution tag")
 
 
-def _declared_axes(file: tifffile.TiffFile) -> Place:
+def _open_stk(file: tifffile.TiffFile, path: Path, metadata: Metadata) -> Stack:
+    """MetaMorph writes one directory, and then all the planes."""
+    about, first = file.stk_metadata or {}, file.pages.first
+    count = about["NumberPlanes"]
+    check_claim(path.name, first.nbytes, count, path.stat().st_size)
+    if about.get("SpatialCalibration"):
+        x, y = (measure(about.get(f"{axis}Calibration"), about.get("CalibrationUnits"), LENGTHS) for axis in "XY")
+        metadata = replace(metadata, pixel_size=square(x, y), pixel_size_from="MetaMorph's calibration" if x else "")
+    day = 86_400_000  # ms; the times start again at midnight
+    times = np.unwrap(np.array(about["TimeCreated"], float), period=day) / 1000
+    read_plane, axis = _plane_reader(file, 1, count), "z" if file.series[0].axes[0] == "Z" else TIME
+    if np.ptp(times) == 0:
+        return Stack({axis: count}, lambda place: Frame(read_plane(place[axis])), metadata)
+    return Stack({axis: count}, lambda place: Frame(read_plane(place[axis]), None, times[place[axis]]), metadata)
+
+
+def _declared_axes(file: tifffile.TiffFile, *, has_rate: bool) -> Place:
     first = file.pages.first
     if imagej := file.imagej_metadata:
         axes = {
@@ -69,7 +95,9 @@ def _declared_axes(file: tifffile.TiffFile) -> Place:
         }
         axes = {name: size for name, size in axes.items() if size > 1}
         # ImageJ calls the images of a plain stack slices. Only a spacing with no interval shows a real z.
-        slices_are_time = list(axes) == ["z"] and ("finterval" in imagej or "spacing" not in imagej)
+        # Set Scale gives any stack a spacing equal to its pixel size.
+        is_scaled = has_rate and abs(imagej.get("spacing", 0) * first.resolution[0] - 1) < 0.01
+        slices_are_time = list(axes) == ["z"] and ("finterval" in imagej or "spacing" not in imagej or is_scaled)
         if slices_are_time or (list(axes) == ["channel"] and axes["channel"] > MAX_CHANNELS):
             return {TIME: math.prod(axes.values())}
         return axes or {TIME: imagej.get("images", 1)}

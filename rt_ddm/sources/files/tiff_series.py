@@ -1,6 +1,7 @@
 """TIFF files that index their planes, which may span a set of files: OME, Micro-Manager and NDTiff."""
 
 import json
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ import tifffile
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.options.quantities import LENGTHS, TIMES, unit_factor
-from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, measure, square
+from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, check_claim, measure, square
 
 MAX_CHANNELS = 8  # a lone axis of more "channels" is time that a writer labelled by default
 MICRO_MANAGER_TAG = 51123
@@ -33,44 +34,75 @@ def page_pixels(page: Any) -> Pixels:
     return np.moveaxis(pixels, 0, -1) if page.keyframe.axes[0] == "S" else pixels
 
 
-def open_series(file: tifffile.TiffFile, path: Path, metadata: Metadata) -> Stack:
-    first = file.series[0]
-    positions = [series for series in file.series if series.shape == first.shape]
-    leading = [(label, size) for label, size in zip(first.axes, first.shape, strict=True) if label not in "YXS"]
+def open_series(file: tifffile.TiffFile, path: Path, metadata: Metadata, position: int | None) -> Stack:
+    series, count, metadata = _chosen_series(file, metadata, position)
+    keyframe = series.keyframe
+    # An LSM file keeps the channels of one time in one page.
+    channels_in_page = file.is_lsm and "C" in series.axes and keyframe.samplesperpixel > 1
+    in_page = "YXSC" if channels_in_page else "YXS"
+    leading = [(label, size) for label, size in zip(series.axes, series.shape, strict=True) if label not in in_page]
     inner = dict(zip(axis_names([label for label, _ in leading]), [size for _, size in leading], strict=True))
     if list(inner) == ["channel"] and inner["channel"] > MAX_CHANNELS:
         inner = {TIME: inner["channel"]}
-    axes = inner | {"position": len(positions)} if len(positions) > 1 and "position" not in inner else inner
+    axes = inner | ({"position": count} if count > 1 and "position" not in inner else {})
+    axes |= {"channel": keyframe.samplesperpixel} if channels_in_page else {}
 
     images = ElementTree.fromstring(file.ome_metadata).findall(".//{*}Pixels") if file.ome_metadata else []
-    times = [_plane_times(image) for image in images]
-    if images:
-        metadata = _with_ome(metadata, images[0])
+    numbers = range(len(images)) if "position" in inner else [file.series.index(series)]
+    times = [_plane_times(images[number]) for number in numbers if number < len(images)]
+    if times:
+        metadata = _with_ome(metadata, images[numbers[0]])
+    if about := file.lsm_metadata:
+        check_claim(path.name, keyframe.nbytes, math.prod(inner.values()), path.stat().st_size)
+        x, y = (measure(about.get(f"VoxelSize{axis}"), "m", LENGTHS) for axis in "XY")
+        metadata = Metadata(path.name, square(x, y), measure(about.get("TimeIntervall"))).calibrated_by("the LSM block")
+        if len(stamps := about.get("TimeStamps", ())) == inner.get(TIME):
+            times = [{(t, c, 0): stamp for t, stamp in enumerate(stamps) for c in range(axes.get("channel", 1))}]
     plane_metadata = _plane_metadata(file, path)
     if plane_metadata:
         summary = (file.micromanager_metadata or {}).get("Summary", {})
-        about = plane_metadata(next(page for page in first if page is not None))
+        about = plane_metadata(next(page for page in series if page is not None))
+        size = measure(about.get("PixelSizeUm", summary.get("PixelSize_um")))
         metadata = replace(
             metadata,
-            pixel_size=measure(about.get("PixelSizeUm", summary.get("PixelSize_um"))) or metadata.pixel_size,
+            pixel_size=size or metadata.pixel_size,
+            pixel_size_from="" if size else metadata.pixel_size_from,
             frame_interval=measure(summary.get("Interval_ms"), "ms", TIMES),
+            frame_interval_from="",
             exposure=measure(about.get("Exposure-ms", about.get("Exposure")), "ms", TIMES),
-        )
+        ).calibrated_by("Micro-Manager's metadata")
 
     def read(place: Place) -> Frame:
-        position = place.get("position", 0)
-        series = first if "position" in inner else positions[position]
         page = series[int(np.ravel_multi_index([place[name] for name in inner], list(inner.values())))]
         if page is None:
             raise FileNotFoundError("a file of the set is missing")
-        key = (place[TIME], place.get("channel", 0), place.get("z", 0))
-        timestamp = times[position].get(key) if position < len(times) else None
+        key, which = (
+            (place[TIME], place.get("channel", 0), place.get("z", 0)),
+            place["position"] if "position" in inner else 0,
+        )
+        timestamp = times[which].get(key) if which < len(times) else None
         if timestamp is None and plane_metadata and "ElapsedTime-ms" in (about := plane_metadata(page)):
             timestamp = float(about["ElapsedTime-ms"]) / 1000
-        # Micro-Manager stamps frames as the computer gets them, so a late one is no sign of a lost one.
-        return Frame(page_pixels(page), place[TIME] if plane_metadata else None, timestamp)
+        return Frame(
+            page_pixels(page)[..., place["channel"]] if channels_in_page else page_pixels(page), None, timestamp
+        )
 
     return Stack(axes, read, metadata)
+
+
+def _chosen_series(file: tifffile.TiffFile, metadata: Metadata, position: int | None) -> tuple[Any, int, Metadata]:
+    """With the number of series to choose from. Those shaped like the first movie come first."""
+    movies = [series for series in file.series[: 1 if file.is_lsm else None] if len(series) > 1] or file.series[:1]
+    alike = [series for series in movies if series.shape == movies[0].shape]
+    ordered = alike + [series for series in movies if series.shape != movies[0].shape]
+    if position is None and len(alike) == 1 < len(ordered):
+        others = f"Only the first of the file's {len(ordered)} movies was read. Choose another with --position."
+        return ordered[0], 1, replace(metadata, left_out=others)
+    return (
+        ordered[position if isinstance(position, int) and 0 <= position < len(ordered) else 0],
+        len(ordered),
+        metadata,
+    )
 
 
 def _with_ome(metadata: Metadata, image: ElementTree.Element) -> Metadata:
@@ -83,7 +115,9 @@ def _with_ome(metadata: Metadata, image: ElementTree.Element) -> Metadata:
         pixel_size=square(quantity(image, "PhysicalSizeX", LENGTHS), quantity(image, "PhysicalSizeY", LENGTHS)),
         frame_interval=quantity(image, "TimeIncrement", TIMES),
         exposure=quantity(image.find("{*}Plane"), "ExposureTime", TIMES),
-    )
+        pixel_size_from="",
+        frame_interval_from="",
+    ).calibrated_by("the OME metadata")
 
 
 def _plane_times(image: ElementTree.Element) -> dict[tuple[int, ...], float]:

@@ -75,11 +75,17 @@ def open_lif(path: Path, resources: ExitStack, chosen: int | None = None) -> Sta
 
 
 def open_cine(path: Path, resources: ExitStack) -> Stack:
-    """Its timestamps are rounded to microseconds, and the camera's own rate is exact."""
+    """With an external trigger, the rate in its header is only a setting, and the timestamps say what happened."""
     movie = resources.enter_context(closing(_pims("Phantom cine").Cine(str(path))))
     exposure = measure(movie[0].metadata.get("exposure"))
     metadata = Metadata(path.name, None, measure(1 / movie.frame_rate), exposure)
-    return Stack({TIME: len(movie)}, lambda place: Frame(np.asarray(movie[place[TIME]])), metadata)
+    stamps = movie.frame_time_stamps  # a date and time to the second, and the rest
+    times = [(moment - stamps[0][0]).total_seconds() + fraction for moment, fraction in stamps]
+
+    def read(place: Place) -> Frame:
+        return Frame(np.asarray(movie[place[TIME]]), None, times[place[TIME]] if len(times) == len(movie) else None)
+
+    return Stack({TIME: len(movie)}, read, metadata)
 
 
 def open_seq(path: Path, resources: ExitStack) -> Stack:

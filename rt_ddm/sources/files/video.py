@@ -1,7 +1,7 @@
 """AVI, MP4, MOV and whatever else FFmpeg decodes."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,10 +9,12 @@ from typing import Any
 import av
 import numpy as np
 
-from rt_ddm.data.arrays import Pixels
-from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.data.arrays import Ints, Pixels
+from rt_ddm.data.frames import MAX_SIDE, Frame, Metadata
 from rt_ddm.errors import InputError
 from rt_ddm.sources.base import Source
+from rt_ddm.sources.files.stack import measure
+from rt_ddm.sources.files.video_times import VideoTimes
 
 LOSSLESS = {
     "rawvideo",
@@ -27,33 +29,49 @@ LOSSLESS = {
     "utvideo",
     "magicyuv",
 }
+MAX_PIXELS = 2 * MAX_SIDE**2
+CAPTURE_RATE_TAGS = ("com.android.capture.fps", "com.apple.quicktime.capture-frame-rate", "capture_framerate")
 
 
 class VideoSource(Source):
-    """A container's times follow from its nominal rate, so they number the frames and prove nothing."""
+    """A container's times are those of playback. They are scaled to the rate of capture, where that is known."""
 
     is_recording = True
 
-    def __init__(self, path: Path, resources: ExitStack) -> None:
+    def __init__(self, path: Path, resources: ExitStack, typed_interval: float | None) -> None:
         super().__init__()
-        # Files only: a playlist that is named like a video must not reach the network.
-        opened = av.open(str(path.absolute()), options={"protocol_whitelist": "file"})
-        self._container = resources.enter_context(opened)
+        self._container = resources.enter_context(_open(path))
         if not self._container.streams.video:
             raise InputError(f"{path} holds no video. Check that it is the right file.")
-        self._stream = self._container.streams.video[0]
-        self._rate = self._stream.guessed_rate or self._stream.average_rate
-        codec = self._stream.codec_context.name
+        stream = self._stream = self._container.streams.video[0]
+        context = stream.codec_context
+        if not context or not 0 < context.width * context.height <= MAX_PIXELS:
+            raise InputError(f"{path} has no frames of a usable size and codec. Copy or export it again.")
+        context.options = {"max_pixels": str(MAX_PIXELS)}
+        # AVI stamps frames in the order of decoding, and so only their count tells which is which.
+        self._by_count = self._container.format.name == "avi" and bool(context.has_b_frames)
+        rate = stream.guessed_rate or stream.average_rate
+        self._stamps = _stamps_in(path)
+        self._times = VideoTimes.of(self._stamps, float(stream.time_base or 0), float(1 / rate) if rate else None)
+        tags = {key.lower(): value for key, value in (self._container.metadata | stream.metadata).items()}
+        capture = next(filter(None, (measure(tags.get(tag)) for tag in CAPTURE_RATE_TAGS)), None)
+        playback = self._times.interval
+        interval = 1 / capture if capture else playback
+        self._time_scale = (typed_interval or interval or 1) / (playback or 1)
+        aspect = stream.sample_aspect_ratio or context.sample_aspect_ratio
         self.metadata = Metadata(
             path.name,
-            frame_interval=float(1 / self._rate) if self._rate else None,
-            frame_count=self._stream.frames or None,
-            lossy_codec="" if codec in LOSSLESS else codec,
-        )
+            frame_interval=interval,
+            frame_count=stream.frames or None,
+            lossy_codec="" if context.name in LOSSLESS else context.name,
+            pixel_aspect=float(1 / aspect) if aspect else 1.0,
+        ).calibrated_by("the video's tag of its capture rate" if capture else "the video's rate of playback")
+        if capture and playback and abs(capture * playback - 1) > 0.01:
+            self.metadata = self.metadata.ignoring(f"The rate of {1 / playback:.4g} fps is ignored: it is playback's.")
         self._resources = resources.pop_all()
 
     def frames(self) -> Iterator[Frame]:
-        packets, origin = 0, None
+        packets = decoded = 0
         try:
             for packet in self._container.demux(self._stream):
                 packets += packet.size > 0
@@ -61,19 +79,45 @@ class VideoSource(Source):
                     images = [] if packet.is_corrupt else packet.decode()
                 except av.InvalidDataError as error:
                     self._skip_unreadable(str(error))
+                    decoded += 1
                     continue
                 for image in images:
                     assert isinstance(image, av.VideoFrame)
-                    number = None
-                    if image.pts is not None and image.time_base and self._rate:
-                        origin = image.pts if origin is None else origin
-                        number = round((image.pts - origin) * image.time_base * self._rate)
-                        packets = max(packets, number + 1)
-                    yield Frame(_pixels(image), number)
+                    frame, decoded = self._placed(image, decoded), decoded + 1
+                    packets = max(packets, (frame.number or 0) + 1)
+                    yield frame
         except av.FFmpegError:
             self.metadata = replace(self.metadata, truncation=f"The video is damaged after {packets} frames.")
-        if packets < (promised := self.metadata.frame_count or 0):
+        if packets < (promised := self.metadata.frame_count or 0) and self._times.numbers is not None:
             self.metadata = replace(self.metadata, truncation=f"Of {promised} frames promised, {packets} exist.")
+
+    def _placed(self, image: av.VideoFrame, decoded: int) -> Frame:
+        stamps, numbers = self._stamps, self._times.numbers
+        place = decoded
+        is_expected = place < stamps.size and image.pts == stamps[place]
+        if not (is_expected or self._by_count or image.pts is None):
+            place = int(np.searchsorted(stamps, image.pts))
+        if place >= stamps.size:
+            return Frame(_pixels(image))
+        if numbers is not None:
+            return Frame(_pixels(image), int(numbers[place]))
+        return Frame(_pixels(image), None, float(stamps[place] * (self._stream.time_base or 0)) * self._time_scale)
+
+
+def _open(path: Path) -> Any:
+    """Files only: a playlist that is named like a video must not reach the network."""
+    return av.open(str(path.absolute()), options={"protocol_whitelist": "file", "max_pixels": str(MAX_PIXELS)})
+
+
+def _stamps_in(path: Path) -> Ints:
+    """Those of all frames, in order and without decoding. None at all where some frames lack one."""
+    stamps = []
+    with _open(path) as container, suppress(av.FFmpegError):
+        by_decoding = container.format.name == "avi"
+        for packet in container.demux(container.streams.video[0]):
+            if packet.size:
+                stamps.append(packet.dts if by_decoding else packet.pts)
+    return np.sort(np.array([] if None in stamps else stamps, np.int64))
 
 
 def _pixels(image: av.VideoFrame) -> Pixels:

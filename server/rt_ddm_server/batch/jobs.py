@@ -11,10 +11,12 @@ from typing import Any
 
 import rt_ddm
 from rt_ddm import InputError
-from rt_ddm.sources.files.source import SUFFIXES
+from rt_ddm.sources import SourceOptions
+from rt_ddm.sources.files.source import movies_in, opened_whole
 from rt_ddm_server.batch.sheet import Row, read_sheet
+from rt_ddm_server.batch.sheet_files import WORKBOOKS
 
-SHEETS = (".csv", ".tsv", ".txt")
+SHEETS = (".csv", ".tsv", ".txt", *WORKBOOKS)
 FINGERPRINT = "batch_input"  # an attribute of the result file
 
 
@@ -67,7 +69,11 @@ def plan_jobs(arguments: Iterable[str], options: dict[str, Any], folder: Path, *
         if argument.lower().endswith(SHEETS):
             rows += read_sheet(Path(argument))
         else:
-            rows += [row for path in _expand(argument) if (row := Row(path, "", {}, {})) not in rows]
+            rows += [
+                row
+                for path in _expand(argument, join=bool(options.get("join")))
+                if (row := Row(path, "", {}, {})) not in rows
+            ]
     jobs = []
     for row, name in zip(rows, _names(rows), strict=True):
         timed = "fps" in row.options or "frame_interval" in row.options
@@ -77,12 +83,11 @@ def plan_jobs(arguments: Iterable[str], options: dict[str, Any], folder: Path, *
     return jobs
 
 
-def _expand(argument: str) -> list[Path]:
+def _expand(argument: str, *, join: bool) -> list[Path]:
     """Windows shells leave patterns to the program. A folder of movies stands for those movies."""
     path = Path(argument)
     if path.is_dir():
-        movies = sorted(file for file in path.glob("[!.]*") if file.suffix.lower() in SUFFIXES)
-        return movies if movies and not _is_one_recording(path) else [path]
+        return [path] if join or _is_one_recording(path) else movies_in(path) or [path]
     if path.exists() or not re.search(r"[*?\[]", argument):
         return [path]
     if not (matches := sorted(glob.glob(argument, recursive=True))):  # noqa: PTH207 (it may be absolute)
@@ -91,13 +96,11 @@ def _expand(argument: str) -> list[Path]:
 
 
 def _is_one_recording(folder: Path) -> bool:
-    from rt_ddm.sources.files.source import describe_path
-
     try:
-        describe_path(folder)
+        with opened_whole(folder, SourceOptions()):
+            return True
     except InputError:
         return False
-    return True
 
 
 def _names(rows: list[Row]) -> list[str]:

@@ -16,7 +16,7 @@ def analysis_options(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def settings_of(arguments: dict[str, Any]) -> Settings:
-    return Settings().with_options(**analysis_options(arguments))
+    return Settings().with_options(**analysis_options(arguments)).check_possible()
 
 
 def source_options(arguments: dict[str, Any], settings: Settings) -> SourceOptions:

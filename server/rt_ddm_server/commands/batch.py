@@ -11,7 +11,7 @@ from rt_ddm.results.export import Cell, Table, csv_bytes
 from rt_ddm.results.storage import check_writable, write_bytes
 from rt_ddm_dashboards.comparison import Entry, comparison_html
 from rt_ddm_server import terminal
-from rt_ddm_server.batch.jobs import Job, Outcome, plan_jobs
+from rt_ddm_server.batch.jobs import SHEETS, Job, Outcome, plan_jobs
 from rt_ddm_server.batch.workers import on_cluster, on_this_machine
 from rt_ddm_server.commands.arguments import analysis_options, settings_of
 
@@ -23,7 +23,7 @@ def run(paths: tuple[str, ...], output: Path, scheduler: str | None, jobs: int |
     options = analysis_options(arguments) | {
         axis: arguments[axis] for axis in AXIS_OPTIONS if arguments[axis] is not None
     }
-    if not any(path.lower().endswith((".csv", ".tsv", ".txt")) for path in paths):
+    if not any(path.lower().endswith(SHEETS) for path in paths):
         settings_of(arguments)  # A sheet may complete the options. Without one, a mistake would fail every row.
     planned = plan_jobs(paths, options, output, overwrite=arguments["overwrite"])
     try:
@@ -54,6 +54,10 @@ def run(paths: tuple[str, ...], output: Path, scheduler: str | None, jobs: int |
     return 2 if len(failed) == len(rows) else 0
 
 
+def _inputs(summary: Mapping[str, Any]) -> Mapping[str, Any]:
+    return summary.get("inputs", {})
+
+
 def _table(rows: list[tuple[Job, Outcome]]) -> Table:
     """Answers in pixels or frames would not fit the headers' units, so those rows leave them empty."""
     labels = list(dict.fromkeys(label for job, _ in rows for label in job.labels))
@@ -72,6 +76,8 @@ def _table(rows: list[tuple[Job, Outcome]]) -> Table:
         "pixel_size (um)",
         "frame_interval (s)",
     ]
+    inputs = {name: given["unit"] for _, o in rows if o.summary for name, given in _inputs(o.summary).items() if given}
+    header += [f"{name}_used ({unit})" for name, unit in inputs.items()]
     header += [f"{key}{part} ({ANSWERS[key]})" for key in answers for part in ("", "_low", "_high")]
     table: list[list[Cell]] = []
     for job, outcome in rows:
@@ -84,6 +90,7 @@ def _table(rows: list[tuple[Job, Outcome]]) -> Table:
             *(summary.get("frames", {}).get(key) for key in ("analyzed", "dropped")),
         ]
         row += [summary.get("pixel_size"), summary.get("frame_interval")]
+        row += [(_inputs(summary).get(name) or {}).get("value") for name in inputs]
         for key in answers:
             answer = summary.get(key) if calibrated or key == "exponent" else None
             row += [answer and answer[part] for part in ("value", "low", "high")]

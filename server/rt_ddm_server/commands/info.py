@@ -8,9 +8,10 @@ from typing import Any
 import rt_ddm
 from rt_ddm.correlator.backend_choice import choose_backend
 from rt_ddm.correlator.cpu.backend import usable_cores
+from rt_ddm.file_description import describe_path
 from rt_ddm.sources.cameras.genicam import find_producers, list_cameras
-from rt_ddm.sources.files.source import describe_path
 from rt_ddm_server import terminal
+from rt_ddm_server.commands.arguments import settings_of, source_options
 
 EXTRAS = {
     "camera": ("harvesters",),
@@ -21,11 +22,12 @@ EXTRAS = {
 }
 
 
-def run(path: Path | None, cti: tuple[str, ...], as_json: bool) -> int:
+def run(path: Path | None, cti: tuple[str, ...], as_json: bool, **arguments: Any) -> int:
     if path and path.suffix.lower() == ".nc":
         terminal.print_summary(rt_ddm.load(path).summary(), as_json=as_json)
         return 0
-    facts = describe_path(path) if path else _installation(cti)
+    settings = settings_of(arguments)
+    facts = describe_path(path, source_options(arguments, settings), settings) if path else _installation(cti)
     if as_json:
         terminal.print_json(facts)
     else:
@@ -61,15 +63,21 @@ def _installation_lines(facts: dict[str, Any]) -> list[str]:
 
 
 def _file_lines(facts: dict[str, Any]) -> list[str]:
-    size, interval = facts["pixel_size"], facts["frame_interval"]
+    size, interval, exposure = facts["pixel_size"], facts["frame_interval"], facts["exposure"]
     choices = [f"--{axis}" for axis in facts["axes"] if axis in ("channel", "position", "z")]
+
+    def told(key: str, value: str | None, flag: str) -> str:
+        return f"{value}, from {facts['origin'][key]}" if value else f"not stored; give {flag}"
+
     lines = [
         "Axes: " + ", ".join(f"{axis} {length}" for axis, length in facts["axes"].items()),
         f"Pixels: {facts['dtype']}",
-        f"Pixel size: {f'{size:.6g} um' if size else 'not stored; give --pixel-size'}",
-        f"Frame interval: {f'{interval:.5g} s ({1 / interval:.5g} fps)' if interval else 'not stored; give --fps'}",
+        "Pixel size: " + told("pixel_size", size and f"{size:.6g} um", "--pixel-size"),
+        "Frame interval: " + told("frame_interval", interval and f"{interval:.5g} s ({1 / interval:.5g} fps)", "--fps"),
+        "Exposure: " + told("exposure", exposure and f"{exposure * 1e3:.4g} ms", "--exposure to correct for blur"),
         f"Timestamps: {'yes' if facts['timestamps'] else 'no'}",
+        *facts["ignored"],
     ]
     if facts["axes"].get("time", 1) == 1:
-        return [*lines, "There is no time axis, so it cannot be analysed."]
+        return [*lines, "There is no time axis, so it cannot be analysed. If its only axis is time, add --axes TYX."]
     return [*lines, f"To analyse it, choose with {' and '.join(choices)}."] if choices else lines

@@ -1,0 +1,64 @@
+"""What an analysis would take from a file, where each value comes from, and what it would ignore."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from rt_ddm.data.frames import Frame
+from rt_ddm.intake.clock import Clock
+from rt_ddm.options.calibration import calibrate
+from rt_ddm.options.settings import Settings
+from rt_ddm.sources import SourceOptions
+from rt_ddm.sources.files.source import opened_whole
+from rt_ddm.sources.files.stack import TIME, Stack, believed
+
+JUDGED_FRAMES = 256  # whose timestamps are read
+
+
+def describe_path(path: Path, options: SourceOptions | None = None, settings: Settings | None = None) -> dict[str, Any]:
+    options, settings = options or SourceOptions(), settings or Settings()
+    with opened_whole(path, options) as opened:
+        metadata = believed(opened.metadata)
+        frames = _first_series(opened, options) if isinstance(opened, Stack) else filter(None, opened.frames())
+        first, clock = next(frames), Clock()
+        nominal, count = settings.frame_interval or metadata.frame_interval, 1
+        clock.place(first, nominal)
+        with suppress(Exception):  # An analysis reports the frames that cannot be read.
+            for frame in islice(frames, JUDGED_FRAMES - 1 if first.timestamp is not None else 0):
+                clock.place(frame, nominal)
+                count += 1
+        axes = (
+            opened.axes if isinstance(opened, Stack) else {TIME: metadata.frame_count or count + sum(1 for _ in frames)}
+        )
+    log = clock.log()
+    scale, ignored = calibrate(settings, metadata, log.measured_interval), [*metadata.ignored]
+    origins = {"option": "the option", "timestamps": f"the first {count} timestamps", "none": None}
+    ignored += [
+        f"{conflict} The {'latter' if 'timestamps' in conflict else 'former'} is used." for conflict in scale.conflicts
+    ]
+    ignored += [f"The timestamps are ignored: {log.timestamp_fault}."] * bool(log.timestamp_fault)
+    ignored += [metadata.left_out] * bool(metadata.left_out)
+    return {
+        "axes": {name: size for name, size in axes.items() if size > 1 or name == TIME}
+        | {"y": first.pixels.shape[0], "x": first.pixels.shape[1]},
+        "dtype": first.pixels.dtype.name,
+        "pixel_size": scale.pixel_size,
+        "frame_interval": scale.frame_interval,
+        "exposure": scale.exposure,
+        "timestamps": first.timestamp is not None,
+        "origin": {
+            "pixel_size": origins.get(scale.pixel_size_origin, metadata.pixel_size_from or "the file's header"),
+            "frame_interval": origins.get(
+                scale.frame_interval_origin, metadata.frame_interval_from or "the file's header"
+            ),
+            "exposure": "the option" if settings.exposure else "the file's header" if metadata.exposure else None,
+        },
+        "ignored": ignored,
+    }
+
+
+def _first_series(stack: Stack, options: SourceOptions) -> Iterator[Frame]:
+    place = {axis: min(getattr(options, axis, 0) or 0, size - 1) for axis, size in stack.axes.items()}
+    return (stack.read(place | {TIME: index}) for index in range(stack.axes.get(TIME, 1)))

@@ -1,0 +1,64 @@
+"""Finds text that is burnt into the frames, such as a clock or a frame counter, from a few early ones.
+
+Its strokes change more sharply than anything in the middle of the image, keep one colour, and stay near an edge.
+"""
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats, Mask, Pixels
+from rt_ddm.data.geometry import Geometry
+
+EVERY, SAMPLES = 12, 9  # frames
+BORDER = 0.22  # of each side, in which text is looked for
+MIN_PIXELS = 6
+MIN_CHANGES = 3  # of the samples
+MARGIN = 12  # px, for the digits that have not changed yet
+
+
+class OverlayFinder:
+    def __init__(self, geometry: Geometry) -> None:
+        self._weights = [window**2 for window in geometry.windows()]
+        self._frames = 0
+        self._last: Floats | None = None
+        self._rows = np.zeros(geometry.height, bool)
+        self._changes: list[tuple[float, float, float, float]] = []  # the ink's share, its two extremes, and contrast
+
+    def add(self, pixels: Pixels) -> None:
+        self._frames += 1
+        if self._frames % EVERY != 1 or self._frames > EVERY * SAMPLES:
+            return
+        last, self._last = self._last, (image := pixels.astype(np.float32))
+        if last is not None and (ink := _sharp_changes(change := image - last)) is not None:
+            weighted = change**2 * self._weights[0][:, None] * self._weights[1]
+            values = np.concatenate([image[ink], last[ink]])
+            share = float(weighted[ink].sum() / weighted.sum())
+            self._changes.append((share, float(values.min()), float(values.max()), float(np.abs(change[ink]).max())))
+            self._rows |= ink.any(axis=1)
+
+    def found(self) -> tuple[float, tuple[int, int]] | None:
+        """The text's share of the change in the image, and the first row and the number of rows without it."""
+        if len(self._changes) < MIN_CHANGES:
+            return None
+        share, darkest, brightest, contrast = np.transpose(self._changes)
+        spread = min(np.median(np.abs(colour - np.median(colour))) for colour in (darkest, brightest))
+        height, rows = self._rows.size, np.flatnonzero(self._rows)
+        if spread > 0.05 * np.median(contrast) or np.any((rows > 0.3 * height) & (rows < 0.7 * height)):
+            return None
+        margin = min(MARGIN, height // 20)
+        first = max(rows[rows < height / 2] + 1 + margin, default=0)
+        end = min(rows[rows > height / 2] - margin, default=height)
+        return float(share.mean()), (int(first), int(end - first))
+
+
+def _sharp_changes(change: Floats) -> Mask | None:
+    height, width = change.shape
+    curvature = np.zeros_like(change)
+    curvature[:, 1:-1] = np.abs(2 * change[:, 1:-1] - change[:, :-2] - change[:, 2:])
+    curvature[1:-1] = np.maximum(curvature[1:-1], np.abs(2 * change[1:-1] - change[:-2] - change[2:]))
+    rows, columns = round(BORDER * height), round(BORDER * width)
+    limit = 1.8 * curvature[rows:-rows, columns:-columns].max()
+    ink = curvature > limit
+    if not MIN_PIXELS <= np.count_nonzero(ink) <= change.size / 20 or not limit:
+        return None
+    # No optics give an edge that rises within one pixel.
+    return ink if curvature.max() > 1.1 * np.abs(change[ink]).max() else None

@@ -1,0 +1,118 @@
+"""Which axis of an array is which: from its labels, from --axes, or by convention with a check on the pixels."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats, Pixels
+from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.errors import InputError
+from rt_ddm.sources.base import SourceOptions
+from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, check_claim
+
+MAX_BLOCK_BYTES = 128 << 20  # of the frames that are read together because they share a chunk
+PROBE_SIDE, MIN_PROBE_SIDE = 96, 32
+PROBE_LAGS = (1, 2, 3, 4, 6, 8, 12)
+_IMAGE_LABELS = {"y": "y", "row": "y", "height": "y", "x": "x", "column": "x", "width": "x", "s": "s", "rgb": "s"}
+
+
+def array_stack(
+    array: Any, labels: Sequence[str], metadata: Metadata, options: SourceOptions, file_bytes: float = math.inf
+) -> Stack:
+    """`array` takes a tuple of indices and slices. Without labels, time is first and the image last."""
+    shape, name = tuple(array.shape), metadata.name or "The array"
+    if np.dtype(array.dtype).kind not in "buif" or len(shape) < 2:
+        raise InputError(f"{name} holds {array.dtype} of shape {shape}. Store (frames, height, width).")
+    if options.axes:
+        labels = _typed_labels(str(options.axes), shape, name)
+    elif len(labels) != len(shape) or not all(labels):
+        labels = [""] * len(shape)
+    image = _image_axes(labels, shape, name)
+    frame_bytes = math.prod(shape[axis] for axis in image) * np.dtype(array.dtype).itemsize
+    others = [axis for axis in range(len(shape)) if axis not in image]
+    check_claim(name, frame_bytes, math.prod(shape[axis] for axis in others), file_bytes)
+    if len(shape) == 3 and not any(labels):
+        check_time_axis(array, 0, name)
+    # An unlabelled axis of length one is no choice, and must not be taken for time.
+    named = [axis for axis in others if shape[axis] > 1 or labels[axis]]
+    known = [labels[i] if len(labels[i]) == 1 or axis_names([labels[i]]) != ["position"] else "" for i in named]
+    names = dict(zip(named, axis_names(known), strict=True))
+    time, run = next((axis for axis in names if names[axis] == TIME), None), 1
+    if time is not None:
+        is_scattered = time > image[0]
+        chunks = getattr(array, "chunks", None) or [shape[time] if is_scattered else 1] * len(shape)
+        run = max(min(chunks[time], MAX_BLOCK_BYTES // frame_bytes), 1)
+    kept = sorted(image if time is None else [time, *image])
+
+    @lru_cache(maxsize=1)
+    def block(start: tuple[int, ...]) -> Pixels:
+        cut = [
+            slice(None) if axis in image else slice(i, i + run) if axis == time else i for axis, i in enumerate(start)
+        ]
+        pixels = np.asarray(array[tuple(cut)])
+        return pixels.transpose([kept.index(axis) for axis in (time, *image) if axis is not None])
+
+    def read(place: Place) -> Frame:
+        start = [place[names[axis]] if axis in names else 0 for axis in range(len(shape))]
+        if time is None:
+            return Frame(block(tuple(start)))
+        start[time] -= (within := start[time] % run)
+        return Frame(block(tuple(start))[within])
+
+    return Stack({names[axis]: shape[axis] for axis in names}, read, metadata)
+
+
+def check_time_axis(array: Any, assumed: int, name: str) -> None:
+    """Refuses a 3-D array whose time, assumed on axis 0 or 2, is clearly on the other.
+
+    An image changes alike along its two axes, and in another way along time.
+    """
+    if len(array.shape) != 3 or min(array.shape) < MIN_PROBE_SIDE or np.dtype(array.dtype).kind not in "buif":
+        return
+    try:
+        probe = np.asarray(array[:PROBE_SIDE, :PROBE_SIDE, :PROBE_SIDE], np.float32)
+    except (OSError, ValueError):  # The file is cut short, which reading it will report.
+        return
+    if not np.isfinite(probe).all():
+        return
+    time, middle, far = (_growth(probe, axis) for axis in (assumed, 1, 2 - assumed))
+    apart = np.abs(middle - far).max()
+    if apart > 5 * np.abs(middle - time).max() and apart > 0.3 * middle.max() > 0.03 * probe.var() > 0:
+        found, usual = ("YXT", "TYX") if assumed == 0 else ("TYX", "YXT")
+        raise InputError(
+            f"{name} has the shape {tuple(array.shape)}, and its pixels suggest that its axes are {found}, "
+            f"with time {'last' if assumed == 0 else 'first'}. Add --axes {found}, or --axes {usual} if they are not."
+        )
+
+
+def _growth(probe: Floats, axis: int) -> Floats:
+    """The mean squared difference along an axis at each lag, less that at lag 1, which holds the noise."""
+    along = np.moveaxis(probe, axis, 0)[:, ::2, ::2]
+    squares = np.array([np.mean((along[lag:] - along[:-lag]) ** 2) for lag in PROBE_LAGS])
+    return squares - squares[0]
+
+
+def _typed_labels(text: str, shape: tuple[int, ...], name: str) -> list[str]:
+    letters = text.strip().upper()
+    if not (len(shape) == len(letters) == len(set(letters)) and set("TYX") <= set(letters) <= set("TYXCZPS")):
+        raise InputError(
+            f"--axes is {text!r}, and {name} has the shape {shape}. Give one letter for each axis: T, Y and X, and "
+            "any of C (channel), Z, P (position) and S (colour)."
+        )
+    return list(letters)
+
+
+def _image_axes(labels: Sequence[str], shape: tuple[int, ...], name: str) -> list[int]:
+    """Those of y, x and any colour."""
+    roles = [_IMAGE_LABELS.get(label.lower()) for label in labels]
+    if "y" in roles and "x" in roles:
+        is_colour = roles[-1] is None and labels[-1].lower() in ("c", "channel") and shape[-1] in (3, 4)
+        return [roles.index(role) for role in "yxs" if role in roles] + [len(shape) - 1] * is_colour
+    timeless = [axis for axis, label in enumerate(labels) if not label or axis_names([label]) != [TIME]]
+    if len(timeless) < 2:
+        raise InputError(f"{name} has the axes {', '.join(labels)}, and no image. Give their order with --axes.")
+    is_colour = len(shape) > 3 and timeless[-1] == len(shape) - 1 and shape[-1] in (1, 3, 4)
+    return timeless[-3:] if is_colour else timeless[-2:]

@@ -1,0 +1,77 @@
+"""The calibration in the attributes of an HDF5 or Zarr array."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from rt_ddm.data.frames import Metadata
+from rt_ddm.errors import InputError
+from rt_ddm.options.quantities import LENGTHS, TIMES, split, unit_factor
+from rt_ddm.sources.files.stack import measure, square
+
+_RATES = {"fps": 1.0, "hz": 1.0, "1/s": 1.0, "khz": 1e3}
+# Each name's quantity, units, and the unit that is meant where none is stated. Only our own options' names have one.
+_NAMES = {
+    "pixelsize": ("pixel_size", LENGTHS, "um"),
+    "elementsize": ("pixel_size", LENGTHS, ""),
+    "frameinterval": ("frame_interval", TIMES, "s"),
+    "timeincrement": ("frame_interval", TIMES, ""),
+    "dt": ("frame_interval", TIMES, ""),
+    "fps": ("rate", _RATES, "fps"),
+    "framerate": ("rate", _RATES, ""),
+    "exposure": ("exposure", TIMES, ""),
+    "exposuretime": ("exposure", TIMES, ""),
+}
+
+
+def metadata_from(name: str, attributes: Mapping[str, Any]) -> Metadata:
+    """A unit may stand in the name (`pixel_size_nm`), in the value ("250 nm"), or beside it (`pixel_size_unit`)."""
+    plain = {re.sub(r"[\W_]", "", key.lower()): key for key in attributes}
+    found: dict[str, tuple[float, str]] = {}
+    ignored = []
+    for stem, (quantity, units, default) in _NAMES.items():
+        beside = next((_text(attributes[plain[key]]) for key in (f"{stem}unit", f"{stem}units") if key in plain), "")
+        for short, key in plain.items():
+            suffix = short.removeprefix(stem)
+            if not short.startswith(stem) or (suffix and not unit_factor(suffix, units)):
+                continue
+            numbers, stated = _numbers(attributes[key])
+            unit = stated or suffix or beside or default
+            values = [measure(number, unit, units) for number in numbers[-2:]]
+            if value := square(values[-1], values[0]) if quantity == "pixel_size" else values[-1]:
+                found.setdefault(quantity, (value, f"the attribute {key}"))
+            else:
+                cause = "it is no positive number" if unit_factor(unit, units) else f"its unit {unit!r} is unknown"
+                ignored.append(f"The attribute {key} is ignored: {cause if unit else 'it has no unit'}.")
+    if "rate" in found:
+        found.setdefault("frame_interval", (1 / found["rate"][0], found["rate"][1]))
+    (size, size_from), (interval, interval_from), (exposure, _) = (
+        found.get(quantity, (None, "")) for quantity in ("pixel_size", "frame_interval", "exposure")
+    )
+    return Metadata(
+        name, size, interval, exposure, pixel_size_from=size_from, frame_interval_from=interval_from, ignored=ignored
+    )
+
+
+def labels_from(attributes: Mapping[str, Any]) -> list[str]:
+    labels = attributes.get("axes", attributes.get("_ARRAY_DIMENSIONS", ()))
+    if isinstance(labels, str | bytes):
+        text = _text(labels)
+        return re.findall(r"\w+", text) if re.search(r"\w\W+\w", text) else list(text)
+    return [_text(label) for label in labels]
+
+
+def _text(value: Any) -> str:
+    value = np.ravel(value)[0] if np.size(value) == 1 else value
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _numbers(value: Any) -> tuple[list[Any], str]:
+    if np.size(value) == 1:
+        with suppress(InputError):
+            number, unit = split(_text(value), "", "")
+            return [number], unit
+    return list(np.ravel(value)) or [None], ""

@@ -1,0 +1,59 @@
+"""Zarr: a plain array, OME-Zarr, and the layout of bioformats2raw."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rt_ddm.data.frames import Metadata
+from rt_ddm.options.quantities import LENGTHS, TIMES
+from rt_ddm.sources.base import SourceOptions, import_extra
+from rt_ddm.sources.files.array_axes import array_stack
+from rt_ddm.sources.files.array_files import largest_movie
+from rt_ddm.sources.files.attributes import labels_from, metadata_from
+from rt_ddm.sources.files.stack import Stack, measure, square
+
+MARKERS = ("zarr.json", ".zarray", ".zgroup")
+
+
+def open_zarr(path: Path, options: SourceOptions) -> Stack:
+    zarr = import_extra("zarr", "formats", "Reading Zarr")
+    root = zarr.open(path, mode="r")
+    if _multiscales(root):
+        return _ome_zarr(root, path, options)
+    members = {"": root} if isinstance(root, zarr.Array) else dict(root.members(max_depth=None))
+    # bioformats2raw keeps each image in a group of its own, as a plate keeps each field.
+    names = [name for name, item in members.items() if _multiscales(item) and "labels" not in name.split("/")]
+    if images := sorted(names, key=lambda name: (len(name), name)):
+        chosen = options.position if isinstance(options.position, int) and 0 <= options.position < len(images) else 0
+        stack = _ome_zarr(members[images[chosen]], path, options)
+        return replace(stack, axes=stack.axes | {"position": len(images)})
+    array = members[largest_movie({name: getattr(item, "shape", ()) for name, item in members.items()}, path)]
+    attributes = {**root.attrs, **array.attrs}
+    labels = labels_from(attributes) or getattr(array.metadata, "dimension_names", None) or ()
+    return array_stack(array, labels, metadata_from(path.name, attributes), options)
+
+
+def _multiscales(node: Any) -> Mapping[str, Any] | None:
+    return next(iter(node.attrs.get("ome", node.attrs).get("multiscales") or ()), None)
+
+
+def _ome_zarr(group: Any, path: Path, options: SourceOptions) -> Stack:
+    """The axes' names are free. Their types count, and the last two in space are y and x."""
+    image = _multiscales(group) or {}
+    finest = image["datasets"][0]
+    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in image.get("axes", "tczyx")]
+    transforms = [*finest.get("coordinateTransformations", []), *image.get("coordinateTransformations", [])]
+    scales = np.prod([step["scale"] for step in transforms if "scale" in step] or [[1] * len(axes)], axis=0)
+    labels = [{"time": "t", "channel": "c"}.get(axis.get("type", ""), axis["name"].lower()) for axis in axes]
+    if not {"y", "x"} <= set(labels):
+        for index, label in zip(
+            [i for i, axis in enumerate(axes) if axis.get("type") == "space"][::-1], "xyz", strict=False
+        ):
+            labels[index] = label
+    steps = {label: (scale, axis.get("unit")) for label, axis, scale in zip(labels, axes, scales, strict=True)}
+    x, y = (measure(*steps.get(name, (None, None)), LENGTHS) for name in "xy")
+    metadata = Metadata(path.name, square(x, y), measure(*steps.get("t", (None, None)), TIMES))
+    return array_stack(group[finest["path"]], labels, metadata.calibrated_by("the OME-Zarr scales"), options)

@@ -1,0 +1,61 @@
+"""Picks one series from frames that hold several: series that take turns, or the planes of a colour image."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rt_ddm.data.frames import Frame
+from rt_ddm.errors import InputError
+from rt_ddm.sources.base import Source, SourceOptions
+
+
+def with_choice(source: Source, options: SourceOptions) -> Source:
+    if options.interleaved is None and (options.channel is None or source.has_channels):
+        return source
+    count, channel = options.interleaved, options.channel
+    if count is None or (isinstance(count, int) and isinstance(channel, int) and 0 <= channel < count):
+        return _Selection(source, count, channel or 0)
+    source.close()
+    if not isinstance(count, int) or count < 1:
+        raise InputError(f"--interleaved is {count!r}. Give the number of series that take turns, like 2.")
+    raise InputError(f"--interleaved {count} needs one of its series. Add --channel (0 to {count - 1}).")
+
+
+class _Selection(Source):
+    def __init__(self, source: Source, interleaved: int | None, channel: int) -> None:
+        super().__init__()
+        self._source, self._interleaved, self._channel = self._resources.enter_context(source), interleaved, channel
+        self.can_wait, self.is_recording, self.notes = source.can_wait, source.is_recording, source.notes
+        self._update_metadata()
+
+    def frames(self) -> Iterator[Frame | None]:
+        place, first = -1, None
+        for frame in self._source.frames():
+            self._update_metadata()
+            if frame is None:
+                yield None
+            elif not self._interleaved:
+                yield self._colour_plane(frame)
+            else:
+                first = frame.number if first is None else first
+                place = place + 1 + frame.lost_before if frame.number is None else frame.number - (first or 0)
+                if place % self._interleaved == self._channel:
+                    is_numbered = frame.number is not None or frame.timestamp is None
+                    yield replace(frame, number=place // self._interleaved if is_numbered else None, lost_before=0)
+        self._update_metadata()
+
+    def _colour_plane(self, frame: Frame) -> Frame:
+        shape = np.shape(frame.pixels)
+        planes = shape[2] if len(shape) == 3 else 1
+        if not (isinstance(self._channel, int) and 0 <= self._channel < planes):
+            name = self.metadata.name or "the array"
+            raise InputError(f"--channel is {self._channel!r}, and {name} has {planes}. Choose from 0 to {planes - 1}.")
+        return replace(frame, pixels=np.asarray(frame.pixels)[..., self._channel]) if planes > 1 else frame
+
+    def _update_metadata(self) -> None:
+        whole, count = self._source.metadata, self._interleaved or 1
+        interval, frames = whole.frame_interval, whole.frame_count
+        self.metadata = replace(
+            whole, frame_interval=interval and interval * count, frame_count=frames and frames // count
+        )
