@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import subprocess
 from itertools import islice
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import settings
 
 import rt_ddm
+from rigs.pixel_packing import CODES, pack
 from rigs.programs import Program
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from rt_ddm_server.cli import status_of
@@ -86,3 +88,27 @@ def start():
     yield launch
     for program in programs:
         program.close()
+
+
+@pytest.fixture(scope="session")
+def producer(compiler, tmp_path_factory):
+    pytest.importorskip("harvesters")
+    built = tmp_path_factory.mktemp("producer") / "film.cti"
+    source = Path(__file__).parent / "rigs/producer.cpp"
+    subprocess.run([compiler, "-std=c++17", "-shared", "-fPIC", "-o", built, source], check=True)
+    return built
+
+
+@pytest.fixture
+def camera(producer, monkeypatch):
+    """Loads the producer with a film, and returns its path."""
+
+    def load(frames, name, **settings):
+        film = [pack(frame, name, settings.get("padding", 0)) for frame in frames]
+        np.concatenate(film).tofile("film.raw")
+        settings |= {"film": "film.raw", "log": "camera.log", "format": CODES[name], "bytes": film[0].size}
+        for key, value in (settings | {"height": frames.shape[1], "width": frames.shape[2]}).items():
+            monkeypatch.setenv(f"CAMERA_{key.upper()}", str(value))
+        return str(producer)
+
+    return load

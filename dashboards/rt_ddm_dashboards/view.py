@@ -31,6 +31,7 @@ class LiveView:
     can_resume: bool = False
     frames_per_second: float = 0.0
     backlog: int = 0  # frames in the ring buffer
+    trouble: str = ""  # why no frames come, where the source knows
     stalled_for: float = 0.0  # s
     preview: Pixels | None = None  # a recent frame, as it came
     notes: list[str] = field(default_factory=list)

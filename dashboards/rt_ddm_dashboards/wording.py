@@ -117,9 +117,10 @@ def live_state(view: LiveView) -> RunState | AcquisitionState:
 def live_reason(view: LiveView) -> str:
     state = live_state(view)
     if state == AcquisitionState.STALLED:
-        return f"No frame for {duration(view.stalled_for)}. Check the camera or the sender. The run goes on."
+        advice = view.trouble or "Check the camera or the sender."
+        return f"No frame for {duration(view.stalled_for)}. {advice} The run goes on."
     if state == AcquisitionState.WAITING:
-        return f"No frame has come from {view.source} yet."
+        return f"No frame has come from {view.source} yet. {view.trouble}".strip()
     return view.result.summary()["reason"].removeprefix("Cannot converge. ")
 
 

@@ -29,3 +29,7 @@ class Backend(Protocol):
 
     def totals(self) -> Totals:
         """On the host, after all that was submitted. Valid until the next `submit`."""
+
+
+class MakeBackend(Protocol):
+    def __call__(self, geometry: Geometry, *, batch: int, slots: int) -> Backend: ...

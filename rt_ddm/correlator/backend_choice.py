@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import DTypeLike
 
-from rt_ddm.correlator.backend import Backend
+from rt_ddm.correlator.backend import Backend, MakeBackend
+from rt_ddm.correlator.blocks import MAX_BLOCKS
 from rt_ddm.correlator.correlator import Correlator
 from rt_ddm.correlator.cpu.backend import CpuBackend
 from rt_ddm.correlator.cuda.backend import CudaBackend
@@ -14,16 +15,22 @@ from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.errors import InputError
 
 
-def choose_backend(name: str) -> tuple[type[Backend], str]:
+def choose_backend(name: str) -> tuple[MakeBackend, str]:
     """The back end for `--backend`, and its name with the reason for it."""
-
     if name == "cpu":
         return CpuBackend, "cpu"
     if not (fault := cuda_fault()):
-        return CudaBackend, "cuda"
+        return CudaBackend if name == "cuda" else _gpu_or_cpu, "cuda"
     if name == "cuda":
         raise InputError(f"--backend cuda cannot run: {fault}. Use --backend cpu, or leave the option out.")
     return CpuBackend, f"cpu ({fault})"
+
+
+def _gpu_or_cpu(geometry: Geometry, *, batch: int, slots: int) -> Backend:
+    try:
+        return CudaBackend(geometry, batch=batch, slots=slots)
+    except (InputError, MemoryError):  # The history does not fit on the device. CuPy's own error is a MemoryError.
+        return CpuBackend(geometry, batch=batch, slots=slots)
 
 
 @cache
@@ -46,11 +53,11 @@ def cuda_fault() -> str:
     return ""
 
 
-def trial_sums(backend: type[Backend], dtype: DTypeLike) -> BlockSums:
-    """The sums of a few small frames of noise."""
+def trial_sums(backend: MakeBackend, dtype: DTypeLike) -> BlockSums:
+    """The sums of a few small frames of noise, with a gap that is long enough to merge blocks."""
     correlator = Correlator(Geometry.of((24, 40), "tukey"), backend)
     for index, frame in enumerate(np.random.default_rng(0).integers(0, 256, (20, 24, 40))):
-        correlator.add(frame.astype(dtype), index)
+        correlator.add(frame.astype(dtype), index + MAX_BLOCKS * (index > 16))
     return correlator.sums()
 
 

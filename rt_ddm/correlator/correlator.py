@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rt_ddm.correlator.backend import Backend
+from rt_ddm.correlator.backend import MakeBackend
 from rt_ddm.correlator.blocks import Blocks
 from rt_ddm.correlator.ladder import DEPTH, LEVELS, Ladder
 from rt_ddm.data.arrays import Pixels
@@ -21,7 +21,7 @@ ZERO_SLOT = 0  # never written, so a frame's difference from it is the frame's p
 class Correlator:
     """The sums do not depend on when `sums` is called, though it cuts a batch short."""
 
-    def __init__(self, geometry: Geometry, backend: type[Backend]) -> None:
+    def __init__(self, geometry: Geometry, backend: MakeBackend) -> None:
         self._batch = int(np.clip(BATCH_PIXELS // (geometry.height * geometry.width), 2, BATCH_FRAMES))
         slots = 1 + DEPTH * LEVELS + self._batch
         self._backend = backend(geometry, batch=self._batch, slots=slots)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from rt_ddm.correlator.backend import Backend
+from rt_ddm.correlator.backend import MakeBackend
 from rt_ddm.correlator.correlator import Correlator
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.geometry import Geometry
@@ -11,7 +11,7 @@ from rt_ddm.intake.vibration_watch import PlacedFrame, VibrationWatch
 
 
 class Stretch:
-    def __init__(self, geometry: Geometry, backend: type[Backend]) -> None:
+    def __init__(self, geometry: Geometry, backend: MakeBackend) -> None:
         self.first: int | None = None  # the index in the run of its first frame
         self.span = 0  # frames, lost ones included
         self.frames = 0

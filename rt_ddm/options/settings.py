@@ -74,7 +74,7 @@ class Settings:
             )
         if self.exposure and self.frame_interval and self.exposure > MAX_EXPOSURE * self.frame_interval:
             raise InputError(
-                f"--exposure is {self.exposure:g} s, far longer than the frame interval of {self.frame_interval:.4g} s. "
+                f"--exposure is {self.exposure:g} s, and frames are only {self.frame_interval:.4g} s apart. "
                 f"If you meant ms, give {self.exposure:g}ms."
             )
         return self

@@ -49,6 +49,8 @@ class Source(ABC):
 
     metadata: Metadata  # may be replaced as frames reveal more
     can_wait = True  # whether it loses nothing when its frames are taken late
+    stays_open = False  # whether opening it again would disturb the hardware, so that `frames` is called again instead
+    trouble = ""  # why no frames come, in whole sentences, where that is known
     has_channels = False  # whether it has an axis from which --channel has chosen already
     is_recording = False  # whether its frames exist already, and so need pacing to be live
 

@@ -35,7 +35,7 @@ def open_source(where: str | os.PathLike[str], options: SourceOptions) -> Source
     if kind == "micromanager":
         from rt_ddm.sources.cameras.micromanager import MicroManagerSource
 
-        _allow_only(options, text, "nodes", "camera_roi")
+        _allow_only(options, text, "nodes", "camera_roi", "channel")
         return MicroManagerSource(Path(rest), options)
     from rt_ddm.sources.files.source import open_path
 

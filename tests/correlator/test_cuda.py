@@ -74,7 +74,20 @@ def test_nvrtc_compiles_the_kernels(architecture):
 
 def test_auto_takes_a_gpu_that_passes_its_trial(install, library):
     install(emulated_cupy.modules(library))
-    assert choose_backend("auto") == (CudaBackend, "cuda")
+    make, name = choose_backend("auto")
+    assert (type(make(Geometry.of((32, 32), "tukey"), batch=2, slots=4)), name) == (CudaBackend, "cuda")
+
+
+def test_auto_takes_the_cpu_for_a_history_that_the_gpu_cannot_hold(install, library):
+    install(emulated_cupy.modules(library, free_bytes=10**7))
+    make, name = choose_backend("auto")
+    assert (type(make(Geometry.of((512, 512), "tukey"), batch=16, slots=100)), name) == (CpuBackend, "cuda")
+
+
+def test_the_trial_reaches_a_merge_of_blocks(install, library, monkeypatch):
+    install(emulated_cupy.modules(library))
+    monkeypatch.setattr(CudaBackend, "merge", lambda backend: None)
+    assert choose_backend("auto")[0] is CpuBackend
 
 
 def test_auto_leaves_a_gpu_whose_sums_are_wrong(install, compiler, tmp_path):

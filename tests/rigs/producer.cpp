@@ -6,6 +6,12 @@
 //   CAMERA_POOL       how many of the announced buffers it uses
 //   CAMERA_FIRST_ID   frame ids start here, and wrap as GigE Vision's do
 //   CAMERA_TICK_HZ    timestamps come in ticks of this rate, not in nanoseconds
+//   CAMERA_USB3       it is a USB3 Vision camera: ticks of 1 ns, and no word of their rate
+//   CAMERA_CHUNKS     buffers say that they hold chunk data, which cannot be parsed
+//   CAMERA_BARE       buffers give no width, height or pixel format
+//   CAMERA_TRIGGER    it starts with TriggerMode On, and no trigger comes
+//   CAMERA_AUTO       it starts with GainAuto and ExposureAuto on
+//   CAMERA_OLD_FLIR   its rate holds only with AcquisitionFrameRateEnabled and without AcquisitionFrameRateAuto
 //   CAMERA_LOG        a file that gets a line when the acquisition starts or stops, or the camera is closed
 // Numbers of commands, types and errors are those of the GenTL standard, version 1.5.
 #include <algorithm>
@@ -27,7 +33,8 @@ enum Error { SUCCESS = 0, NOT_IMPLEMENTED = -1003, TIMEOUT = -1011, NOT_AVAILABL
 enum Type { STRING = 1, INT32 = 5, UINT32 = 6, UINT64 = 8, POINTER = 10, BOOL8 = 11, SIZE = 12 };
 
 struct Buffer { void* memory; size_t size; void* owner; uint64_t count; };
-struct Registers { int64_t width, height, format, payload, running, locked; double rate, exposure; };
+struct Registers { int64_t width, height, format, payload, running, locked; double rate, exposure, gain;
+                   int64_t trigger, gain_auto, exposure_auto, rate_auto, rate_enabled, offset_x; };
 constexpr uint64_t XML_ADDRESS = 0x10000;
 
 Registers registers;
@@ -68,6 +75,21 @@ string node(const string& kind, const string& name, size_t address, const string
            "<Endianess>LittleEndian</Endianess></" + kind + ">";
 }
 
+string choice(const string& name, size_t address, const string& on) {
+    return node("IntReg", name + "Code", address, "RW") + "<Enumeration Name='" + name + "'>" +
+           "<EnumEntry Name='Off'><Value>0</Value></EnumEntry><EnumEntry Name='" + on + "'><Value>1</Value></EnumEntry>" +
+           "<pValue>" + name + "Code</pValue></Enumeration>";
+}
+
+string old_flir_nodes() {
+    return choice("AcquisitionFrameRateAuto", offsetof(Registers, rate_auto), "Continuous") +
+           node("IntReg", "RateEnabledCode", offsetof(Registers, rate_enabled), "RW") +
+           "<Boolean Name='AcquisitionFrameRateEnabled'><pValue>RateEnabledCode</pValue></Boolean>";
+}
+
+const char* transport() { return setting("CAMERA_USB3") ? "U3V" : "Custom"; }
+double rate() { return registers.rate_enabled && !registers.rate_auto ? registers.rate : 30; }
+
 string description() {
     string formats;
     for (auto [name, code] : {std::pair{"Mono8", 0x01080001}, {"Mono12", 0x01100005}, {"Mono10p", 0x010A0046},
@@ -86,6 +108,13 @@ string description() {
            node("IntReg", "TLParamsLocked", offsetof(Registers, locked), "RW") +
            node("FloatReg", "AcquisitionFrameRate", offsetof(Registers, rate), "RW") +
            node("FloatReg", "ExposureTime", offsetof(Registers, exposure), "RW") +
+           node("FloatReg", "Gain", offsetof(Registers, gain), "RW") +
+           node("IntReg", "OffsetCode", offsetof(Registers, offset_x), "RW") +
+           "<Integer Name='OffsetX'><pValue>OffsetCode</pValue><Min>0</Min><Max>64</Max><Inc>8</Inc></Integer>" +
+           choice("TriggerMode", offsetof(Registers, trigger), "On") +
+           choice("GainAuto", offsetof(Registers, gain_auto), "Continuous") +
+           choice("ExposureAuto", offsetof(Registers, exposure_auto), "Continuous") +
+           (setting("CAMERA_OLD_FLIR") ? old_flir_nodes() : "") +
            "<Enumeration Name='PixelFormat'>" + formats + "<pValue>FormatCode</pValue></Enumeration>"
            "<Enumeration Name='AcquisitionMode'><EnumEntry Name='Continuous'><Value>0</Value></EnumEntry>"
            "<Value>0</Value></Enumeration>"
@@ -103,7 +132,7 @@ string location() {
 // Exposes every frame that is due. One that finds no empty buffer is lost, as in a real camera.
 void expose() {
     const size_t pool = setting("CAMERA_POOL") ? setting("CAMERA_POOL") : announced.size();
-    for (; registers.running && started + exposed / registers.rate <= now(); exposed++) {
+    for (; registers.running && !registers.trigger && started + exposed / rate() <= now(); exposed++) {
         if (empty.empty() || announced.size() - empty.size() >= pool) continue;
         Buffer* buffer = empty.front();
         empty.pop_front();
@@ -121,7 +150,9 @@ int GCInitLib() {
     std::ifstream file(getenv("CAMERA_FILM"), std::ios::binary);
     film.assign(std::istreambuf_iterator<char>(file), {});
     registers = {int64_t(setting("CAMERA_WIDTH")), int64_t(setting("CAMERA_HEIGHT")), int64_t(setting("CAMERA_FORMAT")),
-                 int64_t(setting("CAMERA_BYTES")), 0, 0, 100.0, 100.0};
+                 int64_t(setting("CAMERA_BYTES")), 0, 0, 100.0, 100.0, 0.0,
+                 int64_t(setting("CAMERA_TRIGGER")), int64_t(setting("CAMERA_AUTO")), int64_t(setting("CAMERA_AUTO")),
+                 int64_t(setting("CAMERA_OLD_FLIR")), !setting("CAMERA_OLD_FLIR"), 0};
     xml = description();
     return film.empty() ? NOT_AVAILABLE : SUCCESS;
 }
@@ -226,11 +257,12 @@ int DSRevokeBuffer(Handle, Buffer* buffer, void** memory, void** owner) {
     return SUCCESS;
 }
 int DSGetInfo(Handle, int command, ANSWER) {
-    enum { ID = 0, ANNOUNCED = 3, PAYLOAD = 7, GRABBING, DEFINES_PAYLOAD, TL_TYPE, MINIMUM = 12, ALIGNMENT };
+    enum { ID = 0, ANNOUNCED = 3, WAITING = 5, PAYLOAD = 7, GRABBING, DEFINES_PAYLOAD, TL_TYPE, MINIMUM = 12, ALIGNMENT };
     switch (command) {
         case ID: return REPLY.text("film");
         case TL_TYPE: return REPLY.text("Custom");
         case ANNOUNCED: return REPLY.count(announced.size());
+        case WAITING: expose(); return REPLY.count(filled.size());
         case PAYLOAD: return REPLY.count(registers.payload);
         case GRABBING: return REPLY.flag(registers.running);
         case DEFINES_PAYLOAD: return REPLY.flag(true);
@@ -243,20 +275,21 @@ int DSGetBufferInfo(Handle, Buffer* buffer, int command, ANSWER) {
            HAS_IMAGE, IMAGE_OFFSET, PAYLOAD_TYPE, FORMAT, FORMAT_SPACE, DATA_BYTES = 27, NANOSECONDS, HAS_CHUNKS = 30 };
     const uint64_t every = setting("CAMERA_BAD_EVERY"), tick_rate = setting("CAMERA_TICK_HZ");
     const uint64_t id = setting("CAMERA_FIRST_ID") + buffer->count;
-    const double seconds = 1000 + buffer->count / registers.rate;
+    const double seconds = 1000 + buffer->count / rate();
+    if (setting("CAMERA_BARE") && (command == WIDTH || command == HEIGHT || command == FORMAT)) return NOT_AVAILABLE;
     switch (command) {
         case BASE: return REPLY.pointer(buffer->memory);
         case OWNER: return REPLY.pointer(buffer->owner);
         case BYTES: case FILLED: case DATA_BYTES: return REPLY.count(registers.payload);
         case TICKS: return REPLY.uint64(seconds * (tick_rate ? tick_rate : 1e9));
-        case NANOSECONDS: return tick_rate ? NOT_AVAILABLE : REPLY.uint64(seconds * 1e9);
+        case NANOSECONDS: return tick_rate || setting("CAMERA_USB3") ? NOT_AVAILABLE : REPLY.uint64(seconds * 1e9);
         case INCOMPLETE: return REPLY.flag(every && buffer->count % every == every - 1);
-        case TL_TYPE: return REPLY.text("Custom");
+        case TL_TYPE: return REPLY.text(transport());
         case WIDTH: return REPLY.count(registers.width);
         case HEIGHT: return REPLY.count(registers.height);
         case PADDING: return REPLY.count(setting("CAMERA_PADDING"));
         case FRAME_ID: return REPLY.uint64(id > 65535 ? id - 65535 : id);
-        case HAS_IMAGE: case HAS_CHUNKS: return REPLY.flag(command == HAS_IMAGE);
+        case HAS_IMAGE: case HAS_CHUNKS: return REPLY.flag(command == HAS_IMAGE || setting("CAMERA_CHUNKS"));
         case IMAGE_OFFSET: case PAYLOAD_TYPE: return REPLY.count(command == PAYLOAD_TYPE);
         case FORMAT: return REPLY.uint64(registers.format);
         case FORMAT_SPACE: return REPLY.uint64(4);  // 32-bit PFNC

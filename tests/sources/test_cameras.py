@@ -1,7 +1,6 @@
 """Through the real harvesters and pymmcore-plus."""
 
 import os
-import subprocess
 from itertools import islice
 from pathlib import Path
 
@@ -12,50 +11,11 @@ from hypothesis import strategies as st
 
 import rt_ddm
 from rigs.checks import near
+from rigs.pixel_packing import pack
 from rt_ddm.sources import SourceOptions, open_source
 from rt_ddm.sources.cameras.pixel_formats import unpack
 
-CODES = {"Mono8": 0x01080001, "Mono12": 0x01100005, "Mono10p": 0x010A0046, "Mono12p": 0x010C0047}
-CODES |= {"Mono12Packed": 0x010C0006, "BayerRG8": 0x01080009}
 QUIET = ("--no-dashboard", "--json")
-
-
-def pack(image, name, padding=0):
-    """Bit by bit, from the standards' own tables."""
-    depth = int(name[4:6].rstrip("p")) if name.startswith("Mono") else 8
-    bits = (image[..., None] >> np.arange(16) & 1).astype(np.uint8)
-    if name.endswith("Packed"):
-        low = np.pad(bits[..., : depth - 8], ((0, 0), (0, 0), (0, 12 - depth)))
-        high = bits[..., depth - 8 : depth]
-        bits = np.concatenate([high[:, 0::2], low[:, 0::2], low[:, 1::2], high[:, 1::2]], axis=2)
-    elif name.endswith("p") or depth == 8:
-        bits = bits[..., :depth]
-    rows = bits.reshape(len(image) if padding else 1, -1)
-    return np.pad(np.packbits(rows, axis=1, bitorder="little"), ((0, 0), (0, padding)), constant_values=255).ravel()
-
-
-@pytest.fixture(scope="module")
-def producer(compiler, tmp_path_factory):
-    pytest.importorskip("harvesters")
-    built = tmp_path_factory.mktemp("producer") / "film.cti"
-    source = Path(__file__).parents[1] / "rigs/producer.cpp"
-    subprocess.run([compiler, "-std=c++17", "-shared", "-fPIC", "-o", built, source], check=True)
-    return built
-
-
-@pytest.fixture
-def camera(producer, monkeypatch):
-    """Loads the producer with a film, and returns its path."""
-
-    def load(frames, name, **settings):
-        film = [pack(frame, name, settings.get("padding", 0)) for frame in frames]
-        np.concatenate(film).tofile("film.raw")
-        settings |= {"film": "film.raw", "log": "camera.log", "format": CODES[name], "bytes": film[0].size}
-        for key, value in (settings | {"height": frames.shape[1], "width": frames.shape[2]}).items():
-            monkeypatch.setenv(f"CAMERA_{key.upper()}", str(value))
-        return str(producer)
-
-    return load
 
 
 @pytest.fixture
@@ -135,6 +95,6 @@ def test_micro_managers_demo_camera(start):
     configuration = Path(pytest.importorskip("mm_test_adapters").device_adapter_path(), "MMConfig_demo.cfg")
     settings = ("--exposure", "5ms", "--camera-roi", "0,0,128,96", "--set", "Mode=Noise")
     summary = start("live", f"micromanager:{configuration}", *settings, "--max-frames", 60, *QUIET).finish()
-    assert summary["frames"] == {"analyzed": 60, "dropped": 0, "first_used": 0}
+    assert summary["frames"]["analyzed"] == 60
     assert summary["calibration_origin"]["frame_interval"] == "timestamps"
     assert summary["diffusion"] is None

@@ -3,10 +3,8 @@
 import sys
 import threading
 from contextlib import closing
-from fractions import Fraction
 from pathlib import Path
 
-import av
 import h5py
 import numpy as np
 import pytest
@@ -15,6 +13,7 @@ from PIL import Image
 
 import rt_ddm
 from rigs.checks import codes, numbers
+from rigs.formats import video
 from rt_ddm.sources import SourceOptions, open_source
 
 
@@ -22,16 +21,6 @@ def pages(path, frames, **options):
     with tifffile.TiffWriter(path) as writer:
         for frame in frames:
             writer.write(frame, **options)
-
-
-def video(path, frames, codec="ffv1", layout="gray"):
-    with av.open(path, "w") as container:
-        stream = container.add_stream(codec, rate=Fraction(25))
-        encoder = stream.codec_context
-        encoder.height, encoder.width, encoder.pix_fmt = *frames.shape[1:], layout
-        for frame in frames:
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray")))
-        container.mux(stream.encode())
 
 
 def images(folder, frames, pattern="f{}.tif", missing=()):

@@ -1,8 +1,11 @@
 import json
+import re
 import threading
 import tracemalloc
 from contextlib import ExitStack
 from io import BytesIO
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -136,3 +139,20 @@ def test_the_real_imagezmq_sender(replies):
         finally:
             done.set()
             thread.join()
+
+
+def test_adzmqs_unescaped_attributes_do_not_cost_the_frame():
+    header = b'{"htype":["chunk-1.0"], "type":"uint8", "shape":[3,2], "frame":7, "ndattr":{"Path":"C:\\my "data""}}'
+    frame = wire.decode([header, bytes(6)]).frame
+    assert (frame.pixels.shape, frame.number) == ((2, 3), 7)
+
+
+def test_the_manuals_sender_loses_no_frame():
+    page = (Path(__file__).parents[2] / "docs/sources/zeromq.md").read_text(encoding="utf-8")
+    address, code = free_address(), re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
+    with open_source(address, SourceOptions()) as source:
+        sender = threading.Thread(target=exec, args=(code.replace("tcp://127.0.0.1:5555", address), {}))
+        sender.start()
+        numbers = [frame.number for frame in islice(source.frames(), 200) if frame]
+        sender.join()
+    assert numbers == list(range(100))

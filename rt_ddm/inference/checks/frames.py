@@ -32,7 +32,7 @@ def calibration_conflict(estimate: Estimate) -> Findings:
         yield Finding(
             UNUSABLE,
             "the pixels are not square",
-            f"The file says that its pixels are {aspect:.3g} times as high as they are wide, and they are taken as square.",
+            f"The file's pixels are {aspect:.3g} times as high as they are wide, and are taken as square.",
             "Resample the video to square pixels, or if they are square, export it without an aspect ratio.",
         )
 

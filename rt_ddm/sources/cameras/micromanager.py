@@ -1,9 +1,11 @@
 """Any camera that Micro-Manager drives, through pymmcore-plus."""
 
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
@@ -12,10 +14,14 @@ from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions, import_extra
 
 class MicroManagerSource(Source):
     can_wait = False
+    stays_open = True  # Loading a configuration moves stages and switches lamps.
+    has_channels = True
 
     def __init__(self, configuration: Path, options: SourceOptions) -> None:
         super().__init__()
+        level = logging.root.level
         library = import_extra("pymmcore_plus", "micromanager", "A Micro-Manager camera")
+        logging.root.setLevel(level)  # Its import sets the whole program's logging to DEBUG.
         if not configuration.is_file():
             raise InputError(f"There is no configuration {configuration}. Write micromanager:PATH/TO/CONFIG.cfg.")
         self._interval = options.frame_interval or 0.0
@@ -41,18 +47,32 @@ class MicroManagerSource(Source):
             except Exception as error:  # The core raises OSError, RuntimeError and ValueError alike.
                 cause = " ".join(str(error).split())
                 raise InputError(f"Micro-Manager refuses: {cause} Check {configuration} and the settings.") from error
+            self._channel = _channel_of(core, options.channel)
             self.metadata = Metadata(camera, core.getPixelSizeUm() or None, exposure=core.getExposure() / 1e3 or None)
             resources.callback(core.stopSequenceAcquisition)
             self._resources = resources.pop_all()
 
     def frames(self) -> Iterator[Frame | None]:
-        core, quiet_since = self._core, time.perf_counter()
-        core.startContinuousSequenceAcquisition(self._interval * 1e3)
+        self._core.startContinuousSequenceAcquisition(self._interval * 1e3)
+        try:
+            yield from self._arriving_frames()
+        finally:
+            self._core.stopSequenceAcquisition()
+
+    def _arriving_frames(self) -> Iterator[Frame | None]:
+        """ImageNumber counts only what reached the computer, so the frames go unnumbered and the times show losses."""
+        core, quiet_since, last = self._core, time.perf_counter(), None
         while True:
             if core.getRemainingImageCount():
                 pixels, about = core.popNextImageAndMD()
-                number, elapsed = about.get("ImageNumber"), about.get("ElapsedTime-ms")
-                yield Frame(pixels, int(number) if number else None, float(elapsed) / 1e3 if elapsed else None)
+                if self._channel is not None and about.get(f"{self.metadata.name}-CameraChannelIndex") != str(
+                    self._channel
+                ):
+                    continue
+                number, elapsed = int(about.get("ImageNumber") or 0), about.get("ElapsedTime-ms")
+                step, last = 1 if last is None or not about.get("ImageNumber") else number - last, number
+                stamp = float(elapsed) / 1e3 if elapsed else None
+                yield Frame(pixels, None, stamp, lost_before=max(step - 1, 0), after_break=step < 1)
             elif not core.isSequenceRunning() and not core.getRemainingImageCount():
                 raise OSError("Micro-Manager's camera stopped by itself; its log may say why")
             else:
@@ -60,3 +80,12 @@ class MicroManagerSource(Source):
                 if time.perf_counter() - quiet_since > HEARTBEAT:
                     quiet_since = time.perf_counter()
                     yield None
+
+
+def _channel_of(core: Any, chosen: int | None) -> int | None:
+    """A Multi Camera device puts the frames of all its cameras in one buffer."""
+    count = core.getNumberOfCameraChannels()
+    if (chosen is None and count > 1) or not 0 <= (chosen or 0) < count:
+        names = ", ".join(f"{channel} ({core.getCameraChannelName(channel)})" for channel in range(count))
+        raise InputError(f"{core.getCameraDevice()} has {count} cameras. Choose with --channel: {names}.")
+    return chosen if count > 1 else None

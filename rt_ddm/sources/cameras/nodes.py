@@ -1,5 +1,7 @@
 """Reads and writes a GenICam camera's settings, which it calls nodes."""
 
+from collections.abc import Container
+from contextlib import suppress
 from typing import Any
 
 from rt_ddm.errors import InputError
@@ -8,6 +10,12 @@ from rt_ddm.sources.base import SourceOptions
 # Cameras from before the Standard Features Naming Convention use the second name.
 EXPOSURE = ("ExposureTime", "ExposureTimeAbs")  # us
 FRAME_RATE = ("AcquisitionFrameRate", "AcquisitionFrameRateAbs")
+RATE_SWITCHES = {
+    "AcquisitionFrameRateAuto": "Off",
+    "AcquisitionFrameRateEnable": "1",
+    "AcquisitionFrameRateEnabled": "1",
+}
+AUTOMATICS = ("ExposureAuto", "GainAuto", "BlackLevelAuto", "BalanceWhiteAuto")
 
 
 class Nodes:
@@ -51,19 +59,16 @@ class Nodes:
             for name, number in (("OffsetX", x), ("OffsetY", y)):
                 if number:
                     self.set(name, number)
-        for wanted, names, (switch, state), what in (
-            (options.exposure and options.exposure * 1e6, EXPOSURE, ("ExposureAuto", "Off"), "exposure"),
-            (
-                options.frame_interval and 1 / options.frame_interval,
-                FRAME_RATE,
-                (f"{FRAME_RATE[0]}Enable", "1"),
-                "rate",
-            ),
+        notes += self._stop_automatics({name for name, _ in options.node_values()})
+        for wanted, names, switches, what in (
+            (options.exposure and options.exposure * 1e6, EXPOSURE, {"ExposureAuto": "Off"}, "exposure"),
+            (options.frame_interval and 1 / options.frame_interval, FRAME_RATE, RATE_SWITCHES, "rate"),
         ):
             if not wanted:
                 continue
-            if self.get(switch) is not None:
-                self.set(switch, state)
+            for switch, state in switches.items():
+                if self.get(switch) is not None:
+                    self.set(switch, state)
             if present := [name for name in names if self.get(name) is not None]:
                 self.set(present[0], wanted)
             else:
@@ -72,11 +77,36 @@ class Nodes:
             self.set("AcquisitionMode", "Continuous")
         return notes
 
+    def awaited_trigger(self) -> str:
+        """Why the camera may be silent, if it waits for a trigger."""
+        if self.get("TriggerMode") != "On":
+            return ""
+        return (
+            f"The camera waits for a trigger from {self.get('TriggerSource') or 'outside'}, since its TriggerMode is "
+            "On. Start the trigger, or add --set TriggerMode=Off."
+        )
+
+    def _stop_automatics(self, asked_for: Container[str]) -> list[str]:
+        """They change the image as the particles move, which passes for motion."""
+        notes = []
+        for name in AUTOMATICS:
+            if (state := self.get(name)) in (None, "Off"):
+                continue
+            if name not in asked_for:
+                with suppress(InputError):
+                    self.set(name, "Off")
+            if self.get(name) == "Off":
+                notes.append(f"{name} was {state}, which spoils the measurement, and is now Off.")
+            else:
+                notes.append(f"{name} is {state}, which spoils the measurement. Turn it off in the vendor's viewer.")
+        return notes
+
 
 def _allowed(node: Any) -> str:
     try:
         if hasattr(node, "symbolics"):
             return f"Use one of: {', '.join(node.symbolics)}."
-        return f"It takes {node.min:g} to {node.max:g}, if it is not locked by another setting."
+        step = f" in steps of {node.inc}" if isinstance(node.value, int) and node.inc > 1 else ""
+        return f"It takes {node.min:g} to {node.max:g}{step}, if it is not locked by another setting."
     except Exception:
         return "Check in the vendor's viewer that it can be written, and with what."

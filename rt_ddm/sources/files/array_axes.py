@@ -80,7 +80,8 @@ def check_time_axis(array: Any, assumed: int, name: str) -> None:
         return
     time, middle, far = (_growth(probe, axis) for axis in (assumed, 1, 2 - assumed))
     apart = np.abs(middle - far).max()
-    if apart > 5 * np.abs(middle - time).max() and apart > 0.3 * middle.max() > 0.03 * probe.var() > 0:
+    margin = 1.5 if array.shape[assumed] == array.shape[1] != array.shape[2 - assumed] else 3  # Most frames are square.
+    if apart > margin * np.abs(middle - time).max() and apart > 0.3 * middle.max() > 0.03 * probe.var() > 0:
         found, usual = ("YXT", "TYX") if assumed == 0 else ("TYX", "YXT")
         raise InputError(
             f"{name} has the shape {tuple(array.shape)}, and its pixels suggest that its axes are {found}, "

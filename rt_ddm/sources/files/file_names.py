@@ -13,10 +13,17 @@ DAY = 86400  # s
 _AXIS_WORDS = {"channel": "c|ch|channel|w", "z": "z|slice", "position": "p|pos|position|s|xy"}
 _DURATION = re.compile(r"(?<![\d.,])(\d+(?:[.,p]\d+)?)[ _]?(us|ms|msec|s|sec|min)(?![a-z\d])")
 _DECIMAL = re.compile(r"(?<![\d.])(\d+\.\d+)(?!\d|\.\d)()")
-_DATE = r"(?:(?P<date>(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d)[-_ t]*)?"
-_TIME_OF_DAY = re.compile(
-    rf"(?<!\d){_DATE}(?P<h>[0-2]?\d)(?P<mark>[-_.:h]|(?<=\d\d))(?P<m>[0-5]\d)[-_.:m]?(?P<s>[0-5]\d)"
-    r"(?:(?P<point>[-_.,]?)(?P<part>\d{1,9}))?(?!\d)"
+_HOUR, _MINUTE, _SECOND = r"(?P<h>[0-2]?\d)", r"(?P<m>[0-5]\d)", r"(?P<s>[0-5]\d)"
+# After a date, the marks between the parts may be missing. Without one, they must be there and alike.
+_TIMES_OF_DAY = (
+    re.compile(
+        r"(?<!\d)(?P<date>(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d)[-_ t]*"
+        rf"{_HOUR}[-_.:h]?{_MINUTE}[-_.:m]?{_SECOND}(?:(?P<point>[-_.,]?)(?P<part>\d{{1,9}}))?(?!\d)"
+    ),
+    re.compile(
+        rf"(?<!\d)(?P<date>){_HOUR}(?P<mark>[-_.:h]){_MINUTE}(?:(?P=mark)|m){_SECOND}"
+        r"(?:(?P<point>[-_.,])(?P<part>\d{1,9}))?(?!\d)"
+    ),
 )
 
 
@@ -102,8 +109,8 @@ def _numbers_with_unit(pattern: re.Pattern[str], names: list[str]) -> tuple[list
 
 def _times_of_day(names: list[str]) -> tuple[list[float], list[str]] | None:
     """Seconds from the first midnight, and the names without them."""
-    rows = [[m for m in _TIME_OF_DAY.finditer(name.lower()) if m["date"] or m["mark"]] for name in names]
-    for matches in zip(*rows, strict=False):
+    found = ([list(pattern.finditer(name.lower())) for name in names] for pattern in _TIMES_OF_DAY)
+    for matches in (column for rows in found for column in zip(*rows, strict=False)):
         if len({match["s"] for match in matches}) < 2 or any(int(match["h"]) > 23 for match in matches):
             continue
         try:

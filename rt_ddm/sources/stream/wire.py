@@ -55,7 +55,7 @@ def decode(parts: list[Any]) -> Message | None:
     if not parts or len(parts[0]) > MAX_HEADER:
         raise BadMessage("the header is too long")
     try:
-        header = json.loads(bytes(parts[0]))
+        header = _parsed(bytes(parts[0]))
     except (ValueError, RecursionError) as error:
         raise BadMessage("the header is not JSON") from error
     if not isinstance(header, dict):
@@ -77,6 +77,17 @@ def decode(parts: list[Any]) -> Message | None:
     number = _number(header, "frame")
     frame = Frame(pixels, int(number) if number is not None and number % 1 == 0 else None, _number(header, "timeStamp"))
     return Message(frame, about, header.get("waits") is True)
+
+
+def _parsed(text: bytes) -> Any:
+    """ADZMQ puts its attributes last, and does not escape their text. We read none of them."""
+    try:
+        return json.loads(text)
+    except ValueError:
+        before, found, _ = text.partition(b'"ndattr"')
+        if not found:
+            raise
+        return json.loads(before.rstrip().removesuffix(b",") + b"}")
 
 
 def _number(header: dict[str, Any], key: str) -> float | None:

@@ -8,6 +8,7 @@ from rt_ddm.analysis import RESULT_SUFFIX, RefusedFrame, analyze_source, reanaly
 from rt_ddm.sources import open_source
 from rt_ddm_server import terminal
 from rt_ddm_server.commands.arguments import analysis_options, check_output, settings_of, source_options
+from rt_ddm_server.saving import save_or_beside
 
 
 def run(path: str, output: Path | None, overwrite: bool, as_json: bool, **arguments: Any) -> int:
@@ -18,13 +19,12 @@ def run(path: str, output: Path | None, overwrite: bool, as_json: bool, **argume
         result = reanalyze(Path(path), **analysis_options(arguments)) if saved else _from_frames(path, arguments)
     except RefusedFrame as error:
         if output:
-            error.result.save(output)
+            output = save_or_beside(output, error.result.save, terminal.say)
             raise InputError(f"{error} The frames before it are saved in {output}.") from error
         raise
     terminal.print_summary(result.summary(), as_json=as_json)
     if output:
-        result.save(output)
-        terminal.say(f"Saved {output}")
+        terminal.say(f"Saved {save_or_beside(output, result.save, terminal.say)}")
     return 0
 
 

@@ -14,6 +14,7 @@ from rt_ddm_server import terminal
 from rt_ddm_server.batch.jobs import SHEETS, Job, Outcome, plan_jobs
 from rt_ddm_server.batch.workers import on_cluster, on_this_machine
 from rt_ddm_server.commands.arguments import analysis_options, settings_of
+from rt_ddm_server.saving import save_or_beside
 
 TABLE, PAGE = "summary.csv", "comparison.html"
 ANSWERS = {"diffusion": "um^2/s", "exponent": "1", "radius": "um", "viscosity": "mPa s", "speed": "um/s"}
@@ -41,14 +42,15 @@ def run(paths: tuple[str, ...], output: Path, scheduler: str | None, jobs: int |
             outcomes[job.name] = outcome
 
     rows = [(job, outcomes[job.name]) for job in planned]
-    write_bytes(output / TABLE, csv_bytes(_table(rows), decimal_comma=arguments["decimal_comma"]))
+    content = csv_bytes(_table(rows), decimal_comma=arguments["decimal_comma"])
+    table = save_or_beside(output / TABLE, lambda path: write_bytes(path, content), terminal.say)
     entries = [Entry(job.name, outcome.summary, outcome.error) for job, outcome in rows]
     write_bytes(output / PAGE, comparison_html(entries, light=arguments["light"]).encode())
     failed = [entry for entry in entries if entry.error]
     for entry in failed:
         terminal.say(f"Failed: {entry.name}: {entry.error}")
     done = len(rows) - skipped - len(failed)
-    terminal.say(f"{done} analysed, {skipped} skipped as done, {len(failed)} failed. See {output / TABLE} and {PAGE}.")
+    terminal.say(f"{done} analysed, {skipped} skipped as done, {len(failed)} failed. See {table} and {PAGE}.")
     if arguments["as_json"]:
         terminal.print_json([{"name": e.name, "error": e.error or None, "summary": e.summary} for e in entries])
     return 2 if len(failed) == len(rows) else 0

@@ -9,7 +9,7 @@ import rt_ddm
 from rt_ddm.correlator.backend_choice import choose_backend
 from rt_ddm.correlator.cpu.backend import usable_cores
 from rt_ddm.file_description import describe_path
-from rt_ddm.sources.cameras.genicam import find_producers, list_cameras
+from rt_ddm.sources.cameras.producers import find_producers, list_cameras
 from rt_ddm_server import terminal
 from rt_ddm_server.commands.arguments import settings_of, source_options
 
@@ -38,6 +38,7 @@ def run(path: Path | None, cti: tuple[str, ...], as_json: bool, **arguments: Any
 def _installation(cti: tuple[str, ...]) -> dict[str, Any]:
     extras = {extra: all(map(find_spec, modules)) for extra, modules in EXTRAS.items()}
     producers = find_producers(cti)
+    cameras, faults = list_cameras(producers) if producers and (extras["camera"] or cti) else ([], [])
     return {
         "version": rt_ddm.__version__,
         "python": platform.python_version(),
@@ -45,7 +46,8 @@ def _installation(cti: tuple[str, ...]) -> dict[str, Any]:
         "backend": choose_backend("auto")[1],
         "extras": extras,
         "producers": [str(producer) for producer in producers],
-        "cameras": list_cameras(producers) if producers and (extras["camera"] or cti) else [],
+        "cameras": cameras,
+        "producer_faults": faults,
     }
 
 
@@ -58,6 +60,7 @@ def _installation_lines(facts: dict[str, Any]) -> list[str]:
             for name, installed in facts["extras"].items()
         ),
         *(f"GenTL producer: {name}" for name in facts["producers"] or ["none found"]),
+        *facts["producer_faults"],
         *("Camera genicam:{serial_number} ({vendor} {model})".format(**camera) for camera in facts["cameras"]),
     ]
 

@@ -18,8 +18,9 @@ from rt_ddm_server import terminal
 from rt_ddm_server.commands.arguments import check_output, settings_of, source_options
 from rt_ddm_server.live.announce import Announcer
 from rt_ddm_server.live.pacing import parse_speed
-from rt_ddm_server.live.plan import Plan, unused_name
+from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.session import Session
+from rt_ddm_server.saving import unused_name
 from rt_ddm_server.web.server import WebServer
 
 SWITCH_INTERVAL = 5e-4  # s that the source's thread may wait for the GIL; Python's default is ten times this
@@ -82,7 +83,7 @@ def _plan(source: str, arguments: dict[str, Any]) -> Plan:
 
 def _show_status(session: Session, interrupted: threading.Event) -> None:
     """Returns when the run has ended."""
-    logged, state = time.perf_counter(), ""
+    logged, state = time.perf_counter(), ("", "")
     with terminal.status_line() as line:
         task = line.add_task("")
         while (view := session.view()).active:
@@ -90,7 +91,7 @@ def _show_status(session: Session, interrupted: threading.Event) -> None:
                 session.stop()
             if terminal.is_terminal():
                 line.update(task, description=terminal.plain(wording.status_line(view)), refresh=True)
-            elif time.perf_counter() - logged > LOG_INTERVAL or state != wording.live_state(view):
+            elif time.perf_counter() - logged > LOG_INTERVAL or state != (wording.live_state(view), view.trouble):
                 terminal.say(wording.status_line(view))
-                logged, state = time.perf_counter(), wording.live_state(view)
+                logged, state = time.perf_counter(), (wording.live_state(view), view.trouble)
             time.sleep(0.2)

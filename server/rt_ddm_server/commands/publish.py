@@ -10,7 +10,6 @@ from typing import Any
 import zmq
 
 from rt_ddm.data.frames import Frame
-from rt_ddm.intake.clock import Clock
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources import Source, open_source
 from rt_ddm.sources.stream import wire
@@ -60,14 +59,16 @@ def _send_all(
     # At full speed a recording has no pace of its own, so it takes the receiver's and loses nothing.
     waits = source.is_recording and math.isinf(speed)
     socket.setsockopt(zmq.XPUB_NODROP, waits)
-    clock, sent = Clock(), 0
+    counted, sent = -1, 0
     for frame in paced(source, settings, speed):
         if not go_on() or sent == settings.max_frames:
             break
         if frame is None:
             continue
         metadata = settings.applied_to(source.metadata)
-        number = frame.number if frame.number is not None else clock.place(frame, metadata.frame_interval)[0]
+        counted += 1 + frame.lost_before
+        # Numbers of our own would hide the losses that only the stamps show.
+        number = counted if frame.number is None and frame.timestamp is None else frame.number
         _send(socket, wire.encode(Frame(frame.pixels, number, frame.timestamp), metadata, waits=waits), go_on)
         sent += 1
     return sent

@@ -3,7 +3,8 @@
 import queue
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing, nullcontext
 from dataclasses import replace
 
 from rt_ddm import InputError
@@ -22,7 +23,11 @@ class Acquisition:
     """One thread only copies frames into the ring. The other correlates them, and never waits for a fit."""
 
     def __init__(
-        self, source: Source, frames: Iterator[Frame | None], accumulator: Accumulator, recorder: Recorder | None
+        self,
+        source: Source,
+        frames: Generator[Frame | None, None, None],
+        accumulator: Accumulator,
+        recorder: Recorder | None,
     ) -> None:
         # Each Snapshot comes with whether it is a check. None follows the last, when the threads are done.
         self.snapshots: queue.SimpleQueue[tuple[Snapshot, bool] | None] = queue.SimpleQueue()
@@ -31,8 +36,9 @@ class Acquisition:
         self.taken = 0  # frames that reached the accumulator
         self.received = 0
         self.last_arrival: float | None = None
+        self.source = source
         self.preview: Pixels | None = None
-        self._source, self._frames, self._accumulator, self._recorder = source, frames, accumulator, recorder
+        self._frames, self._accumulator, self._recorder = frames, accumulator, recorder
         self._refused, self._refusal = 0, ""
         self._halted, self._abandoned, self._wanted = threading.Event(), threading.Event(), threading.Event()
         self._reader = threading.Thread(target=self._read, name="source", daemon=True)
@@ -58,14 +64,14 @@ class Acquisition:
         """Once the threads are done. No later frame shows the last drops, so they are added here."""
         self._accumulator.metadata = self._metadata()
         snapshot = self._accumulator.snapshot()
-        tail = 0 if self._source.can_wait or self._accumulator.is_full else self.ring.lost
+        tail = 0 if self.source.can_wait or self._accumulator.is_full else self.ring.lost
         return replace(snapshot, log=replace(snapshot.log, dropped=snapshot.log.dropped + tail))
 
     def _read(self) -> None:
         # A recording goes on where it was left. Anything else has missed an unknown stretch.
-        resumed = self._accumulator.analyzed > 0 and not self._source.is_recording
+        resumed = self._accumulator.analyzed > 0 and not self.source.is_recording
         try:
-            with self._source:
+            with nullcontext() if self.source.stays_open else self.source, closing(self._frames):
                 for frame in self._frames:
                     if self._halted.is_set():
                         break
@@ -73,7 +79,7 @@ class Acquisition:
                         continue
                     now = time.perf_counter()
                     marked = replace(frame, arrival=frame.arrival or now, after_break=frame.after_break or resumed)
-                    self.ring.put(marked, wait=self._source.can_wait)
+                    self.ring.put(marked, wait=self.source.can_wait)
                     self.received, self.last_arrival, resumed = self.received + 1, now, False
         except Exception as error:  # The run ends with its result saved, whatever a driver raises.
             self.failure = self.failure or error
@@ -107,7 +113,7 @@ class Acquisition:
             due = self._accumulator.add(frame)
         except InputError as error:
             # A stream may carry a stray frame. In a file, or at the start, it is the input that is wrong.
-            if self._source.is_recording or not self._accumulator.analyzed:
+            if self.source.is_recording or not self._accumulator.analyzed:
                 raise
             self._refused, self._refusal = self._refused + 1, str(error)
             return False
@@ -117,7 +123,7 @@ class Acquisition:
         return due
 
     def _metadata(self) -> Metadata:
-        metadata = self._source.metadata
+        metadata = self.source.metadata
         if not self._refused:
             return metadata
         return replace(metadata, unreadable=metadata.unreadable + self._refused, unreadable_cause=self._refusal)

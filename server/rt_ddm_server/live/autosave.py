@@ -5,13 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rt_ddm import Result
+from rt_ddm_server.saving import save_or_beside
 
 SAVE_INTERVAL = 10.0  # s
 
 
 class Autosave:
     def __init__(self, path: Path, complain: Callable[[str], None]) -> None:
-        self._path, self._complain = path, complain
+        self.path, self._complain = path, complain
         self._saved_at, self._is_failing = 0.0, False
 
     @property
@@ -22,10 +23,10 @@ class Autosave:
         """Returns whether it worked. A failure is reported when it begins, and again at the end of the run."""
         self._saved_at = time.perf_counter()
         try:
-            result.save(self._path)
+            self.path = save_or_beside(self.path, result.save, self._complain)
         except Exception as error:  # HDF5 reports a full disk in several ways.
             if final or not self._is_failing:
-                self._complain(f"The result cannot be saved to {self._path}: {error} Free some disk space.")
+                self._complain(f"The result cannot be saved to {self.path}: {error} Free some disk space.")
             self._is_failing = True
         else:
             self._is_failing = False

@@ -57,7 +57,12 @@ class Measurement:
         silent = time.perf_counter() - (acquisition.last_arrival or time.perf_counter())
         interval = view.result.summary()["frame_interval"] or 0
         stalled = silent > max(STALL, STALL_INTERVALS * interval / min(self._plan.speed, 1))
-        return replace(view, backlog=len(acquisition.ring), stalled_for=silent if stalled else 0.0)
+        return replace(
+            view,
+            backlog=len(acquisition.ring),
+            stalled_for=silent if stalled else 0.0,
+            trouble=acquisition.source.trouble,
+        )
 
     def stop(self) -> None:
         self._stop_requested = True
@@ -106,6 +111,7 @@ class Measurement:
         if state is RunState.FAILED:
             self.exit_status = 2 if isinstance(acquisition.failure, InputError) else 1
         if self._autosave.save(result, final=True):
+            self._view = replace(self._view, output=self._autosave.path)
             self._say(f"Saved {self._view.output}")
         else:
             self.exit_status = 1

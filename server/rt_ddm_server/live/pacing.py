@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 
 from rt_ddm.data.frames import Frame
 from rt_ddm.intake.clock import Clock
@@ -18,7 +18,7 @@ def parse_speed(text: str | None) -> float:
     return quantities.positive(text or 1, "--speed", "4, or max", {"x": 1.0})
 
 
-def paced(source: Source, settings: Settings, speed: float, skip: int = 0) -> Iterator[Frame | None]:
+def paced(source: Source, settings: Settings, speed: float, skip: int = 0) -> Generator[Frame | None, None, None]:
     """Gaps take their time too. The first `skip` frames of a recording are passed over."""
     if not source.is_recording:
         yield from source.frames()

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 
 from rt_ddm.options.settings import Settings
@@ -17,8 +16,3 @@ class Plan:
     record: Path | None = None
     speed: float = 1.0  # of a recording's replay
     stops: bool = True  # whether convergence ends the run
-
-
-def unused_name(path: Path) -> Path:
-    names = (path.with_stem(f"{path.stem}-{number}") if number > 1 else path for number in count(1))
-    return next(name for name in names if not name.exists())

@@ -17,7 +17,8 @@ from rt_ddm.options.settings import Settings
 from rt_ddm.sources.simulator.source import SimulatedSource
 from rt_ddm_dashboards.view import LiveView
 from rt_ddm_server.live.measurement import Measurement
-from rt_ddm_server.live.plan import Plan, unused_name
+from rt_ddm_server.live.plan import Plan
+from rt_ddm_server.saving import unused_name
 
 
 class Session:
@@ -109,6 +110,8 @@ class Session:
                 self._begin_next_sample()
 
     def _reopen_source(self) -> bool:
+        if self._source.stays_open:
+            return True
         try:
             self._source = self._plan.open_source()
         except InputError as error:

@@ -1,0 +1,23 @@
+"""Saving that loses nothing when a name is taken, or when another program holds the file."""
+
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+
+
+def unused_name(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}-{number}") if number > 1 else path for number in count(1))
+    return next(name for name in names if not name.exists())
+
+
+def save_or_beside(path: Path, write: Callable[[Path], object], say: Callable[[str], None]) -> Path:
+    """Returns where it was saved. On Windows, a file that a viewer or a spreadsheet has open cannot be replaced."""
+    try:
+        write(path)
+    except PermissionError:
+        if not path.exists():
+            raise
+        held, path = path, unused_name(path)
+        write(path)
+        say(f"Another program holds {held.name} open, so the new one is saved as {path.name}.")
+    return path

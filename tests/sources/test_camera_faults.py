@@ -1,0 +1,149 @@
+"""Cameras, drivers and systems that misbehave, through the real harvesters and pymmcore-plus."""
+
+import logging
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rt_ddm
+from rigs.checks import wait_for
+from rt_ddm.options.settings import Settings
+from rt_ddm.sources import SourceOptions, open_source
+from rt_ddm_dashboards import wording
+from rt_ddm_server.live.plan import Plan
+from rt_ddm_server.live.session import Session
+
+
+def first_frames(source, count):
+    with closing(source.frames()) as frames:
+        return [(frame.pixels.copy(), frame.number, frame.timestamp) for frame in islice(filter(None, frames), count)]
+
+
+@pytest.mark.parametrize("fault", [{"usb3": 1}, {"usb3": 1, "chunks": 1}, {"chunks": 1}, {"bare": 1}, {"old_flir": 1}])
+def test_pixels_and_the_cameras_own_times_arrive(camera, clip, fault):
+    options = SourceOptions(cti=(camera(clip[:5], "Mono8", **fault),), frame_interval=0.005)
+    with open_source("genicam:", options) as source:
+        for pixels, number, timestamp in first_frames(source, 6):
+            np.testing.assert_array_equal(pixels, clip[number % 5])
+            assert timestamp == pytest.approx(number * 0.005, abs=1e-8)
+        assert not source.notes
+
+
+@pytest.mark.parametrize(("fault", "cause"), [({"bad_every": 1}, "incomplete"), ({"trigger": 1}, "TriggerMode=Off")])
+def test_a_silent_camera_says_why(camera, clip, fault, cause):
+    options = SourceOptions(cti=(camera(clip[:5], "Mono8", **fault),))
+    with closing(Session(Plan(lambda: open_source("genicam:", options), Settings(), Path("a.nc")), print)) as session:
+        session.start()
+        assert wait_for(lambda: cause in wording.live_reason(session.view()))
+
+
+def test_automatic_gain_and_exposure_are_turned_off_unless_asked_for(camera, clip):
+    options = SourceOptions(cti=(camera(clip[:5], "Mono8", auto=1),), nodes=("GainAuto=Continuous",))
+    with open_source("genicam:", options) as source:
+        assert "ExposureAuto was Continuous, which spoils the measurement, and is now Off." in source.notes
+        assert any(note.startswith("GainAuto is Continuous") for note in source.notes)
+
+
+def test_a_refused_offset_names_its_step(cli, camera, clip):
+    assert "in steps of 8" in cli(
+        "live", "genicam:", "--cti", camera(clip[:5], "Mono8"), "--set", "OffsetX=3", status=2
+    )
+
+
+def test_a_relative_producer_is_found_beside_a_broken_one(cli, camera, clip):
+    shutil.copy(camera(clip[:5], "Mono8"), "film.cti")
+    Path("broken.cti").write_text("no library")
+    found = cli("info", "--cti", "broken.cti", "--cti", "film.cti", "--json")
+    assert [one["serial_number"] for one in found["cameras"]] == ["film"]
+    assert "broken.cti failed to load" in found["producer_faults"][0]
+    with open_source("genicam:", SourceOptions(cti=("broken.cti", "film.cti"))) as source:
+        assert len(first_frames(source, 2)) == 2
+
+
+def test_polling_does_not_spin_on_a_coarse_clock(camera, clip, monkeypatch):
+    """harvesters reads the clock once for each poll of the producer."""
+    fine, polls = time.time, []
+    with open_source("genicam:", SourceOptions(cti=(camera(clip[:5], "Mono8"),), frame_interval=0.02)) as source:
+        monkeypatch.setattr(time, "time", lambda: polls.append(1) or fine() // (1 / 64) / 64)
+        frames = filter(None, source.frames())
+        for _ in range(3):
+            next(frames)
+            time.sleep(0.03)
+        polls.clear()
+        assert len(list(islice(frames, 20))) == 20
+    assert len(polls) < 20_000
+
+
+def test_nothing_is_timed_by_the_clock_that_is_coarse_on_windows():
+    root = Path(__file__).parents[2]
+    sources = [file for package in ("rt_ddm", "server", "dashboards") for file in (root / package).rglob("*.py")]
+    assert [file.name for file in sources if "time.monotonic" in file.read_text(encoding="utf-8")] == []
+
+
+def test_a_result_that_a_viewer_holds_is_saved_beside_it(cli, clip, monkeypatch):
+    np.save("clip.npy", clip)
+    Path("run.nc").write_text("open in a viewer")
+    replace = Path.replace
+
+    def as_on_windows(draft, target):
+        if target.name == "run.nc":
+            raise PermissionError(13, "Access is denied")
+        return replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    cli("live", "clip.npy", "--speed", "max", "--output", "run.nc", "--overwrite", "--no-dashboard")
+    cli("analyze", "clip.npy", "--output", "run.nc", "--overwrite")
+    assert [rt_ddm.load(f"run-{number}.nc").summary()["frames"]["analyzed"] for number in (2, 3)] == [120, 120]
+
+
+@pytest.fixture
+def two_cameras(monkeypatch):
+    folder = Path(pytest.importorskip("mm_test_adapters").device_adapter_path())
+    for adapter in folder.glob("*mmgr_dal_*"):
+        shutil.copy(adapter, adapter.name)
+    lines = ["Property,Core,Initialize,0", "Device,A,DemoCamera,DCam", "Device,B,DemoCamera,DCam"]
+    lines += ["Device,Both,Utilities,Multi Camera", "Property,Core,Initialize,1"]
+    lines += ["Property,Both,Physical Camera 1,A", "Property,Both,Physical Camera 2,B", "Property,Core,Camera,Both"]
+    lines += ["Property,A,Mode,Noise", "Property,A,Photon Flux,2", "Property,B,Mode,Noise", "Property,B,Photon Flux,10"]
+    Path("two.cfg").write_text("\n".join(lines) + "\n")
+    return "micromanager:two.cfg"
+
+
+def test_one_camera_of_a_multi_camera_is_chosen(two_cameras):
+    with pytest.raises(ValueError, match=r"--channel: 0 \(A\), 1 \(B\)"):
+        open_source(two_cameras, SourceOptions())
+    levels = []
+    for channel in (0, 1):
+        with open_source(two_cameras, SourceOptions(channel=channel)) as source:
+            pixels, numbers, _ = zip(*first_frames(source, 6), strict=True)
+        levels.append([image.mean() for image in pixels])
+        assert set(numbers) == {None}  # ImageNumber would hide the frames that the camera lost.
+    assert max(levels[0]) < min(levels[1]) - 20
+
+
+def test_a_new_sample_does_not_set_up_the_hardware_again(two_cameras):
+    opened = []
+
+    def open_once():
+        opened.append(open_source(two_cameras, SourceOptions(channel=0)))
+        return opened[-1]
+
+    with closing(Session(Plan(open_once, Settings(max_frames=5), Path("a.nc")), print)) as session:
+        session.start()
+        wait_for(lambda: not session.view().active)
+        session.restart()
+        wait_for(Path("a-2.nc").exists)
+    assert (len(opened), rt_ddm.load("a-2.nc").summary()["frames"]["analyzed"]) == (1, 5)
+
+
+def test_micro_manager_leaves_the_programs_logging_alone(two_cameras):
+    code = f"import logging, rt_ddm.sources as s; s.open_source({two_cameras!r}, s.SourceOptions(channel=0)).close()"
+    printed = subprocess.check_output([sys.executable, "-c", f"{code}; print(logging.root.level)"], text=True)
+    assert int(printed) == logging.WARNING
