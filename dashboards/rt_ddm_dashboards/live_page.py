@@ -105,7 +105,7 @@ class LivePage:
 def _stream_facts(view: LiveView) -> list[tuple[str, object]]:
     summary = view.result.summary()
     rate = 0 if view.stalled_for or not view.active else view.frames_per_second
-    (_, pixel), (_, interval) = wording.calibration(summary)
+    (_, pixel), (_, interval), *_ = wording.calibration(summary)
     return [
         ("Source", view.source),
         ("Frames", summary["frames"]["analyzed"]),

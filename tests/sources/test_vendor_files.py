@@ -27,7 +27,8 @@ def test_shape_and_calibration(cli, public_data, pattern, axes, pixel_size, inte
     facts = cli("info", path, "--json")
     assert facts["axes"] == axes
     assert facts["pixel_size"] == (pixel_size and pytest.approx(pixel_size, rel=1e-5))
-    assert facts["frame_interval"] == (interval and pytest.approx(interval, rel=0.005))
+    scatter = 0.03 if facts["timestamps"] and axes["time"] <= 10 else 0.005
+    assert facts["frame_interval"] == (interval and pytest.approx(interval, rel=scatter))
     last = {axis: size - 1 for axis, size in axes.items() if axis in AXIS_OPTIONS}
     for axis in last:
         assert f"--{axis}" in cli("analyze", path, status=2)

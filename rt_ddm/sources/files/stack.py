@@ -90,13 +90,14 @@ class StackSource(Source):
     def frames(self) -> Iterator[Frame]:
         """A file that was laid out for a longer run ends in frames of zeros, which were never taken."""
         blanks: list[Frame] = []
-        taken = 0
+        has_light = False
         for frame in self._readable_frames():
-            if taken and not (frame.pixels[len(frame.pixels) // 2].any() or frame.pixels.any()):
+            is_blank = not (frame.pixels[len(frame.pixels) // 2].any() or frame.pixels.any())
+            if has_light and is_blank:
                 blanks.append(replace(frame, pixels=blanks[0].pixels if blanks else frame.pixels))
                 continue
             yield from (*blanks, frame)
-            taken, blanks = taken + len(blanks) + 1, []
+            has_light, blanks = not is_blank, []
         if blanks:
             cause = f"The last {len(blanks)} frames are all zeros, as after a run that was stopped early."
             self.metadata = replace(self.metadata, truncation=cause)
