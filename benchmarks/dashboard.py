@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources import SourceOptions, open_source
 from rt_ddm.sources.stream import wire
-from rt_ddm_dashboards import live_page
+from rt_ddm_dashboards import page as live_page
 from rt_ddm_dashboards.view import LiveView
 from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.session import Session
@@ -86,7 +87,10 @@ def memory(updates: int, reconnects: int) -> None:
                 return replace(first, result=next(turns), preview=np.random.default_rng().random((128, 128)))
 
             session.view = view  # type: ignore[method-assign]
-            with closing(WebServer(session, "127.0.0.1", 0, page=True)) as server, browser() as page:
+            with (
+                closing(WebServer([], "127.0.0.1", 0, partial(live_page.live_page, run=session))) as server,
+                browser() as page,
+            ):
                 show(page, server.address)
 
                 def update(count: int) -> None:

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import subprocess
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
@@ -30,6 +31,7 @@ def pytest_runtest_makereport(item):
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "configuration"))
 
 
 @pytest.fixture(scope="session")
@@ -112,3 +114,29 @@ def camera(producer, monkeypatch):
         return str(producer)
 
     return load
+
+
+@pytest.fixture
+def visit():
+    """Opens pages, and afterwards checks that none logged an error, ran an alert or left the machine."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not on PATH")
+    faults = []
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=["--disable-background-networking"])
+
+        @contextmanager
+        def opened(address):
+            page = browser.new_context(viewport={"width": 1366, "height": 768}).new_page()
+            page.set_default_timeout(90_000)
+            page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+            page.on("pageerror", faults.append)
+            page.on("dialog", faults.append)
+            near = ("http://127.0.0.1", "file:", "data:", "blob:")
+            page.on("request", lambda request: request.url.startswith(near) or faults.append(request.url))
+            page.goto(address)
+            yield page
+            page.context.close()
+
+        yield opened
+        browser.close()
+    assert not faults

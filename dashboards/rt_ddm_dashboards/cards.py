@@ -8,7 +8,7 @@ from bokeh.models.widgets import Div
 
 from rt_ddm.data.run_state import RunState
 from rt_ddm_dashboards import styles, wording
-from rt_ddm_dashboards.view import AcquisitionState
+from rt_ddm_dashboards.view import AcquisitionState, SampleLabel
 from rt_ddm_dashboards.wording import Summary
 
 _TONES: dict[str, str] = {
@@ -17,12 +17,18 @@ _TONES: dict[str, str] = {
     AcquisitionState.ACQUIRING: "busy",
     AcquisitionState.WAITING: "busy",
     AcquisitionState.STALLED: "warn",
+    AcquisitionState.BUSY: "warn",
+    AcquisitionState.NEW_SHAPE: "bad",
     AcquisitionState.BLOCKED: "bad",
 }
 
 
 def text(value: object) -> str:
-    return html.escape(str(value).encode(errors="replace").decode())
+    return html.escape(printable(str(value)))
+
+
+def printable(words: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in words)
 
 
 def pretty(words: str) -> str:
@@ -34,18 +40,18 @@ def div(content: str = "") -> Div:
     return Div(text=content, stylesheets=[styles.TEXT_CSS], sizing_mode="stretch_width", disable_math=True, margin=0)
 
 
-def top(summary: Summary, state: str, reason: str, time_left: str = "") -> str:
+def top(summary: Summary, state: str, reason: str, time_left: str = "", goal: str = "") -> str:
     """What the result is, whether to trust it, and how much longer."""
-    first, *others = wording.answers(summary)
+    first, *others = wording.answers(summary, goal)
     value = f"{first.value} <small>{text(pretty(first.unit))}</small>" if first.value else "<small>cannot tell</small>"
     interval = f"95% interval {first.interval}" if first.value else ""
     rest = " · ".join(pretty(f"{a.name} {a.value} ({a.interval}) {a.unit}") for a in others if a.value)
     return (
-        f'{trust(summary)}<div class="top"><div class="card"><div id="state" class="big {_TONES.get(state, "")}">'
+        f'<div class="top"><div class="card"><div id="state" class="big {_TONES.get(state, "")}">'
         f'{text(state.capitalize())}</div><div id="reason">{text(pretty(reason))}</div></div>'
-        f'<div class="card"><div id="answer" class="big">{first.name} {"= " if first.value else ""}{value}</div>'
+        f'<div class="card"><div id="answer" class="big">{text(first.name)} {"= " if first.value else ""}{value}</div>'
         f'<div>{interval}</div><div class="dim">{text(rest)}</div></div>'
-        f'<div class="card short">{_progress(summary, time_left)}</div></div>'
+        f'<div class="card short">{_progress(summary, time_left)}</div></div>{trust(summary)}'
     )
 
 
@@ -71,23 +77,21 @@ def warnings(summary: Summary, remarks: Iterable[str] = (), said: str = "") -> s
     """Those that limit the result, and the run's own `remarks`. A message that is `said` already is not repeated."""
     items = [(w["severity"], w["code"], w["message"]) for w in summary["warnings"] if w["severity"] != "note"]
     items += [("caution", "note", remark) for remark in remarks]
-    return "".join(
-        _warning(severity, code, "See above." if words in said else words) for severity, code, words in items
-    )
+    return "".join(warning(severity, code, "See above." if words in said else words) for severity, code, words in items)
 
 
 def folded_notes(summary: Summary) -> str:
     """The warnings that are allowed for, behind one line."""
-    notes = [warning for warning in summary["warnings"] if warning["severity"] == "note"]
+    notes = [one for one in summary["warnings"] if one["severity"] == "note"]
     # A stream's first frame may calibrate it.
     if not notes or (summary["state"] == RunState.RUNNING and not summary["frames"]["analyzed"]):
         return ""
     codes = ", ".join(note["code"].replace("_", " ") for note in notes)
-    cards = "".join(_warning("note", note["code"], note["message"]) for note in notes)
+    cards = "".join(warning("note", note["code"], note["message"]) for note in notes)
     return f'<details id="notes"><summary>Allowed for: {text(codes)}</summary>{cards}</details>'
 
 
-def _warning(severity: str, code: str, message: str) -> str:
+def warning(severity: str, code: str, message: str) -> str:
     title = text(code.replace("_", " "))
     return f'<div class="card warning {text(severity)}-edge"><b>{title}</b> {text(pretty(message))}</div>'
 
@@ -95,3 +99,18 @@ def _warning(severity: str, code: str, message: str) -> str:
 def facts(rows: Iterable[tuple[str, object]], style: str = "") -> str:
     cells = "".join(f"<tr><th>{text(name)}</th><td>{text(value)}</td></tr>" for name, value in rows)
     return f'<div class="card {style}"><table>{cells}</table></div>'
+
+
+def label(sample: SampleLabel) -> str:
+    return (
+        f'<div id="sample" class="name"><b>{text(sample.name)}</b> <span class="dim">{text(sample.note)}</span></div>'
+    )
+
+
+def picture_links(title: str, stem: str, query: str) -> str:
+    links = "".join(
+        f'<a href="download/{stem}.{kind.lower()}?{text(query)}" download '
+        f'aria-label="{text(title)} as {kind}">{kind}</a>'
+        for kind in ("SVG", "PNG")
+    )
+    return f'<span class="group">{text(title)}{links}</span>'

@@ -49,10 +49,23 @@ def band_outline(x: Floats, y: Floats, low: Floats, high: Floats, scale: Scale) 
     return np.concatenate([x, x[::-1]]), np.concatenate([low, high[::-1]])
 
 
+def drawable(x: Floats, y: Floats, *scales: Scale) -> Any:
+    good = np.isfinite(x) & np.isfinite(y)
+    for values, scale in zip((x, y), scales, strict=True):
+        good &= (values > 0) | (scale == "linear")
+    return good
+
+
+def figure_options(title: str, height: int | None) -> dict[str, Any]:
+    """Without a height, it fills the space that it is given."""
+    size = {"height": height, "sizing_mode": "stretch_width"} if height else {"sizing_mode": "stretch_both"}
+    return {"title": title, "name": title, "min_width": 240, "margin": (4, 4), **size}
+
+
 class Chart:
     """The figure is made once and only its data change, so a zoom survives updates."""
 
-    def __init__(self, title: str, x: Scale, y: Scale, legend: str, height: int) -> None:
+    def __init__(self, title: str, x: Scale, y: Scale, legend: str, height: int | None) -> None:
         self._scales = (x, y)
         columns = {
             "bands": ("xs", "ys", "colour"),
@@ -64,8 +77,7 @@ class Chart:
         sources = self._sources = {
             key: ColumnDataSource(dict(data), name=f"{title}: {key}") for key, data in self._empty.items()
         }
-        options: dict[str, Any] = {"title": title, "name": title, "height": height, "min_width": 280}
-        options |= {"x_axis_type": x, "y_axis_type": y, "sizing_mode": "stretch_width", "margin": (4, 4)}
+        options: dict[str, Any] = figure_options(title, height) | {"x_axis_type": x, "y_axis_type": y}
         plot = self.figure = figure(**options, tools="pan,box_zoom,wheel_zoom,reset,save", toolbar_location="above")
         plot.toolbar.logo, plot.toolbar.autohide, plot.toolbar_inner = None, True, True
         for scale, axes in ((x, plot.xaxis), (y, plot.yaxis)):
@@ -83,7 +95,7 @@ class Chart:
         formats: dict[str, Any] = dict.fromkeys(("@x", "@y", "@low", "@high"), "printf")
         plot.add_tools(HoverTool(renderers=[points], tooltips=tips, formatters=formats, visible=False))
         plot.legend.update(location=legend, spacing=0, padding=4, margin=6, label_height=16, glyph_height=16)
-        place: dict[str, Any] = {"x": 16, "y": height // 2 - 50, "x_units": "screen", "y_units": "screen"}
+        place: dict[str, Any] = {"x": 16, "y": 40, "x_units": "screen", "y_units": "screen"}
         self._notice = Label(**place, text="", text_color=styles.GREY, text_font_size="14px")
         plot.add_layout(self._notice)
         self.draw(Drawing("", ""))
@@ -133,7 +145,4 @@ class Chart:
         append("points", colour=[colour] * count, label=[series.label] * count, size=[series.size] * count)
 
     def _drawable(self, x: Floats, y: Floats) -> Any:
-        good = np.isfinite(x) & np.isfinite(y)
-        for values, scale in zip((x, y), self._scales, strict=True):
-            good &= (values > 0) | (scale == "linear")
-        return good
+        return drawable(x, y, *self._scales)

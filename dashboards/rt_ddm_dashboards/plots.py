@@ -1,5 +1,6 @@
 """What each plot shows of a Result. The live page and the report both draw from here."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -11,6 +12,8 @@ from rt_ddm_dashboards.chart import Chart, Drawing, Scale, Series
 from rt_ddm_dashboards.shown import LAG, Q, Shown, guide
 from rt_ddm_dashboards.two_time_chart import TwoTimeChart
 from rt_ddm_dashboards.wording import Summary
+
+_SHORT_TITLES = {"Mean squared displacement": "MSD", "Intermediate scattering function": "ISF"}
 
 
 def _msd(shown: Shown) -> Drawing:
@@ -109,7 +112,15 @@ class Plot:
     legend: str = "top_left"
     is_map: bool = False
 
-    def chart(self, height: int) -> Chart | TwoTimeChart:
+    @property
+    def file_stem(self) -> str:
+        return re.sub(r"\W+", "_", self.title.lower())
+
+    @property
+    def short_title(self) -> str:
+        return _SHORT_TITLES.get(self.title, self.title)
+
+    def chart(self, height: int | None) -> Chart | TwoTimeChart:
         if self.is_map:
             return TwoTimeChart(self.title, height)
         return Chart(self.title, self.x, self.y, self.legend, height)

@@ -11,8 +11,10 @@ from bokeh.resources import INLINE
 
 from rt_ddm import Result, __version__
 from rt_ddm_dashboards import cards, styles, wording
+from rt_ddm_dashboards.methods import methods_paragraph
 from rt_ddm_dashboards.plots import sections
 from rt_ddm_dashboards.shown import Shown
+from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
 
 PLOT_HEIGHT = 340  # px
 
@@ -24,12 +26,13 @@ def page_html(parts: list[Any], title: str, *, light: bool) -> str:
 
 def report_html(result: Result, *, light: bool = False) -> str:
     summary, attributes = result.summary(), result.dataset.attrs
-    shown, name = Shown(result.dataset, summary), attributes.get("source") or "DDM result"
-    heading = f"<h1>{cards.text(name)}</h1>"
+    shown, source = Shown(result.dataset, summary), attributes.get("source") or "DDM result"
+    label = SampleLabel.from_json(attributes.get(LABEL_ATTRIBUTE, "")) or SampleLabel(source)
+    heading = f"<h1>{cards.text(label.name)}</h1>" + (f"<p>{cards.text(label.note)}</p>" if label.note else "")
     parts: list[Any] = [
         cards.div(
             heading
-            + cards.top(summary, summary["state"], summary["reason"])
+            + cards.top(summary, summary["state"], summary["reason"], goal=label.goal)
             + cards.warnings(summary)
             + cards.folded_notes(summary)
         )
@@ -50,8 +53,10 @@ def report_html(result: Result, *, light: bool = False) -> str:
     libraries = ", ".join(f"{library} {version(library)}" for library in ("numpy", "scipy", "numba", "bokeh"))
     versions.append(("Report made with", f"rt-ddm {__version__}, Python {platform.python_version()}, {libraries}"))
     details = [(name, cards.pretty(value)) for name, value in wording.details(summary)]
+    paragraph = cards.text(cards.pretty(methods_paragraph(summary, attributes["software"])))
+    parts.append(cards.div(f'<h2>Methods</h2><div id="methods" class="card">{paragraph}</div>'))
     for title, rows in (
-        ("Details", [frames, *details]),
+        ("Details", [("Source", source), frames, *details]),
         ("Settings (µm, s, mPa s)", settings),
         ("Versions", versions),
     ):

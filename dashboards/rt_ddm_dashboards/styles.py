@@ -18,6 +18,12 @@ def _variables(colours: dict[str, str]) -> str:
     return " ".join(f"--{name}: {value};" for name, value in colours.items())
 
 
+_FOCUS_CSS = ":focus-visible { outline: 2px solid var(--busy) !important; outline-offset: 1px; }"
+# Bokeh's tabs take the focus, and no key.
+_KEYS = """<script>addEventListener("keydown", event => {
+  const tab = event.composedPath()[0]
+  if (tab.classList?.contains("bk-tab") && ["Enter", " "].includes(event.key)) { event.preventDefault(); tab.click() }
+})</script>"""
 PAGE_CSS = f"""
 :root {{ {_variables(_DARK)} color-scheme: dark; }}
 :root.light {{ {_variables(_LIGHT)} color-scheme: light; }}
@@ -36,7 +42,7 @@ TEXT_CSS = f"""
 .busy {{ color: var(--busy); }} .good {{ color: var(--good); }}
 .warn {{ color: var(--warn); }} .bad {{ color: var(--bad); }}
 .warning, .trust {{ border-left: 4px solid var(--edge); padding: 5px 10px; }}
-.warning {{ margin-top: 6px; }} .trust {{ margin-bottom: 6px; font-size: 15px; }}
+.warning, .trust {{ margin-top: 6px; }} .trust {{ font-size: 15px; }}
 .warning b, .trust b {{ color: var(--edge); }}
 .good-edge {{ --edge: var(--good); }} .note-edge {{ --edge: var(--dim); }}
 .caution-edge {{ --edge: var(--warn); }} .unusable-edge {{ --edge: var(--bad); }}
@@ -48,17 +54,46 @@ th, td {{ text-align: left; vertical-align: top; font-weight: 400; padding: 2px 
 th {{ white-space: nowrap; }}
 .side {{ font-size: 12.5px; }} .side th {{ padding-right: 8px; }} .side td {{ padding-right: 0; }}
 h1, h2 {{ font-weight: 600; margin: 14px 0 8px; overflow-wrap: anywhere; }} h2 {{ font-size: 17px; }}
+h3 {{ font-size: 15px; font-weight: 600; margin: 8px 4px 2px; }}
 a {{ color: var(--busy); margin-left: 10px; }}
+.links {{ text-align: right; padding: 9px 6px 0; }} .group {{ margin-left: 18px; white-space: nowrap; }}
+.group a {{ margin-left: 6px; }}
+.spread {{ display: flex; justify-content: space-between; gap: 20px; padding: 6px 4px; }}
+.name {{ font-size: 17px; padding: 2px 2px 5px; white-space: nowrap; overflow: hidden; text-overflow: ellipsis;
+  contain: inline-size; }}
+.hint {{ padding: 3px 6px; }}
+.scores {{ display: flex; justify-content: space-between; margin: 4px; }} .scores .big {{ min-height: 43px; }}
+.side {{ margin: 6px 4px 2px; }}
+#messages .warning {{ margin: 2px 4px 4px; }}
+{_FOCUS_CSS}
+"""
+ROOT_CSS = ":host { padding: 6px 8px; box-sizing: border-box; }"
+PANEL_CSS = (
+    ":host { overflow: hidden auto; flex: none; scrollbar-width: thin; contain: size; } :host > * { flex-shrink: 0; }"
+)
+STACK_CSS = "@media (max-height: 900px) { :host { flex-direction: row !important; flex: 2 1 0 !important; } }"
+TABLE_CSS = """
+:host { overflow: auto; max-height: 48vh; flex: none !important; }
+table { width: 100%; background: var(--card); } td, th { padding: 5px 10px; border-bottom: 1px solid var(--line); }
+th { position: sticky; top: 0; background: var(--card); } td { overflow-wrap: anywhere; }
+td:nth-child(3) { min-width: 180px; } .tight { white-space: nowrap; } .level { color: var(--edge); font-weight: 600; }
+button { font: inherit; color: var(--text); background: none; border: 1px solid var(--dim); border-radius: 4px; }
+button:disabled { opacity: 0.35; }
 """
 WIDGET_CSS = f"""
 :host {{ font: 14px {FONT}; color: var(--text); }}
 .bk-btn, .bk-btn-default, .bk-input, .bk-input:focus, .choices__inner, .choices__input,
 .choices__list--dropdown {{
-  background: var(--card) !important; color: var(--text) !important; border-color: var(--line) !important;
+  background-color: var(--card) !important; color: var(--text) !important; border-color: var(--line) !important;
   font-size: 14px; }}
 .bk-btn:hover, .choices__item--choice.is-highlighted {{ background: var(--line) !important; }}
 .bk-btn.bk-active {{ background: {NAVY} !important; color: white !important; }}
 .bk-btn-danger, .bk-btn-danger:hover {{ background: #b84400 !important; color: white !important; }}
+.bk-btn-primary, .bk-btn-primary:hover {{ background: #007a59 !important; color: white !important; font-weight: 600; }}
+select.bk-input {{ appearance: auto !important; background-image: none !important; padding-right: 4px !important; }}
+.bk-input:disabled {{ opacity: 0.45; }} .bk-input::placeholder {{ color: var(--dim) !important; opacity: 0.8; }}
+label {{ color: var(--dim); font-size: 13px; white-space: nowrap; }}
+{_FOCUS_CSS}
 .bk-input-prefix {{ background: var(--line) !important; border-color: var(--line) !important; }}
 .bk-btn[disabled] {{ opacity: 0.35; }}
 .bk-header {{ border-color: var(--line) !important; }}
@@ -96,7 +131,8 @@ def theme(*, light: bool) -> Theme:
     )
 
 
-def page_template(*, light: bool) -> str:
+def page_template(*, light: bool, fills_window: bool = False) -> str:
     """For Bokeh's own page, which it extends."""
     start = "<script>document.documentElement.className = 'light'</script>" if light else ""
+    start += f"<style>html, body {{ height: 100%; min-height: 620px; }}</style>{_KEYS}" if fills_window else ""
     return f"{{% block postamble %}}<style>{PAGE_CSS}</style>{start}{{% endblock %}}"

@@ -8,7 +8,7 @@ from bokeh.models.annotations import ColorBar
 from bokeh.plotting import figure
 
 from rt_ddm_dashboards import styles
-from rt_ddm_dashboards.chart import Drawing
+from rt_ddm_dashboards.chart import Drawing, figure_options
 
 _COLUMNS = ("image", "start", "span")
 
@@ -16,12 +16,10 @@ _COLUMNS = ("image", "start", "span")
 class TwoTimeChart:
     """It draws one Series, whose x holds the times and whose y the square map."""
 
-    def __init__(self, title: str, height: int) -> None:
+    def __init__(self, title: str, height: int | None) -> None:
         self._source = ColumnDataSource({name: [] for name in _COLUMNS}, name=f"{title}: image")
-        options: dict[str, Any] = {"title": title, "name": title, "height": height, "min_width": 280, "margin": (4, 4)}
-        plot = self.figure = figure(
-            **options, sizing_mode="stretch_width", tools="pan,box_zoom,reset,save", toolbar_location="above"
-        )
+        tools: dict[str, Any] = {"tools": "pan,box_zoom,reset,save", "toolbar_location": "above"}
+        plot = self.figure = figure(**figure_options(title, height), **tools)
         plot.toolbar.logo, plot.toolbar.autohide, plot.toolbar_inner, plot.grid.visible = None, True, True, False
         for axis in (plot.x_range, plot.y_range):
             axis.update(range_padding=0)

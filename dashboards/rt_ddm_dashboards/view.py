@@ -1,12 +1,15 @@
 """What the live page sees of a run, and what it may ask of it."""
 
-from dataclasses import dataclass, field
+import json
+from dataclasses import asdict, dataclass, field, fields
 from enum import StrEnum
 from pathlib import Path
 from typing import Protocol
 
 from rt_ddm import Result
 from rt_ddm.data.arrays import Pixels
+
+LABEL_ATTRIBUTE = "sample"  # of a result's dataset
 
 
 class AcquisitionState(StrEnum):
@@ -15,7 +18,28 @@ class AcquisitionState(StrEnum):
     WAITING = "waiting"
     ACQUIRING = "acquiring"
     STALLED = "stalled"
+    BUSY = "busy"
+    NEW_SHAPE = "frames changed"
     BLOCKED = "cannot converge"
+
+
+@dataclass(frozen=True)
+class SampleLabel:
+    name: str
+    note: str = ""
+    goal: str = ""  # what the user wanted to measure
+    started: str = ""  # local time, as 2025-01-31 14:05:00
+
+    def as_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "SampleLabel | None":
+        try:
+            stored = json.loads(text)
+            return cls(**{part.name: str(stored[part.name]) for part in fields(cls) if part.name in stored})
+        except (ValueError, TypeError):
+            return None
 
 
 @dataclass(frozen=True)
@@ -33,6 +57,9 @@ class LiveView:
     backlog: int = 0  # frames in the ring buffer
     trouble: str = ""  # why no frames come, where the source knows
     stalled_for: float = 0.0  # s
+    is_busy: bool = False  # whether the stall is this program's, and not the source's
+    has_new_shape: bool = False  # whether the frames that come no longer fit the run
+    label: SampleLabel | None = None
     preview: Pixels | None = None  # a recent frame, as it came
     notes: list[str] = field(default_factory=list)
 
@@ -46,6 +73,6 @@ class Controls(Protocol):
 
     def keep_going(self, going: bool) -> None: ...
 
-    def restart(self) -> None: ...
+    def correct(self, options: dict[str, str]) -> None: ...
 
     def set_precision(self, text: str) -> None: ...

@@ -37,7 +37,7 @@ def answer(key: str, name: str, interval: dict[str, float] | None, unit: str) ->
     return Answer(key, name, value, f"{low} to {high}", unit)
 
 
-def answers(summary: Summary) -> list[Answer]:
+def answers(summary: Summary, goal: str = "") -> list[Answer]:
     """What was asked for comes first."""
     length, time = summary["units"]["length"], summary["units"]["time"]
     kinds = {
@@ -52,7 +52,25 @@ def answers(summary: Summary) -> list[Answer]:
     first = summary["convergence"]["stop_on"]
     if "gel_time" in summary:
         first = "gel_time" if summary["gel_time"] else "exponent"
+    if goal == "moduli":
+        listed, first = [*_moduli(summary), *listed], "modulus"
     return sorted(listed, key=lambda answer: answer.key != first)
+
+
+def _moduli(summary: Summary) -> list[Answer]:
+    """At the middle one of the frequencies where either is resolved, the larger first."""
+    moduli = summary.get("moduli") or {"frequency": []}
+    names = {"storage": "G'", "loss": "G''"}
+    found = [
+        [(name, {bound: moduli[key][bound][row] for bound in ("value", "low", "high")}) for key, name in names.items()]
+        for row in range(len(moduli["frequency"]))
+    ]
+    rows = [row for row, parts in enumerate(found) if any(None not in part.values() for _, part in parts)]
+    if not rows:
+        return [answer("modulus", "Moduli", None, "Pa")]
+    row = rows[len(rows) // 2]
+    resolved = sorted((pair for pair in found[row] if None not in pair[1].values()), key=lambda pair: -pair[1]["value"])
+    return [answer("modulus", name, part, f"Pa at {moduli['frequency'][row]:.3g} rad/s") for name, part in resolved]
 
 
 def trust_line(summary: Summary) -> str:
@@ -108,7 +126,9 @@ def live_state(view: LiveView) -> RunState | AcquisitionState:
     if summary["state"] != RunState.RUNNING:
         return RunState(summary["state"])
     if view.stalled_for:
-        return AcquisitionState.STALLED
+        return AcquisitionState.BUSY if view.is_busy else AcquisitionState.STALLED
+    if view.has_new_shape:
+        return AcquisitionState.NEW_SHAPE
     if not summary["frames"]["analyzed"]:
         return AcquisitionState.WAITING
     return AcquisitionState.BLOCKED if summary["convergence"]["blocked"] else AcquisitionState.ACQUIRING
@@ -119,6 +139,11 @@ def live_reason(view: LiveView) -> str:
     if state == AcquisitionState.STALLED:
         advice = view.trouble or "Check the camera or the sender."
         return f"No frame for {duration(view.stalled_for)}. {advice} The run goes on."
+    if state == AcquisitionState.BUSY:
+        cause = "as when it compiles on first use or reads from a slow disk"
+        return f"The program has been busy for {duration(view.stalled_for)}, {cause}. The run goes on."
+    if state == AcquisitionState.NEW_SHAPE:
+        return "The frames now have another size, and cannot join this run. Start a new sample for them."
     if state == AcquisitionState.WAITING:
         return f"No frame has come from {view.source} yet. {view.trouble}".strip()
     return view.result.summary()["reason"].removeprefix("Cannot converge. ")

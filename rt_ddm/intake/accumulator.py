@@ -50,6 +50,10 @@ class Accumulator:
         self._new_segment = False
         self._next_check = FIRST_CHECK
 
+    def recalibrate(self, settings: Settings) -> None:
+        """Only the pixel size that a recording or a stream passes on."""
+        self._settings = replace(self._settings, pixel_size=settings.pixel_size)
+
     @property
     def is_full(self) -> bool:
         return self.analyzed >= (self._settings.max_frames or math.inf) or self._index + 1 >= self._end

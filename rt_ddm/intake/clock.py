@@ -62,7 +62,7 @@ class Clock:
         """The frame's index, counted from 0, and whether it starts a new segment."""
         known, self._nominal, is_first = self._counter.step_to(frame), nominal, self._index < 0
         if known is None:
-            self._restarts += 1
+            self._restarts += not frame.after_break  # The user knows of a pause of their own.
             self._close_window()
         known = 1 if is_first else known or 1
         self._known_lost, self._position = self._known_lost + known - 1, self._position + known

@@ -59,7 +59,8 @@ class Tally:
         # A running median takes out a stamp that is wrong alone.
         behind = np.cumsum(np.append(0, np.where(timing.pauses, 0, np.diff(time) - frames * timing.interval)))
         usual = median_filter(behind, 5, mode="mirror")
-        is_wrong = np.abs(behind - usual) > max(0.1 * timing.interval, 2 * np.quantile(np.abs(np.diff(behind)), 0.8))
+        is_even = np.quantile(np.abs(np.diff(behind)), 0.8) < 0.05 * timing.interval
+        is_wrong = np.abs(behind - usual) > (0.1 * timing.interval if is_even else timing.slack)
         seconds = frames * timing.interval + np.diff(np.where(is_wrong, usual, behind))
         line, start = self.line, 0
         for pause in [*np.flatnonzero(timing.pauses[:steps]), steps]:

@@ -76,3 +76,22 @@ def csv_bytes(table: Table, *, decimal_comma: bool = False) -> bytes:
     writer.writerow(map(written, table.header))
     writer.writerows(map(written, row) for row in table.rows)
     return text.getvalue().encode("utf-8-sig", errors="replace")
+
+
+def xlsx_bytes(table: Table) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book, content = Workbook(), io.BytesIO()
+    sheet = book.worksheets[0]
+    lines: list[list[Cell]] = [[*table.header], *table.rows]
+    for line, cells in enumerate(lines, 1):
+        for column, cell in enumerate(cells, 1):
+            if isinstance(cell, str):
+                text = ILLEGAL_CHARACTERS_RE.sub(" ", cell.encode(errors="replace").decode())
+                sheet.cell(line, column, text).data_type = "s"  # and so never a formula
+            elif cell is not None and math.isfinite(cell):
+                sheet.cell(line, column, cell)
+    sheet.freeze_panes = "B2"
+    book.save(content)
+    return content.getvalue()

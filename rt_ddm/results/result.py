@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rt_ddm._version import __version__
-from rt_ddm.data.run_state import Finish
+from rt_ddm.data.run_state import Finish, FinishReason
 from rt_ddm.data.snapshot import Snapshot
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.estimate import Estimate
@@ -50,6 +50,17 @@ def ended_as(result: Result, finish: Finish) -> Result:
     summary = result.summary()
     summary["state"], summary["reason"] = finish.state.value, finish.message
     return Result(summary, lambda: result.dataset, result._snapshot)
+
+
+def with_state_of(earlier: Result, refitted: Result) -> Result:
+    """A correction afterwards does not change how the run ended."""
+    summary = refitted.summary()
+    summary["state"], summary["convergence"] = earlier._summary["state"], earlier.summary()["convergence"]
+    summary["reason"] = summary["reason"].removeprefix(Finish(FinishReason.REFITTED, summary["state"]).message).strip()
+    kept = {key: value for key, value in earlier.dataset.attrs.items() if key not in refitted.dataset.attrs}
+    checks = {name: array for name, array in earlier.dataset.data_vars.items() if array.dims == ("check",)}
+    dataset = refitted.dataset.drop_dims("check", errors="ignore").assign(checks).assign_attrs(kept)
+    return Result(summary, lambda: dataset, refitted._snapshot)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

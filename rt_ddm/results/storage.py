@@ -81,8 +81,7 @@ def read(path: Path) -> tuple["xr.Dataset", Summary, Snapshot | None]:
     try:
         with h5py.File(path) as file:
             version, has_sums = int(file.attrs["format_version"].item()), GROUP in file
-        if version > FORMAT_VERSION:
-            raise InputError(f"{path} has format version {version}, from a newer rt-ddm. Upgrade to open it.")
+        _check_version(path, version)
         dataset = xr.load_dataset(path, engine="h5netcdf", decode_cf=False)
         for variable in dataset.variables.values():
             variable.attrs.pop("_FillValue", None)
@@ -90,7 +89,35 @@ def read(path: Path) -> tuple["xr.Dataset", Summary, Snapshot | None]:
         summary, settings = json.loads(dataset.attrs.pop("summary")), json.loads(dataset.attrs["settings"])
         return dataset, migrated(summary, settings, snapshot.metadata.exposure if snapshot else None), snapshot
     except (OSError, KeyError, json.JSONDecodeError) as error:
-        raise InputError(f"{path} is not an rt-ddm result, or is damaged. Give a file that --output wrote.") from error
+        raise _no_result(path) from error
+
+
+def read_summary(path: Path) -> tuple[Summary, dict[str, str]]:
+    """With the file's text attributes. It reads no array, so a whole folder is listed in a moment."""
+    import h5py
+
+    try:
+        with h5py.File(path) as file:
+            _check_version(path, int(file.attrs["format_version"].item()))
+            texts = {key: _text(value) for key, value in file.attrs.items() if isinstance(value, str | bytes)}
+            about = json.loads(_text(file[GROUP].attrs["about"])) if GROUP in file else {}
+        exposure = about.get("metadata", {}).get("exposure")
+        return migrated(json.loads(texts.pop("summary")), json.loads(texts["settings"]), exposure), texts
+    except (OSError, KeyError, json.JSONDecodeError) as error:
+        raise _no_result(path) from error
+
+
+def _text(value: str | bytes) -> str:
+    return value.decode() if isinstance(value, bytes) else value
+
+
+def _check_version(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}, from a newer rt-ddm. Upgrade to open it.")
+
+
+def _no_result(path: Path) -> InputError:
+    return InputError(f"{path} is not an rt-ddm result, or is damaged. Give a file that --output wrote.")
 
 
 def _beside(path: Path) -> Path:

@@ -56,11 +56,16 @@ class Source(ABC):
 
     def __init__(self) -> None:
         self.notes: list[str] = []  # for the user, added to at any time
+        self.adjustable: dict[str, float | None] = {}  # a camera's exposure (s), gain and fps, where it can set them
         self._resources = ExitStack()
 
     @abstractmethod
     def frames(self) -> Iterator[Frame | None]:
         """Call once. None says that nothing has come for a moment, and lets the caller give up."""
+
+    def adjust(self, options: SourceOptions) -> None:
+        """Apply new settings between two calls of `frames`, where the source `stays_open`."""
+        raise NotImplementedError
 
     def close(self) -> None:
         self._resources.close()

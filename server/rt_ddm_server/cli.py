@@ -19,7 +19,20 @@ def _run(command: str, arguments: dict[str, Any]) -> int:
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="rt-ddm")
 def program() -> None:
-    """Live differential dynamic microscopy. To see it work, run: rt-ddm demo"""
+    """Live differential dynamic microscopy. To start, run: rt-ddm app"""
+
+
+@program.command()
+@click.option("--output", type=PATH, metavar="FOLDER", help="For the samples. Default: today's, in Documents/rt-ddm.")
+@options.group(options.serving, options.cti)
+@click.option("--config", type=PATH, multiple=True, metavar="FILE", help="A Micro-Manager configuration to offer.")
+@click.option(
+    "--allow", type=PATH, multiple=True, metavar="FOLDER", help="With --host, a folder that the page may read."
+)
+@options.analysis
+def app(**arguments: Any) -> int:
+    """Set up, measure and compare samples in the browser. Options of the analysis are the page's defaults."""
+    return _run("app", arguments)
 
 
 @program.command()
@@ -92,7 +105,7 @@ def report(**arguments: Any) -> int:
 @options.group(options.analysis, options.axes, options.decimal_comma, options.light)
 @options.group(options.overwrite, options.as_json)
 def batch(**arguments: Any) -> int:
-    """Many recordings: files, patterns such as *.tif, or a sample sheet (CSV)."""
+    """Many recordings: files, patterns such as *.tif, or a sample sheet (CSV or xlsx)."""
     return _run("batch", arguments)
 
 

@@ -44,12 +44,13 @@ def declared(name: Group) -> Callable[[Any], Any]:
 calibration, fitting, correlating = declared("calibration"), declared("fitting"), declared("correlating")
 analysis = group(calibration, declared("stopping"), fitting, correlating)
 axes = declared("axes")
+cti = click.option("--cti", metavar="FILE", multiple=True, help="The camera's GenTL producer.")
 sources = group(
     axes,
     flag("--follow", "Take frames from a folder as they are saved."),
     text("--socket", "KIND", "For a ZeroMQ source: sub (default), pull or rep."),
     flag("--bind", "Listen on the ZeroMQ source's address instead of connecting."),
-    click.option("--cti", metavar="FILE", multiple=True, help="The camera's GenTL producer."),
+    cti,
     click.option("--set", "nodes", metavar="NODE=VALUE", multiple=True, help="Any camera setting. Repeatable."),
     text("--camera-roi", "X,Y,W,H", "Region that the camera reads out."),
 )
@@ -59,13 +60,16 @@ overwrite = flag("--overwrite", "Replace files that exist.")
 light = flag("--light", "A light page instead of a dark one.")
 decimal_comma = flag("--decimal-comma", "Write CSV with semicolons and decimal commas.")
 results = group(click.option("--output", type=PATH, help="Result file, ending in .nc."), overwrite, as_json)
+serving = group(
+    flag("--no-browser", "Do not open the page."),
+    click.option("--host", default="127.0.0.1", help="Address to serve on. Any other than loopback needs a token."),
+    click.option("--port", type=click.IntRange(0, 65535), metavar="N", help="Default: 5006, or any free one."),
+)
 running = group(
     speed,
     flag("--no-stop", "Say when the run has converged, and go on."),
     click.option("--record", type=PATH, help="Also save the raw frames to this .tif."),
     text("--announce", "ADDRESS", "Publish each summary on this ZeroMQ address."),
     flag("--no-dashboard", "No page. With --port, the HTTP routes stay."),
-    flag("--no-browser", "Do not open the page."),
-    click.option("--host", default="127.0.0.1", help="Address to serve on. Any other than loopback needs a token."),
-    click.option("--port", type=click.IntRange(0, 65535), metavar="N", help="Default: 5006, or any free one."),
+    serving,
 )

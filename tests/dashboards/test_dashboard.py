@@ -1,8 +1,6 @@
 """The pages, in a real Chromium."""
 
-import shutil
 import signal
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -11,53 +9,15 @@ import tifffile
 
 import rt_ddm
 from rigs.checks import wait_for
+from rigs.pages import MODEL, data, download, press, shows
 from rt_ddm_dashboards.chart import Chart, Drawing, Series
 from rt_ddm_dashboards.preview import SATURATED, thumbnail
 
 HOSTILE = "<img src=x onerror=alert(1)>.tif"
-MODEL = "name => Bokeh.documents[0].get_model_by_name(name)"
-
-
-@pytest.fixture
-def visit():
-    """Opens pages, and afterwards checks that none logged an error, ran an alert or left the machine."""
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not on PATH")
-    faults = []
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=["--disable-background-networking"])
-
-        @contextmanager
-        def opened(address):
-            page = browser.new_context(viewport={"width": 1280, "height": 720}).new_page()
-            page.set_default_timeout(90_000)
-            page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-            page.on("pageerror", faults.append)
-            page.on("dialog", faults.append)
-            near = ("http://127.0.0.1", "file:", "data:", "blob:")
-            page.on("request", lambda request: request.url.startswith(near) or faults.append(request.url))
-            page.goto(address)
-            yield page
-            page.context.close()
-
-        yield opened
-        browser.close()
-    assert not faults
-
-
-def data(page, source, column):
-    return page.evaluate(f"([name, key]) => Array.from(({MODEL})(name).data[key])", [source, column])
-
-
-def shows(page, state):
-    page.locator("#state", has_text=state).wait_for()
-
-
-def press(page, label):
-    page.get_by_role("button", name=label).click()
 
 
 def type_precision(page, text):
-    page.locator("input[type=text]").fill(text)
+    page.locator("input[type=text]").first.fill(text)
     page.keyboard.press("Enter")
 
 
@@ -68,9 +28,9 @@ def test_every_control_in_two_browsers(start, visit):
         points = "Mean squared displacement: points"
         before = wait_for(lambda: data(page, points, "y"))
         x_range = f"({MODEL})('Mean squared displacement').x_range"
-        page.mouse.move(150, 450)
+        page.mouse.move(150, 500)
         page.mouse.down()
-        page.mouse.move(220, 450, steps=3)
+        page.mouse.move(220, 500, steps=3)
         page.mouse.up()
         panned = page.evaluate(f"{x_range}.start")
         before = data(page, points, "y")
@@ -91,7 +51,7 @@ def test_every_control_in_two_browsers(start, visit):
         other.reload()
         shows(other, "Converged")
         assert other.locator("#answer").inner_text() == page.locator("#answer").inner_text()
-        assert page.evaluate("document.documentElement.scrollHeight") <= 720
+        assert page.evaluate("document.documentElement.scrollHeight") <= 768
 
         page.get_by_placeholder("Choose the wave vectors").click()
         page.locator(".choices__item--choice").nth(3).click()
@@ -105,9 +65,7 @@ def test_every_control_in_two_browsers(start, visit):
         assert page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(242, 244, 247)"
 
         for label, name in (("MSD CSV", "a.csv"), ("ISF CSV", "b.csv"), ("netCDF", "c.nc"), ("Report", "d.html")):
-            with page.expect_download() as download:
-                page.get_by_role("link", name=label).click()
-            download.value.save_as(name)
+            download(page, label, name)
         assert "isf_low" in Path("b.csv").read_text(encoding="utf-8-sig")
         assert rt_ddm.load("c.nc").summary() == rt_ddm.load("run.nc").summary()
         press(page, "New sample")

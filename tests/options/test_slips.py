@@ -36,7 +36,9 @@ def test_the_unlikely_is_named_with_what_was_probably_meant(clip, slip, meant):
     assert summary["trust"]["level"] != "good"
 
 
-@pytest.mark.parametrize("given", [{"viscosity": "water", "fps": 1000}, {"viscosity": 950}, {"radius": 0.25, "fps": 0.1}])
+@pytest.mark.parametrize(
+    "given", [{"viscosity": "water", "fps": 1000}, {"viscosity": 950}, {"radius": 0.25, "fps": 0.1}]
+)
 def test_unusual_but_real_experiments_pass(clip, given):
     assert "implausible" not in codes(rt_ddm.analyze(clip, **RIGHT | given | {"pixel_size": 0.05}).summary())
 

@@ -23,10 +23,12 @@ def free_address():
     return f"tcp://127.0.0.1:{free_port()}"
 
 
-def request(address, path, method="GET", **headers):
+def request(address, path, method="GET", body=None, **headers):
     """Returns the status and the body."""
     with closing(http.client.HTTPConnection(urlsplit(address).netloc, timeout=60)) as connection:
-        connection.request(method, path, headers={name.replace("_", "-"): value for name, value in headers.items()})
+        connection.request(
+            method, path, body, headers={name.replace("_", "-"): value for name, value in headers.items()}
+        )
         response = connection.getresponse()
         return response.status, response.read()
 

@@ -11,7 +11,7 @@ import numpy as np
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions
-from rt_ddm.sources.cameras.nodes import EXPOSURE, Nodes
+from rt_ddm.sources.cameras.nodes import EXPOSURE, FRAME_RATE, Nodes
 from rt_ddm.sources.cameras.pixel_formats import check_format, unpack
 from rt_ddm.sources.cameras.producers import find_producers, info_of, open_camera
 
@@ -43,6 +43,12 @@ class GenicamSource(Source):
             exposure = self._nodes.get(*EXPOSURE)
             # The camera's own rate setting is no promise: a long exposure overrules it without a word.
             self.metadata = Metadata(name, exposure=exposure / 1e6 if exposure else None)
+            present = {
+                "exposure": self.metadata.exposure,
+                "gain": self._nodes.get("Gain"),
+                "fps": self._nodes.get(*FRAME_RATE),
+            }
+            self.adjustable = {name: value for name, value in present.items() if value is not None}
             wanted = np.clip(BUFFER_BYTES // (self._nodes.get("PayloadSize") or BUFFER_BYTES), MIN_BUFFERS, MAX_BUFFERS)
             self._camera.num_buffers = max(int(wanted), self._camera.min_num_buffers)
             # A wait inside the producer would hold the GIL, so we poll and sleep instead.

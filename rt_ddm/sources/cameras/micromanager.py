@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -24,33 +24,35 @@ class MicroManagerSource(Source):
         logging.root.setLevel(level)  # Its import sets the whole program's logging to DEBUG.
         if not configuration.is_file():
             raise InputError(f"There is no configuration {configuration}. Write micromanager:PATH/TO/CONFIG.cfg.")
-        self._interval = options.frame_interval or 0.0
         with ExitStack() as resources:
             core = self._core = library.CMMCorePlus()
             resources.callback(core.unloadAllDevices)
-            try:
+            with _refusals(str(configuration)):
                 # A configuration usually lies in Micro-Manager's own folder, beside the device adapters.
                 folders = [*core.getDeviceAdapterSearchPaths(), str(configuration.resolve().parent)]
                 core.setDeviceAdapterSearchPaths(folders)
                 core.loadSystemConfiguration(str(configuration.resolve()))
-                if not (camera := core.getCameraDevice()):
-                    raise InputError(f"{configuration} has no camera. Add one in Micro-Manager's hardware wizard.")
-                for name, value in options.node_values():
-                    device, dot, setting = name.partition(".")
-                    core.setProperty(*((device, setting) if dot else (camera, name)), value)
-                if region := options.camera_region():
-                    core.setROI(*region)
-                if options.exposure:
-                    core.setExposure(options.exposure * 1e3)
-            except InputError:
-                raise
-            except Exception as error:  # The core raises OSError, RuntimeError and ValueError alike.
-                cause = " ".join(str(error).split())
-                raise InputError(f"Micro-Manager refuses: {cause} Check {configuration} and the settings.") from error
-            self._channel = _channel_of(core, options.channel)
-            self.metadata = Metadata(camera, core.getPixelSizeUm() or None, exposure=core.getExposure() / 1e3 or None)
+            if not core.getCameraDevice():
+                raise InputError(f"{configuration} has no camera. Add one in Micro-Manager's hardware wizard.")
+            self.adjust(options)
             resources.callback(core.stopSequenceAcquisition)
             self._resources = resources.pop_all()
+
+    def adjust(self, options: SourceOptions) -> None:
+        core, camera, settings = self._core, self._core.getCameraDevice(), options.node_values()
+        self._interval, region = options.frame_interval or 0.0, options.camera_region()
+        with _refusals("the settings"):
+            for name, value in settings:
+                device, dot, setting = name.partition(".")
+                core.setProperty(*((device, setting) if dot else (camera, name)), value)
+            if region:
+                core.setROI(*region)
+            if options.exposure:
+                core.setExposure(options.exposure * 1e3)
+        self._channel = _channel_of(core, options.channel)
+        self.metadata = Metadata(camera, core.getPixelSizeUm() or None, exposure=core.getExposure() / 1e3 or None)
+        self.adjustable = {"exposure": self.metadata.exposure}
+        self.adjustable |= {"gain": None} if core.hasProperty(camera, "Gain") else {}
 
     def frames(self) -> Iterator[Frame | None]:
         self._core.startContinuousSequenceAcquisition(self._interval * 1e3)
@@ -89,3 +91,11 @@ def _channel_of(core: Any, chosen: int | None) -> int | None:
         names = ", ".join(f"{channel} ({core.getCameraChannelName(channel)})" for channel in range(count))
         raise InputError(f"{core.getCameraDevice()} has {count} cameras. Choose with --channel: {names}.")
     return chosen if count > 1 else None
+
+
+@contextmanager
+def _refusals(suspect: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # The core raises OSError, RuntimeError and ValueError alike.
+        raise InputError(f"Micro-Manager refuses: {' '.join(str(error).split())} Check {suspect}.") from error

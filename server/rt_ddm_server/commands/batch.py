@@ -1,6 +1,5 @@
 """`rt-ddm batch`."""
 
-from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -15,9 +14,9 @@ from rt_ddm_server.batch.jobs import SHEETS, Job, Outcome, plan_jobs
 from rt_ddm_server.batch.workers import on_cluster, on_this_machine
 from rt_ddm_server.commands.arguments import analysis_options, settings_of
 from rt_ddm_server.saving import save_or_beside
+from rt_ddm_server.summary_table import summary_table
 
 TABLE, PAGE = "summary.csv", "comparison.html"
-ANSWERS = {"diffusion": "um^2/s", "exponent": "1", "radius": "um", "viscosity": "mPa s", "speed": "um/s"}
 
 
 def run(paths: tuple[str, ...], output: Path, scheduler: str | None, jobs: int | None, **arguments: Any) -> int:
@@ -56,46 +55,9 @@ def run(paths: tuple[str, ...], output: Path, scheduler: str | None, jobs: int |
     return 2 if len(failed) == len(rows) else 0
 
 
-def _inputs(summary: Mapping[str, Any]) -> Mapping[str, Any]:
-    return summary.get("inputs", {})
-
-
 def _table(rows: list[tuple[Job, Outcome]]) -> Table:
-    """Answers in pixels or frames would not fit the headers' units, so those rows leave them empty."""
     labels = list(dict.fromkeys(label for job, _ in rows for label in job.labels))
-    answers = [
-        key for key in ANSWERS if key in ("diffusion", "exponent") or any(key in (o.summary or {}) for _, o in rows)
-    ]
-    header = [
-        "result",
-        "file",
-        *labels,
-        "trust",
-        "trust_message",
-        "state",
-        "frames",
-        "dropped",
-        "pixel_size (um)",
-        "frame_interval (s)",
-    ]
-    inputs = {name: given["unit"] for _, o in rows if o.summary for name, given in _inputs(o.summary).items() if given}
-    header += [f"{name}_used ({unit})" for name, unit in inputs.items()]
-    header += [f"{key}{part} ({ANSWERS[key]})" for key in answers for part in ("", "_low", "_high")]
-    table: list[list[Cell]] = []
-    for job, outcome in rows:
-        summary: Mapping[str, Any] = outcome.summary or {}
-        calibrated = summary.get("units") == {"length": "um", "time": "s"}
-        row: list[Cell] = [job.output.name, job.path.name, *(job.labels.get(label) for label in labels)]
-        row += [
-            *(summary.get("trust", {}).get(key) for key in ("level", "message")),
-            summary.get("state", "failed"),
-            *(summary.get("frames", {}).get(key) for key in ("analyzed", "dropped")),
-        ]
-        row += [summary.get("pixel_size"), summary.get("frame_interval")]
-        row += [(_inputs(summary).get(name) or {}).get("value") for name in inputs]
-        for key in answers:
-            answer = summary.get(key) if calibrated or key == "exponent" else None
-            row += [answer and answer[part] for part in ("value", "low", "high")]
-        codes = " ".join(warning["code"] for warning in summary.get("warnings", []))
-        table.append([*row, codes, outcome.error])
-    return Table([*header, "warnings", "error"], table)
+    leading: list[list[Cell]] = [[job.output.name, job.path.name, *map(job.labels.get, labels)] for job, _ in rows]
+    table = summary_table(Table(["result", "file", *labels], leading), [outcome.summary for _, outcome in rows])
+    errors = [[*row, outcome.error] for row, (_, outcome) in zip(table.rows, rows, strict=True)]
+    return Table([*table.header, "error"], errors)

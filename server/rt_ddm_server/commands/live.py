@@ -6,6 +6,7 @@ import time
 import webbrowser
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from rt_ddm_server.live.pacing import parse_speed
 from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.session import Session
 from rt_ddm_server.saving import unused_name
+from rt_ddm_server.web.routes import routes
 from rt_ddm_server.web.server import WebServer
 
 SWITCH_INTERVAL = 5e-4  # s that the source's thread may wait for the GIL; Python's default is ten times this
@@ -33,14 +35,15 @@ def run(source: str, as_json: bool, no_dashboard: bool, no_browser: bool, **argu
     sys.setswitchinterval(SWITCH_INTERVAL)
     if not no_dashboard:  # A stream starts when it is opened, and would pile up during these imports.
         import_module("bokeh.server.tornado")
-        import_module("rt_ddm_dashboards.live_page")
+        import_module("rt_ddm_dashboards.page")
     with terminal.interruption() as interrupted, ExitStack() as resources:
         announce = (
             resources.enter_context(closing(Announcer(arguments["announce"]))).send if arguments["announce"] else None
         )
         session = resources.enter_context(closing(Session(plan, terminal.say, announce)))
         if not no_dashboard or arguments["port"] is not None:
-            server = WebServer(session, arguments["host"], arguments["port"], page=not no_dashboard)
+            page = None if no_dashboard else partial(_open_page, session)
+            server = WebServer(routes(lambda: session), arguments["host"], arguments["port"], page)
             resources.enter_context(closing(server))
             terminal.say(f"{'HTTP control' if no_dashboard else 'Dashboard'}: {server.address}")
             if not (no_dashboard or no_browser):
@@ -60,6 +63,11 @@ def run(source: str, as_json: bool, no_dashboard: bool, no_browser: bool, **argu
         if no_dashboard and arguments["port"] is not None and not interrupted.is_set():
             time.sleep(FAREWELL)
         return session.exit_status
+
+
+def _open_page(session: Session, document: Any) -> None:
+    session.has_viewers = True
+    import_module("rt_ddm_dashboards.page").live_page(document, session)
 
 
 def _plan(source: str, arguments: dict[str, Any]) -> Plan:

@@ -36,6 +36,8 @@ class Acquisition:
         self.taken = 0  # frames that reached the accumulator
         self.received = 0
         self.last_arrival: float | None = None
+        self.last_answer = time.perf_counter()  # when the source last gave a frame, or said that it had none
+        self.refused_in_a_row = 0
         self.source = source
         self.preview: Pixels | None = None
         self._frames, self._accumulator, self._recorder = frames, accumulator, recorder
@@ -75,6 +77,7 @@ class Acquisition:
                 for frame in self._frames:
                     if self._halted.is_set():
                         break
+                    self.last_answer = time.perf_counter()
                     if frame is None:
                         continue
                     now = time.perf_counter()
@@ -116,8 +119,9 @@ class Acquisition:
             if self.source.is_recording or not self._accumulator.analyzed:
                 raise
             self._refused, self._refusal = self._refused + 1, str(error)
+            self.refused_in_a_row += 1
             return False
-        self.taken += 1
+        self.taken, self.refused_in_a_row = self.taken + 1, 0
         if self._recorder:
             self._recorder.add(frame, self._accumulator.calibrated_metadata)
         return due

@@ -5,14 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rt_ddm import Result
+from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
 from rt_ddm_server.saving import save_or_beside
 
 SAVE_INTERVAL = 10.0  # s
 
 
 class Autosave:
-    def __init__(self, path: Path, complain: Callable[[str], None]) -> None:
-        self.path, self._complain = path, complain
+    def __init__(self, path: Path, label: SampleLabel | None, complain: Callable[[str], None]) -> None:
+        self.path, self._label, self._complain = path, label, complain
         self._saved_at, self._is_failing = 0.0, False
 
     @property
@@ -23,6 +24,8 @@ class Autosave:
         """Returns whether it worked. A failure is reported when it begins, and again at the end of the run."""
         self._saved_at = time.perf_counter()
         try:
+            if self._label:
+                result.dataset.attrs[LABEL_ATTRIBUTE] = self._label.as_json()
             self.path = save_or_beside(self.path, result.save, self._complain)
         except Exception as error:  # HDF5 reports a full disk in several ways.
             if final or not self._is_failing:

@@ -10,8 +10,9 @@ from rt_ddm.data.frames import Metadata
 from rt_ddm.data.run_state import Finish, FinishReason, RunState
 from rt_ddm.intake.accumulator import Accumulator
 from rt_ddm.intake.references import References
+from rt_ddm.options.settings import Settings
 from rt_ddm.results.refitter import Refitter
-from rt_ddm.results.result import ended_as
+from rt_ddm.results.result import ended_as, with_state_of
 from rt_ddm.sources import Source
 from rt_ddm_dashboards.view import LiveView
 from rt_ddm_server.live.acquisition import Acquisition
@@ -22,6 +23,8 @@ from rt_ddm_server.live.recorder import Recorder
 
 REFRESH = 0.5  # s between refits for display,
 REFIT_SHARE = 0.15  # unless they would take more than this share of one core
+AFTER_FAILURE = "What was gathered is saved. Check the source, and start a new sample."
+NEW_SHAPE = 10  # refused frames in a row
 STALL, STALL_INTERVALS = 2.0, 5  # a source has stalled after this many seconds and frame intervals
 
 
@@ -35,18 +38,20 @@ class Measurement:
         self._plan, self._say = plan, say
         self._accumulator = Accumulator(plan.settings, metadata, references)
         self._refitter = Refitter(plan.settings, stops=plan.stops)
-        self._autosave = Autosave(plan.output, self.note)
+        self._autosave = Autosave(plan.output, plan.label, self.note)
         self._acquisition: Acquisition | None = None
         self._taken = 0  # frames, which a recording skips when it is taken up again
         self._stop_requested = False
+        self._fitted = self._accumulator.snapshot()  # behind the latest result
         self._view = LiveView(  # replaced whole, never changed
-            result=self._refitter.result(self._accumulator.snapshot()),
+            result=self._refitter.result(self._fitted),
             source=metadata.name,
             output=plan.output,
             backend=backend,
             precision=plan.settings.precision or 0.0,
             stops=plan.stops,
             roi=plan.settings.roi,
+            label=plan.label,
         )
         self._recorder = Recorder(plan.record, self.note) if plan.record else None
 
@@ -61,6 +66,9 @@ class Measurement:
             view,
             backlog=len(acquisition.ring),
             stalled_for=silent if stalled else 0.0,
+            is_busy=stalled
+            and (len(acquisition.ring) > 0 or time.perf_counter() - acquisition.last_answer > STALL / 2),
+            has_new_shape=acquisition.refused_in_a_row >= NEW_SHAPE,
             trouble=acquisition.source.trouble,
         )
 
@@ -76,6 +84,23 @@ class Measurement:
     def set_precision(self, precision: float) -> None:
         self._refitter.aim_at(precision)
         self._view = replace(self._view, precision=precision)
+
+    @property
+    def settings(self) -> Settings:
+        return self._refitter.settings
+
+    def correct(self, settings: Settings) -> None:
+        """Take another calibration. The sums are in pixels and frames, so none is lost."""
+        self._refitter.settings = settings
+        self._accumulator.recalibrate(settings)
+        if self._view.active:
+            if self._acquisition:
+                self._acquisition.request_snapshot()
+            return
+        refit = self._refitter.result(self._fitted, Finish(FinishReason.REFITTED, self._view.result.summary()["state"]))
+        result = with_state_of(self._view.result, refit)
+        self._autosave.save(result, final=True)
+        self._view = replace(self._view, result=result, output=self._autosave.path)
 
     def resume(self) -> None:
         """Make a finished measurement ready for `run` again, with its sums."""
@@ -103,7 +128,9 @@ class Measurement:
             finally:
                 acquisition.abandon()
             self._taken += acquisition.taken
-            result = result or self._refitter.result(acquisition.final_snapshot(), self._finish(acquisition))
+            if result is None:
+                self._fitted = acquisition.final_snapshot()
+                result = self._refitter.result(self._fitted, self._finish(acquisition))
         except Exception as error:  # A fault of our own must not cost the user the run either.
             acquisition.failure = error
             result = ended_as(self._view.result, self._finish(acquisition))
@@ -139,7 +166,7 @@ class Measurement:
                 rate = (acquisition.received - counted) / (started - counted_at)
                 self._view = replace(self._view, frames_per_second=rate)
                 counted_at, counted = started, acquisition.received
-            self._view = replace(self._view, preview=acquisition.preview)
+            self._view, self._fitted = replace(self._view, preview=acquisition.preview), snapshot
             result = self._refitter.check(snapshot) if is_check else self._refitter.result(snapshot)
             if result.summary()["state"] == RunState.CONVERGED:
                 return result
@@ -152,7 +179,7 @@ class Measurement:
 
     def _finish(self, acquisition: Acquisition) -> Finish:
         if failure := acquisition.failure:
-            cause = str(failure) if isinstance(failure, InputError) else f"The run failed: {failure!r}."
+            cause = str(failure) if isinstance(failure, InputError) else f"The run failed: {failure!r}. {AFTER_FAILURE}"
             self.note(cause)
             return Finish(FinishReason.FAILURE, cause)
         if self._accumulator.is_full:

@@ -18,7 +18,9 @@ def parse_speed(text: str | None) -> float:
     return quantities.positive(text or 1, "--speed", "4, or max", {"x": 1.0})
 
 
-def paced(source: Source, settings: Settings, speed: float, skip: int = 0) -> Generator[Frame | None, None, None]:
+def paced(
+    source: Source, settings: Settings, speed: float, skip: int = 0, *, follows_stamps: bool = True
+) -> Generator[Frame | None, None, None]:
     """Gaps take their time too. The first `skip` frames of a recording are passed over."""
     if not source.is_recording:
         yield from source.frames()
@@ -32,7 +34,9 @@ def paced(source: Source, settings: Settings, speed: float, skip: int = 0) -> Ge
         interval = settings.frame_interval or source.metadata.frame_interval
         index, _ = clock.place(frame, interval)
         step = (
-            _seconds_between(previous[0], frame, index - previous[1], clock.interval or interval) if previous else 0.0
+            _seconds_between(previous[0], frame, index - previous[1], (follows_stamps and clock.interval) or interval)
+            if previous
+            else 0.0
         )
         due, previous = (due or time.perf_counter()) + step / speed, (frame, index)
         while (wait := due - time.perf_counter()) > 0:

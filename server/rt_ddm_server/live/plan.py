@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources import Source
+from rt_ddm_dashboards.view import SampleLabel
 
 
 @dataclass(frozen=True)
@@ -16,3 +17,4 @@ class Plan:
     record: Path | None = None
     speed: float = 1.0  # of a recording's replay
     stops: bool = True  # whether convergence ends the run
+    label: SampleLabel | None = None

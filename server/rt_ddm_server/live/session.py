@@ -3,8 +3,9 @@
 import queue
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
 
 from rt_ddm import InputError, Result, Summary
@@ -21,6 +22,16 @@ from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.saving import unused_name
 
 
+@cache
+def get_ready(backend: str) -> str:
+    """Nothing may be compiled or loaded once frames are coming. Returns the back end's name."""
+    name = warm_up(backend)
+    warm_up_weights()
+    warm_up_tracker()
+    import_module("rt_ddm.results.dataset")
+    return name
+
+
 class Session:
     """Its own thread does every fit and every change. Other threads read `view` and post requests."""
 
@@ -34,11 +45,7 @@ class Session:
         self._thread = threading.Thread(target=self._serve, name="refit", daemon=True)
         self._restart_requested = False
         self._references = read_references(plan.settings)
-        # Nothing may be compiled or loaded once frames are coming.
-        self._backend = warm_up(plan.settings.backend)
-        warm_up_weights()
-        warm_up_tracker()
-        import_module("rt_ddm.results.dataset")
+        self._backend = get_ready(plan.settings.backend)
         with ExitStack() as unless_ready:
             self._source = unless_ready.enter_context(plan.open_source())
             self._measurement = Measurement(plan, self._references, self._source.metadata, self._backend, say)
@@ -80,6 +87,16 @@ class Session:
             has_converged = not view.active and summary["state"] == RunState.CONVERGED
             if has_converged and (summary["convergence"]["reached"] or 0) > precision:
                 self._resume()
+
+        self._requests.put(apply)
+
+    def correct(self, options: dict[str, str]) -> None:
+        """Raises for values that cannot be used."""
+        self._measurement.settings.with_options(**options).check_possible()
+
+        def apply() -> None:
+            with suppress(InputError):  # Another viewer's change came between.
+                self._measurement.correct(self._measurement.settings.with_options(**options))
 
         self._requests.put(apply)
 
@@ -126,15 +143,14 @@ class Session:
     def _begin_next_sample(self) -> None:
         if not self._reopen_source():
             return
-        last, plan = self._measurement.view(), self._plan
+        plan = self._plan
         self._earlier_status = self.exit_status
         self._measurement.close()
         plan = replace(
             plan,
-            settings=replace(plan.settings, precision=last.precision),
+            settings=self._measurement.settings,
             output=unused_name(plan.output),
             record=plan.record and unused_name(plan.record),
-            stops=last.stops,
         )
         self._measurement = Measurement(plan, self._references, self._source.metadata, self._backend, self._say)
 

@@ -4,8 +4,9 @@ import asyncio
 import logging
 import socket
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tornado.httpserver import HTTPServer
 from tornado.httputil import HTTPHeaders, HTTPServerRequest
@@ -15,12 +16,16 @@ from tornado.routing import Router
 from tornado.web import Application, OutputTransform
 
 from rt_ddm import InputError
-from rt_ddm_server.live.session import Session
 from rt_ddm_server.web.guard import Guard
-from rt_ddm_server.web.routes import Refusal, routes
+from rt_ddm_server.web.routes import Refusal
+
+if TYPE_CHECKING:
+    from bokeh.document import Document
+
+    OpenPage = Callable[[Document], None]
 
 DEFAULT_PORT = 5006
-MAX_BODY = 1 << 16  # bytes; no route reads one
+MAX_BODY = 1 << 16  # bytes
 # The page may load nothing from elsewhere, and no other page may frame it.
 POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'none'"
 
@@ -55,7 +60,7 @@ def _headers_for(guard: Guard) -> type[OutputTransform]:
 
 
 class WebServer:
-    def __init__(self, session: Session, host: str, port: int | None, *, page: bool) -> None:
+    def __init__(self, routes: list[Any], host: str, port: int | None, page: "OpenPage | None") -> None:
         sockets = _listen(host, port)
         port = sockets[0].getsockname()[1]
         self._guard = Guard(host, port)
@@ -66,7 +71,7 @@ class WebServer:
 
         def serve() -> None:
             try:
-                asyncio.run(self._serve(session, sockets, page, ready))
+                asyncio.run(self._serve(routes, sockets, page, ready))
             except Exception as error:
                 ready.set_exception(error)
 
@@ -78,8 +83,10 @@ class WebServer:
         self._loop.call_soon_threadsafe(self._closing.set)
         self._thread.join(5)
 
-    async def _serve(self, session: Session, sockets: list[socket.socket], page: bool, ready: Future[Any]) -> None:
-        application = _with_page(session) if page else Application(routes(session))
+    async def _serve(
+        self, routes: list[Any], sockets: list[socket.socket], page: "OpenPage | None", ready: Future[Any]
+    ) -> None:
+        application = _with_page(routes, page) if page else Application(routes)
         application.add_transform(_headers_for(self._guard))
         server, closing = HTTPServer(_Gate(self._guard, application), max_body_size=MAX_BODY), asyncio.Event()
         server.add_sockets(sockets)
@@ -89,19 +96,12 @@ class WebServer:
         await server.close_all_connections()
 
 
-def _with_page(session: Session) -> Application:
-    from bokeh.document import Document
+def _with_page(routes: list[Any], open_page: "OpenPage") -> Application:
     from bokeh.server.tornado import BokehTornado
-
-    from rt_ddm_dashboards.live_page import LivePage
-
-    def open_page(document: Document) -> None:
-        session.has_viewers = True
-        LivePage(document, session)
 
     application = BokehTornado(
         {"/": open_page},
-        extra_patterns=routes(session),
+        extra_patterns=routes,
         extra_websocket_origins=["*"],  # The guard has checked the origin, and more strictly.
         include_headers=[],
         include_cookies=[],

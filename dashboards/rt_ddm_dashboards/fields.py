@@ -1,0 +1,70 @@
+"""What the page asks for: its fields with their units, the goals of a measurement, and the kinds of source."""
+
+import re
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Field:
+    label: str
+    unit: str = ""  # shown beside it
+    typed_unit: str = ""  # added to a bare number, where the option would read it otherwise
+
+
+@dataclass(frozen=True)
+class Goal:
+    label: str
+    fields: tuple[str, ...] = ()  # that only it uses
+
+
+@dataclass(frozen=True)
+class SourceKind:
+    label: str
+    address: str
+    example: str
+
+
+FIELDS = {
+    "pixel_size": Field("Pixel size", "µm"),
+    "temperature": Field("Temperature", "°C", "C"),
+    "viscosity": Field("Viscosity", "mPa s"),
+    "radius": Field("Probe radius", "µm"),
+    "segment": Field("Stretch", "frames"),
+    "fps": Field("Frame rate", "fps"),
+    "exposure": Field("Exposure", "ms", "ms"),
+    "gain": Field("Gain"),
+    "roi": Field("Region"),
+    "precision": Field("Precision", "%", "%"),
+    "goal": Field("What to measure"),
+    "record": Field("Record the frames"),
+    "more": Field("More options"),
+}
+GOALS = {
+    "diffusion": Goal("Diffusion and the MSD"),
+    "size": Goal("Particle size", ("viscosity",)),
+    "viscosity": Goal("Viscosity", ("radius",)),
+    "moduli": Goal("Moduli", ("radius",)),
+    "speed": Goal("Swimming speed"),
+    "kinetics": Goal("Kinetics, such as gelation", ("radius", "segment")),
+}
+SOURCE_KINDS = {
+    "micromanager": SourceKind("Micro-Manager camera", "Configuration file", "C:/Micro-Manager/MMConfig.cfg"),
+    "stream": SourceKind("ZeroMQ stream", "Address", "tcp://127.0.0.1:5555"),
+    "file": SourceKind("Recording: a file or a folder", "Path", "D:/data/movie.tif"),
+    "folder": SourceKind("Folder that is being written", "Folder", "D:/data/run1"),
+    "simulator": SourceKind("Simulator", "Scenario", "beads"),
+}
+
+
+def option_text(name: str, text: str) -> str:
+    return text + FIELDS[name].typed_unit if text[-1:].isdigit() else text
+
+
+def without_flags(message: str) -> str:
+    """With the names of the page's fields in place of their command options."""
+
+    def label(match: re.Match[str]) -> str:
+        field = FIELDS.get(match[1].replace("-", "_"))
+        return f"the {field.label.lower()}" if field else match[0]
+
+    return re.sub(r"(^|\. )the ", r"\1The ", re.sub(r"--([a-z-]+)", label, message))

@@ -1,0 +1,44 @@
+"""A paragraph for the methods section of a paper, from what a result really used."""
+
+from rt_ddm import __version__
+from rt_ddm_dashboards import wording
+from rt_ddm_dashboards.wording import Summary
+
+SOURCE = (
+    'Gu, Luo, He, Helgeson and Valentine, "Uncertainty quantification and estimation in differential dynamic '
+    'microscopy"'
+)
+
+
+def methods_paragraph(summary: Summary, software: str = f"rt-ddm {__version__}") -> str:
+    frames, interval, size = summary["frames"], summary["frame_interval"], summary["pixel_size"]
+    taken = f"{frames['analyzed']} frames" if frames["analyzed"] else "A structure function from frames"
+    taken += f" at {1 / interval:.4g} frames per second" if interval else ""
+    taken += f", with a pixel size of {size:.4g} um," if size else ""
+    how = (
+        "by that paper's method" if summary["method"] == "ddm-uq" else "by a weighted fit over all usable wave vectors"
+    )
+    sentences = [
+        f"{taken} {'were' if frames['analyzed'] else 'was'} analysed by differential dynamic microscopy "
+        f"with {software}, which builds on {SOURCE}.",
+        f"The two-dimensional mean squared displacement was obtained from the image structure function {how}, "
+        "assuming Gaussian displacements.",
+    ]
+    if frames["first_used"]:
+        sentences.append(f"Frames before frame {frames['first_used']} were left out.")
+    if lags := summary["msd"]["lag_time"]:
+        unit = "s" if interval else "frames"
+        sentences.append(f"It is reported for lag times from {lags[0]:.3g} to {lags[-1]:.3g} {unit}.")
+    if summary["vibration"]:
+        sentences.append("The result was corrected for the measured vibration of the whole image.")
+    given = ", ".join(f"{name.removesuffix(' used').lower()} {value}" for name, value in wording.inputs(summary))
+    if derived := next((key for key in ("radius", "viscosity") if key in summary), ""):
+        sentences.append(f"The {derived} follows from the Stokes-Einstein relation ({given}).")
+    if summary.get("moduli"):
+        sentences.append("The moduli follow from the generalised Stokes-Einstein relation.")
+    if model := summary.get("model"):
+        sentences.append(f"The intermediate scattering function was fitted with the {model['name']} model.")
+    if summary["state"] == "converged":
+        target = summary["convergence"]["target"]
+        sentences.append(f"Acquisition stopped once a precision of {target * 100:g}% had been reached.")
+    return " ".join([*sentences, "Intervals are 95% intervals, and leave out the uncertainty of the calibration."])

@@ -1,0 +1,86 @@
+"""One run: its answer, its plots and its controls. The app and `rt-ddm live` both show it."""
+
+from collections.abc import Callable
+from functools import partial
+
+from bokeh.layouts import column, row
+
+from rt_ddm_dashboards import cards, wording
+from rt_ddm_dashboards.buttons import Buttons
+from rt_ddm_dashboards.plot_tabs import PlotTabs
+from rt_ddm_dashboards.preview import SIDE, Preview
+from rt_ddm_dashboards.view import Controls, LiveView
+from rt_ddm_dashboards.widgets import Viewer, field_input, heading, line, panel
+from rt_ddm_dashboards.wording import Summary
+
+CORRECTABLE = ("pixel_size", "temperature", "viscosity", "radius")
+
+
+class RunScreen:
+    def __init__(self, viewer: Viewer, run: Callable[[], Controls], correct: Callable[[dict[str, str]], None]) -> None:
+        self._viewer, self._run, self._correct = viewer, run, correct
+        self._top, self._notes, self._facts = cards.div(), cards.div(), cards.div()
+        self._noted: object = None
+        self._told: object = None
+        self._used: dict[str, str] = {}
+        self._preview, self._plots, self.buttons = Preview(), PlotTabs(viewer), Buttons(viewer, run)
+        self._inputs = {name: field_input(name) for name in CORRECTABLE}
+        for name, widget in self._inputs.items():
+            viewer.on_change(widget, partial(self._typed, name))
+        first, second, third, fourth = self._inputs.values()
+        corrections = (heading("Correct this sample"), line(first, second), line(third, fourth))
+        side = panel(*corrections, self._facts, self._preview.figure, width=SIDE + 12)
+        main = column(self._top, self._notes, self.buttons.layout, self._plots.layout, sizing_mode="stretch_both")
+        self.layout = row(main, side, sizing_mode="stretch_both")
+
+    def refresh(self) -> None:
+        view = self._run().view()
+        summary, reason, goal = view.result.summary(), wording.live_reason(view), view.label.goal if view.label else ""
+        top = cards.top(summary, wording.live_state(view), reason, wording.time_left(view), goal)
+        named = cards.label(view.label) if view.label else ""
+        self._top.text = named + top + cards.warnings(summary, view.notes[-3:], said=reason)
+        # New text folds the notes again, so they wait for a new code or the end of the run.
+        codes = [warning["code"] for warning in summary["warnings"]]
+        if (noted := (codes, view.active or view.result, bool(summary["frames"]["analyzed"]))) != self._noted:
+            self._noted, self._notes.text = noted, cards.folded_notes(summary)
+        # Each change of a text costs the browser a new layout, so the facts wait for the next result.
+        if view.stalled_for or not view.active or view.result is not self._told:
+            self._told, self._facts.text = view.result, cards.facts(_stream_facts(view), "side")
+        used = _inputs_used(summary) | {"": str(view.output)}
+        for name, widget in self._inputs.items():
+            if used[""] != self._used.get("") or used[name] != self._used[name]:
+                self._viewer.follow(widget, used[name])
+        self._used = used
+        self.buttons.show(view)
+        self._preview.show(view.preview, view.roi)
+        self._plots.show(view.result, goal)
+
+    def _typed(self, name: str, text: str) -> None:
+        if text.strip():
+            self._correct({name: text.strip()})
+
+
+def _inputs_used(summary: Summary) -> dict[str, str]:
+    values = {name: given and given["value"] for name, given in summary["inputs"].items()}
+    values |= {
+        "pixel_size": summary["pixel_size"],
+        "temperature": values["temperature"] and values["temperature"] - 273.15,
+    }
+    return {name: "" if values[name] is None else f"{round(values[name], 9):.6g}" for name in CORRECTABLE}
+
+
+def _stream_facts(view: LiveView) -> list[tuple[str, object]]:
+    summary = view.result.summary()
+    rate = 0 if view.stalled_for or not view.active else view.frames_per_second
+    calibration = dict(wording.calibration(summary))
+    rows = [
+        ("Source", view.source),
+        ("Frames", f"{summary['frames']['analyzed']}, and {summary['frames']['dropped']} dropped"),
+        ("Rate", view.active and f"{rate:.4g} per s, {view.backlog} waiting"),
+        ("Back end", view.backend.partition(" ")[0]),
+        ("Pixel", cards.pretty(calibration["Pixel size"])),
+        ("Interval", calibration["Frame interval"]),
+        ("Exposure", calibration.get("Exposure used")),
+        ("Saved in", view.output.name),
+    ]
+    return [(name, value) for name, value in rows if value]

@@ -1,0 +1,1 @@
+"""`rt-ddm app`: many samples, from the page alone."""

@@ -1,0 +1,212 @@
+"""Measures one named sample after another. Viewers post requests, and one thread carries them out in order."""
+
+import gc
+import queue
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from rt_ddm import InputError
+from rt_ddm.options.settings import Settings
+from rt_ddm_dashboards.app_view import AppView, Sample
+from rt_ddm_dashboards.fields import option_text
+from rt_ddm_dashboards.view import SampleLabel
+from rt_ddm_server.app import form, profiles
+from rt_ddm_server.app.sample_folder import SampleFolder
+from rt_ddm_server.app.saved_sample import SavedSample
+from rt_ddm_server.app.set_up import SetUp
+from rt_ddm_server.app.source_choice import Access, SourceChoice
+from rt_ddm_server.live.plan import Plan
+from rt_ddm_server.live.session import Session, get_ready
+
+LISTING_INTERVAL = 0.5  # s
+COMPILING = "Compiling for this computer, which takes up to a minute on the first start. You can set up meanwhile."
+IS_BUSY = "A sample is being measured. Stop it first, or wait for it to end."
+_OF_THE_SOURCE = ("fps", "exposure", "gain", "roi", "more")
+
+
+class Busy(InputError):
+    """A sample is being measured."""
+
+
+class App:
+    def __init__(
+        self, folder: SampleFolder, fields: dict[str, str], access: Access, say: Callable[[str], None]
+    ) -> None:
+        self.run: Session | SavedSample | None = None
+        self._folder, self._say = folder, say
+        self._compiled = threading.Event()
+        self._set_up = SetUp(fields, access, self._compiled.is_set)
+        self._profiles: dict[str, float] = {}
+        self._samples: list[Sample] = []
+        self._error, self._starting, self._runs = "", False, 0
+        self._listing = threading.Lock()
+        self._requests: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._serve, name="app", daemon=True)
+
+    def open(self) -> None:
+        """Returns at once, so that the page is up while the rest loads."""
+        for step in (self._set_up.find_cameras, self._set_up.choose_first, self._set_up.connect, self._read_profiles):
+            self._requests.put(step)
+        self._thread.start()
+        threading.Thread(target=self._compile, name="compiler", daemon=True).start()
+
+    def close(self) -> None:
+        self._requests.put(None)
+        if self._thread.is_alive():
+            self._thread.join()
+        self._end_run()
+        self._set_up.close()
+
+    @property
+    def is_measuring(self) -> bool:
+        return self._starting or bool((run := self.run) and run.view().active)
+
+    @property
+    def can_start(self) -> bool:
+        """A run whose frames have changed their size can only give way to the next."""
+        return not self.is_measuring or bool(not self._starting and (run := self.run) and run.view().has_new_shape)
+
+    def view(self) -> AppView:
+        return AppView(
+            set_up=self._set_up.view(),
+            profiles=self._profiles,
+            samples=self._samples,
+            folder=self._folder.path,
+            unreadable=self._folder.faults,
+            error=self._error,
+            waiting="" if self._compiled.is_set() else COMPILING,
+            is_measuring=self.is_measuring,
+            can_start=self.can_start,
+            runs=self._runs,
+        )
+
+    def samples(self) -> list[Sample]:
+        """As the folder holds them now."""
+        with self._listing:
+            self._samples = self._folder.samples()
+        return self._samples
+
+    def choose_source(self, kind: str, address: str) -> None:
+        self._check_idle()
+        self._set_up.choose(SourceChoice(kind, address))
+        self._submit(self._set_up.connect if address or kind.startswith("genicam:") else self._set_up.close)
+
+    def find_cameras(self) -> None:
+        self._check_idle()
+        self._submit(self._set_up.find_cameras)
+        self._submit(lambda: None if self._set_up.feed or not self._set_up.choice.is_camera else self._set_up.connect())
+
+    def set_field(self, name: str, text: str) -> None:
+        """A wrong text is kept, for the user to mend."""
+        if name in _OF_THE_SOURCE:
+            self._check_idle()
+        self._set_up.fields[name], self._error = text.strip(), ""
+        form.check_field(name, text.strip())
+        if name in _OF_THE_SOURCE:
+            self._submit(self._set_up.apply_fields)
+
+    def save_profile(self, name: str) -> None:
+        size = self._set_up.fields["pixel_size"]
+        if not (name.strip() and size):
+            raise InputError("A profile needs a pixel size and a name, such as 40x. Fill in both.")
+        pixel_size = Settings().with_options(pixel_size=option_text("pixel_size", size)).pixel_size
+        self._profiles = profiles.store_profile(name.strip(), pixel_size)
+
+    def remove_profile(self, name: str) -> None:
+        self._profiles = profiles.store_profile(name, None)
+
+    def start(self, name: str, note: str = "") -> None:
+        if not self.can_start:
+            raise Busy(IS_BUSY)
+        fields = dict(self._set_up.fields)
+        settings = form.settings_from(fields)
+        self._set_up.access.check(settings)
+        self._starting = True
+        self._submit(
+            lambda: self._measure(
+                SampleLabel(name.strip(), note.strip(), fields["goal"]), settings, bool(fields["record"])
+            )
+        )
+
+    def correct(self, options: dict[str, str]) -> None:
+        """The sample just measured passes its corrections on to the next."""
+        if run := self.run:
+            self._error = ""
+            run.correct({name: option_text(name, text) for name, text in options.items()})
+            if isinstance(run, Session):
+                self._set_up.fields |= options
+
+    def open_sample(self, file: str) -> None:
+        self._check_idle()
+
+        def load() -> None:
+            if not (sample := next((sample for sample in self.samples() if sample.file == file), None)):
+                raise InputError(f"{file} is no longer in {self._folder.path}. Put it back, or open another.")
+            self._end_run()
+            self.run, self._runs = SavedSample(self._folder.path / file, sample.label, self._submit), self._runs + 1
+
+        self._submit(load)
+
+    def _measure(self, label: SampleLabel, settings: Settings, records: bool) -> None:
+        try:
+            self._compiled.wait()
+            number = self._folder.next_number()
+            open_source, choice = self._set_up.opener(seed=number), self._set_up.choice
+            default = Path(choice.address).stem if choice.kind == "file" else f"Sample {number}"
+            label = replace(label, name=label.name or default, started=time.strftime("%Y-%m-%d %H:%M:%S"))
+            output = self._folder.new_path(label.name)
+            record = output.with_suffix(".tif") if records else None
+            session = Session(Plan(open_source, settings, output, record, choice.speed, label=label), self._say)
+            self._end_run()
+            session.has_viewers = True
+            session.start()
+            self.run, self._runs = session, self._runs + 1
+        finally:
+            self._starting = False
+
+    def _end_run(self) -> None:
+        if self.run:
+            self.run.close()
+            gc.collect()  # The last sample's history may be gigabytes, and its parts refer to each other.
+
+    def _check_idle(self) -> None:
+        if self.is_measuring:
+            raise Busy(IS_BUSY)
+
+    def _submit(self, work: Callable[[], None]) -> None:
+        self._error = ""
+        self._requests.put(work)
+
+    def _serve(self) -> None:
+        while True:
+            try:
+                work = self._requests.get(timeout=LISTING_INTERVAL)
+            except queue.Empty:
+                work = self._keep_up
+            if work is None:
+                return
+            self._reporting(work)
+
+    def _keep_up(self) -> None:
+        if feed := self._set_up.feed:
+            feed.is_paused = self._set_up.choice.is_replayed and self.is_measuring
+        self.samples()
+
+    def _reporting(self, work: Callable[[], object]) -> None:
+        try:
+            work()
+        except Exception as error:  # Whatever fails, the page says so and the app lives on.
+            unexpected = f"That failed: {error!r}. Check the source and the folder, and try again."
+            before, self._error = self._error, str(error) if isinstance(error, InputError) else unexpected
+            if self._error != before:
+                self._say(self._error)
+
+    def _read_profiles(self) -> None:
+        self._profiles = profiles.read_profiles()
+
+    def _compile(self) -> None:
+        self._reporting(lambda: get_ready(form.more_options(self._set_up.fields["more"]).get("backend", "auto")))
+        self._compiled.set()

@@ -1,0 +1,103 @@
+"""From the texts of the set-up's fields to the settings of a run."""
+
+import re
+import shlex
+from typing import Any
+
+from rt_ddm import InputError
+from rt_ddm.options.keywords import AXIS_OPTIONS, OPTIONS, flag_of
+from rt_ddm.options.settings import LIVE_PRECISION, Settings
+from rt_ddm.sources import SourceOptions
+from rt_ddm_dashboards.fields import FIELDS, GOALS, option_text
+
+SWIMMER_MODEL, DEFAULT_SEGMENT = "schulz", "500"
+# What "More options" may hold besides the analysis's own.
+_SOURCE_OPTIONS = (*AXIS_OPTIONS, "socket", "camera_roi")
+_NEEDS = {
+    "size": ("temperature", "viscosity"),
+    "viscosity": ("temperature", "radius"),
+    "moduli": ("temperature", "radius"),
+}
+
+
+def first_fields(options: dict[str, Any]) -> dict[str, str]:
+    """The command's options are the defaults."""
+    settings = Settings().with_options(**options).check_possible()
+    if "frame_interval" in options:
+        options = options | {"frame_interval": None, "fps": f"{1 / (settings.frame_interval or 1):.10g}"}
+    options |= {"exposure": settings.exposure and f"{settings.exposure * 1e3:.10g}"}
+    goal = "size" if settings.viscosity else "viscosity" if settings.radius else "diffusion"
+    goal = "kinetics" if settings.segment else "speed" if settings.stop_on == "speed" else goal
+    fields = dict.fromkeys(FIELDS, "") | {
+        "viscosity": "water",
+        "segment": DEFAULT_SEGMENT,
+        "precision": "5",
+        "goal": goal,
+    }
+    fields |= {name: str(value) for name, value in options.items() if name in FIELDS and value is not None}
+    fields["precision"] = f"{(settings.precision or LIVE_PRECISION) * 100:.10g}"
+    others = {name: value for name, value in options.items() if name not in FIELDS and value is not None}
+    words = [
+        flag_of(name) + ("" if value is True else f' "{value}"' if " " in str(value) else f" {value}")
+        for name, value in others.items()
+    ]
+    return fields | {"more": " ".join(words)}
+
+
+def check_field(name: str, text: str) -> None:
+    if name == "more":
+        for option, value in more_options(text).items():
+            if option in OPTIONS:
+                OPTIONS[option].parse(value, flag_of(option))
+    elif name == "goal" and text not in GOALS:
+        raise InputError(f"{text!r} cannot be measured. Choose one of: {', '.join(GOALS)}.")
+    elif name in OPTIONS and text:
+        OPTIONS[name].parse(option_text(name, text), flag_of(name))
+
+
+def settings_from(fields: dict[str, str]) -> Settings:
+    goal = fields["goal"]
+    for name in _NEEDS.get(goal, ()):
+        if not fields[name]:
+            raise InputError(f"To measure the {goal}, fill in the {FIELDS[name].label.lower()} in Set-up.")
+    used = ("pixel_size", "fps", "exposure", "roi", "precision", "temperature", *GOALS[goal].fields)
+    options: dict[str, Any] = {name: option_text(name, fields[name]) for name in used if fields[name]}
+    if goal == "kinetics":
+        options = {"segment": DEFAULT_SEGMENT, "stop_on": "steady"} | options
+    elif goal == "speed":
+        options |= {"model": SWIMMER_MODEL, "stop_on": "speed"}
+    elif goal in ("size", "viscosity"):
+        options["stop_on"] = "radius" if goal == "size" else goal
+    more = {name: value for name, value in more_options(fields["more"]).items() if name not in _SOURCE_OPTIONS}
+    return Settings(precision=LIVE_PRECISION).with_options(**options | more).check_possible()
+
+
+def source_options_from(fields: dict[str, str]) -> SourceOptions:
+    timing = Settings().with_options(
+        **{name: option_text(name, fields[name]) for name in ("fps", "exposure") if fields[name]}
+    )
+    more = {name: value for name, value in more_options(fields["more"]).items() if name in _SOURCE_OPTIONS}
+    nodes = (f"Gain={fields['gain'].replace(',', '.')}",) if fields["gain"] else ()
+    return SourceOptions(**more, nodes=nodes, exposure=timing.exposure, frame_interval=timing.frame_interval)
+
+
+def more_options(text: str) -> dict[str, Any]:
+    """Options as the manual and the warnings write them, such as --bin 2 --remove-drift."""
+    try:
+        words = shlex.split(re.sub(r"(--[\w-]+)=", r"\1 ", text).replace("\\", "/"))
+    except ValueError as error:
+        raise InputError("More options has a quotation mark that is not closed. Add the other one.") from error
+    options: dict[str, Any] = {}
+    while words:
+        flag = words.pop(0)
+        name = flag.removeprefix("--").replace("-", "_")
+        if not flag.startswith("--") or name not in (*OPTIONS, *_SOURCE_OPTIONS):
+            raise InputError(f"More options has {flag!r}, which is no option. Write them like --bin 2 --remove-drift.")
+        if name in OPTIONS and not OPTIONS[name].placeholder:
+            options[name] = True
+        elif not words:
+            raise InputError(f"More options has {flag} without a value. Add one.")
+        else:
+            value = words.pop(0)
+            options[name] = int(value) if name in AXIS_OPTIONS and value.isdecimal() else value
+    return options

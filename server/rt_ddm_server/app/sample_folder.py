@@ -1,0 +1,64 @@
+"""The output folder. Each sample is one result file, which holds its name and its note too."""
+
+import re
+import time
+import unicodedata
+from contextlib import suppress
+from pathlib import Path
+
+from rt_ddm import InputError
+from rt_ddm.analysis import RESULT_SUFFIX
+from rt_ddm.results.storage import check_writable, read_summary
+from rt_ddm_dashboards.app_view import Sample
+from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
+
+MAX_STEM = 40  # letters of a sample's name that go into its file's
+
+
+class SampleFolder:
+    def __init__(self, path: Path) -> None:
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"The folder {path} cannot be made ({error.strerror}). Choose another --output."
+            ) from error
+        check_writable(path / f"probe{RESULT_SUFFIX}", overwrite=True)
+        self.path = path.absolute()
+        self.faults: list[str] = []  # of the files that are no results
+        self._known: dict[str, tuple[tuple[int, int], Sample | str]] = {}
+        self._last_number = 0
+
+    def samples(self) -> list[Sample]:
+        """The oldest first. A file is read again only when it has changed."""
+        known = {}
+        for file in self.path.glob(f"[!.]*{RESULT_SUFFIX}"):
+            with suppress(OSError):  # It was moved just now.
+                status = file.stat()
+                state, before = (status.st_mtime_ns, status.st_size), self._known.get(file.name)
+                known[file.name] = before if before and before[0] == state else (state, _read(file, status.st_mtime))
+        self._known = known
+        self.faults = [entry for _, entry in known.values() if isinstance(entry, str)]
+        found = [entry for _, entry in known.values() if isinstance(entry, Sample)]
+        return sorted(found, key=lambda sample: (sample.label.started, sample.file))
+
+    def next_number(self) -> int:
+        numbers = (re.match(r"(\d{1,6})-", file.name) for file in self.path.iterdir())
+        return max([self._last_number, *(int(number[1]) for number in numbers if number)]) + 1
+
+    def new_path(self, name: str) -> Path:
+        """The number keeps names apart, and keeps CON or .. from meaning anything to the system."""
+        letters = unicodedata.normalize("NFKD", name).encode("ascii", errors="ignore").decode()
+        stem = re.sub(r"[^A-Za-z0-9]+", "-", letters)[:MAX_STEM].strip("-") or "sample"
+        self._last_number = self.next_number()
+        return self.path / f"{self._last_number:03}-{stem}{RESULT_SUFFIX}"
+
+
+def _read(file: Path, changed: float) -> Sample | str:
+    try:
+        summary, texts = read_summary(file)
+    except InputError as error:
+        return str(error)
+    unnamed = SampleLabel(file.stem, started=time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(changed)))
+    label = SampleLabel.from_json(texts.get(LABEL_ATTRIBUTE, "")) or unnamed
+    return Sample(file.name, label, texts.get("source", ""), summary)

@@ -1,0 +1,87 @@
+"""Says from a few seconds of frames whether the sample suits the frame rate and the magnification."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from rt_ddm import InputError, Summary
+from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.intake.accumulator import Accumulator
+from rt_ddm.options.settings import Settings
+from rt_ddm.results.refitter import Refitter
+from rt_ddm.sources import Source
+from rt_ddm_dashboards.app_view import Advice
+
+FRAMES, MIN_FRAMES, PATIENCE = 150, 40, 6.0  # the fewer are enough after this many seconds
+REST = 2.0  # s between verdicts
+SIDE = 256  # px, of the middle of the region
+GOOD_STEPS, BEST_STEP = (0.3, 2.0), 0.8  # px per frame, along one axis
+WAITING = Advice(
+    "note", "Watching a few seconds of frames, to see whether the sample suits this rate and magnification."
+)
+
+
+class Suitability:
+    def __init__(self, is_ready: Callable[[], bool]) -> None:
+        self.advice = WAITING
+        self._is_ready = is_ready
+        self._settings = Settings()
+        self._frames: list[Frame] = []
+        self._since, self._rests_until, self._last = 0.0, 0.0, 0.0
+
+    def start_over(self, roi: tuple[int, ...] | None, interval: float | None) -> None:
+        self._settings, self._frames, self.advice = Settings(roi=roi, frame_interval=interval), [], WAITING
+
+    def watch(self, frame: Frame, source: Source) -> None:
+        now, settings = time.perf_counter(), self._settings
+        if now < self._rests_until or not self._is_ready():
+            return
+        frames = self._frames
+        if frames and now - self._last > PATIENCE:  # A sample was measured in between.
+            frames.clear()
+        self._since, self._last = self._since if frames else now, now
+        x, y, width, height = settings.roi or (0, 0, *frame.pixels.shape[1::-1])
+        x, y = x + max(width - SIDE, 0) // 2, y + max(height - SIDE, 0) // 2
+        frames.append(replace(frame, pixels=frame.pixels[y : y + min(height, SIDE), x : x + min(width, SIDE)].copy()))
+        if len(frames) >= (MIN_FRAMES if now - self._since > PATIENCE else FRAMES):
+            self._frames, self._rests_until = [], math.inf
+            threading.Thread(target=self._judge, args=(frames, source.metadata, settings), name="advice").start()
+
+    def _judge(self, frames: list[Frame], metadata: Metadata, settings: Settings) -> None:
+        try:
+            in_pixels = Settings(frame_interval=settings.frame_interval, backend="cpu")
+            accumulator = Accumulator(in_pixels, replace(metadata, pixel_size=None))
+            for frame in frames:
+                accumulator.add(frame)
+            advice = advice_from(Refitter(in_pixels).result(accumulator.snapshot()).summary())
+        except InputError as error:
+            advice = Advice("unusable", str(error))
+        finally:
+            self._rests_until = time.perf_counter() + REST
+        if settings is self._settings:
+            self.advice = advice
+
+
+def advice_from(summary: Summary) -> Advice:
+    """`summary` is in pixels."""
+    warnings = {warning["code"]: warning for warning in summary["warnings"]}
+    interval, diffusion = summary["frame_interval"], summary["diffusion"]
+    if fault := next((warning for warning in warnings.values() if warning["severity"] == "unusable"), None):
+        # A slow sample shows little in a few seconds, and may do well in a whole run.
+        return Advice(
+            "caution" if fault["code"] in ("too_slow", "no_signal", "nonstationary") else "unusable", fault["message"]
+        )
+    if "saturated" in warnings:
+        return Advice("caution", warnings["saturated"]["message"])
+    if not diffusion or diffusion["value"] <= 0:
+        return Advice("caution", "These frames are too few to tell. Check the focus, or measure to find out.")
+    step = math.sqrt(2 * diffusion["value"] * (interval or 1))
+    moves, factor = f"Particles move about {step:.2g} px per frame", (step / BEST_STEP) ** 2
+    rate = f"about {float(f'{factor / interval:.1g}'):g} fps" if interval else f"{factor:.1g} times this rate"
+    if step < GOOD_STEPS[0]:
+        return Advice("caution", f"{moves}, so a run needs many frames. Better: {rate}, or a higher magnification.")
+    if step > GOOD_STEPS[1]:
+        return Advice("caution", f"{moves}, which blurs the short lags. Better: {rate}, or a lower magnification.")
+    return Advice("good", f"{moves}, which suits this frame rate and magnification.")

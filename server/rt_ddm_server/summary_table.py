@@ -1,0 +1,41 @@
+"""One row for each of many results, for a batch and for the app."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rt_ddm.results.export import Cell, Table
+
+ANSWERS = {
+    "diffusion": "um^2/s",
+    "exponent": "1",
+    "radius": "um",
+    "viscosity": "mPa s",
+    "speed": "um/s",
+    "gel_time": "s",
+}
+_PARTS = {"value": "", "low": "_low", "high": "_high"}
+
+
+def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None]) -> Table:
+    """Adds columns to `leading`. Answers in pixels or frames would not fit the headers' units, and are left empty."""
+    summaries = [summary or {} for summary in results]
+    answers = [key for key in ANSWERS if key in ("diffusion", "exponent") or any(key in one for one in summaries)]
+    inputs = {name: given["unit"] for one in summaries for name, given in one.get("inputs", {}).items() if given}
+    header = [*leading.header, "trust", "trust_message", "state", "frames", "dropped"]
+    header += ["pixel_size (um)", "frame_interval (s)"]
+    header += [f"{key}{ending} ({ANSWERS[key]})" for key in answers for ending in _PARTS.values()]
+    rows: list[list[Cell]] = []
+    for cells, summary in zip(leading.rows, summaries, strict=True):
+        row = [*cells, *(summary.get("trust", {}).get(key) for key in ("level", "message"))]
+        row += [
+            summary.get("state", "failed"),
+            *(summary.get("frames", {}).get(key) for key in ("analyzed", "dropped")),
+        ]
+        row += [summary.get("pixel_size"), summary.get("frame_interval")]
+        for key in answers:
+            is_calibrated = summary.get("units") == {"length": "um", "time": "s"}
+            answer = summary.get(key) if is_calibrated or key == "exponent" else None
+            row += [answer and answer[part] for part in _PARTS]
+        row += [(summary.get("inputs", {}).get(name) or {}).get("value") for name in inputs]
+        rows.append([*row, " ".join(warning["code"] for warning in summary.get("warnings", []))])
+    return Table([*header, *(f"{name}_used ({unit})" for name, unit in inputs.items()), "warnings"], rows)

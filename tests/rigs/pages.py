@@ -1,0 +1,26 @@
+"""What a user does on a page, and what it shows."""
+
+MODEL = "name => Bokeh.documents[0].get_model_by_name(name)"
+
+
+def data(page, source, column):
+    return page.evaluate(f"([name, key]) => Array.from(({MODEL})(name).data[key])", [source, column])
+
+
+def shows(page, state):
+    page.locator("#state", has_text=state).wait_for()
+
+
+def press(page, label, exact=False):
+    page.get_by_role("button", name=label, exact=exact).click()
+
+
+def fill(page, label, text):
+    page.get_by_label(label).locator("visible=true").fill(text)
+    page.keyboard.press("Enter")
+
+
+def download(page, link, name):
+    with page.expect_download() as started:
+        page.get_by_role("link", name=link, exact=True).click()
+    started.value.save_as(name)
