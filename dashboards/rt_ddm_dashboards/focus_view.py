@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from bokeh.events import SelectionGeometry, Tap
+from bokeh.events import DoubleTap, SelectionGeometry, Tap
 from bokeh.models import BoxSelectTool, ColumnDataSource
 from bokeh.plotting import figure
 
@@ -43,7 +43,8 @@ class FocusView:
             on_click((event.x, event.y))
 
         self.image.on_event(SelectionGeometry, dragged)
-        self.image.on_event(Tap, clicked)
+        for click in (Tap, DoubleTap):  # A quick second click is a double one, wherever it is.
+            self.image.on_event(click, clicked)
         size: dict[str, Any] = {"min_height": 130, "sizing_mode": "stretch_both", "margin": 4, "min_border_right": 16}
         self.histogram = figure(**size, title="Histogram of the region", toolbar_location=None, tools="")
         self.histogram.scatter([0, 1], [0, 1], alpha=0)

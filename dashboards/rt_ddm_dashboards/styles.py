@@ -78,7 +78,7 @@ table { width: 100%; background: var(--card); } td, th { padding: 5px 10px; bord
 th { position: sticky; top: 0; background: var(--card); } td { overflow-wrap: anywhere; }
 td:nth-child(3) { min-width: 180px; } .tight { white-space: nowrap; } .level { color: var(--edge); font-weight: 600; }
 button { font: inherit; color: var(--text); background: none; border: 1px solid var(--dim); border-radius: 4px; }
-button:disabled { opacity: 0.35; }
+button { white-space: nowrap; } button:disabled { opacity: 0.35; }
 """
 WIDGET_CSS = f"""
 :host {{ font: 14px {FONT}; color: var(--text); }}

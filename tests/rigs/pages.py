@@ -4,7 +4,7 @@ MODEL = "name => Bokeh.documents[0].get_model_by_name(name)"
 
 
 def data(page, source, column):
-    return page.evaluate(f"([name, key]) => Array.from(({MODEL})(name).data[key])", [source, column])
+    return page.evaluate(f"([name, key]) => Array.from(({MODEL})(name)?.data[key] ?? [])", [source, column])
 
 
 def shows(page, state):

@@ -60,7 +60,7 @@ def test_any_name_is_kept_as_text_and_a_kill_loses_no_finished_sample(start):
 
     address = start(*arguments).address
     assert [sample["name"] for sample in json.loads(request(address, "/api/samples")[1])] == NAMES
-    assert sorted(os.listdir()) == ["day"]
+    assert list(Path().iterdir()) == [Path("day")]
     assert len(list(Path("day").glob("00?-*.nc"))) == len(NAMES)
     table = request(address, "/download/samples.csv")[1].decode("utf-8-sig")
     assert [row[0] for row in csv.reader(io.StringIO(table))][1:6] == ["../x", "CON", "'=1+1", "<b>", "é" * 300]

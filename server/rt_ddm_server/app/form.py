@@ -63,7 +63,7 @@ def settings_from(fields: dict[str, str]) -> Settings:
     used = ("pixel_size", "fps", "exposure", "roi", "precision", "temperature", *GOALS[goal].fields)
     options: dict[str, Any] = {name: option_text(name, fields[name]) for name in used if fields[name]}
     if goal == "kinetics":
-        options = {"segment": DEFAULT_SEGMENT, "stop_on": "steady"} | options
+        options = {"segment": DEFAULT_SEGMENT} | options
     elif goal == "speed":
         options |= {"model": SWIMMER_MODEL, "stop_on": "speed"}
     elif goal in ("size", "viscosity"):
