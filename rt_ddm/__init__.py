@@ -8,6 +8,7 @@ from rt_ddm.errors import InputError
 
 if TYPE_CHECKING:
     from rt_ddm.analysis import Analyzer, analyze
+    from rt_ddm.combination import combine
     from rt_ddm.external_structure_function import analyze_structure_function
     from rt_ddm.results.result import Result, load
     from rt_ddm.results.summary_shape import Summary
@@ -20,6 +21,7 @@ __all__ = [
     "__version__",
     "analyze",
     "analyze_structure_function",
+    "combine",
     "load",
 ]
 
@@ -28,6 +30,7 @@ _HOMES = {
     "Analyzer": "analysis",
     "analyze": "analysis",
     "analyze_structure_function": "external_structure_function",
+    "combine": "combination",
     "Result": "results.result",
     "Summary": "results.summary_shape",
     "load": "results.result",

@@ -122,8 +122,10 @@ def reanalyze(path: Path, **options: Any) -> Result:
         stored = replace(stored, amplitude="power")
     settings = stored.with_options(**options)
     if snapshot is None:
-        raise InputError(f"{path} came from a structure function, and has no sums. Analyse those arrays again.")
-    for name in ("roi", "bin", "window", "max_frames", "segment"):
+        raise InputError(
+            f"{path} came from a structure function or from other results, and has no sums. Analyse those again."
+        )
+    for name in ("roi", "bin", "window", "max_frames", "segment", "tiles"):
         if getattr(settings, name) != getattr(stored, name):
             flag = flag_of(name)
             raise InputError(f"{flag} acts on frames, and {path} holds only their sums. Analyse the recording.")

@@ -50,7 +50,9 @@ def analyze_structure_function(
     observed = Observed(lags, wave_numbers, np.pi * ring, duration - lags, duration, 0.0, value, no_draws)
     base = Estimate(settings, Calibration(1.0, float(times[0]), exposure=settings.exposure))
     allowed = ring > LOWEST_RING - 0.5
-    first = from_observed(replace(base, settings=replace(settings, model=None)), observed, allowed, None)
+    first = from_observed(
+        replace(base, settings=replace(settings, model=None, distribution=False)), observed, allowed, None
+    )
     if first.fit:
         observed.draws[..., first.used] = _draws_from_scatter(first.fit)
     estimate = from_observed(base, observed, allowed, None)

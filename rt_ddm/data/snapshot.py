@@ -1,11 +1,12 @@
 """What inference gets to see of a run: an immutable copy of its sums and counts, and no frames."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints
+from rt_ddm.data.extra_sums import BeatSums, TileMap
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
@@ -69,6 +70,14 @@ class FrameLog:
 
 
 @dataclass(frozen=True)
+class Tile:
+    x: float  # of its middle, in analysed pixels
+    y: float
+    sums: BlockSums
+    beat: BeatSums | None
+
+
+@dataclass(frozen=True)
 class Snapshot:
     sums: BlockSums | None  # None before the first usable frame
     log: FrameLog
@@ -79,3 +88,6 @@ class Snapshot:
     first_frame: int = 0  # of the run; `sums` and `motion` count from it
     thinned: ThinnedModes | None = None
     stretches: Stretches | None = None  # those fitted so far
+    beat: BeatSums | None = None
+    tiles: Sequence[Tile] = ()  # They are large, so a file holds only their map.
+    tile_map: Callable[[], TileMap] | None = None  # fits the tiles when it is first called

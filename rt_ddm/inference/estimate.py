@@ -1,15 +1,20 @@
 """Everything that can be said of one Snapshot."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from rt_ddm.data.arrays import Mask
+from rt_ddm.data.extra_sums import TileMap
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
 from rt_ddm.data.snapshot import FrameLog
 from rt_ddm.inference.models import rheology
+from rt_ddm.inference.models.beat import Beat
+from rt_ddm.inference.models.distribution import Distribution
 from rt_ddm.inference.models.model_fit import ModelFit
 from rt_ddm.inference.msd import ddm_uq
 from rt_ddm.inference.msd.changes import Changes
+from rt_ddm.inference.msd.directions import Directions
 from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.msd.transport import NoMsd, Transport
 from rt_ddm.inference.numerics.sampling import Interval, Sampled
@@ -42,6 +47,10 @@ class Estimate:
     model: ModelFit | None = None
     paper: ddm_uq.PaperEstimate | None = None
     floors: FloorEstimates | None = None
+    directions: Directions | None = None
+    distribution: Distribution | None = None
+    beat: Beat | None = None
+    tile_map: Callable[[], TileMap] | None = None
     lamp: Lamp | None = None
     changes: Changes | None = None
     anisotropy: Sampled | None = None
@@ -58,8 +67,22 @@ class Estimate:
 
     @property
     def accepted_fit(self) -> Fit | None:
-        """The fit, where an MSD or a model rests on it. Nothing from any other is reported."""
-        return self.fit if self.transport or (self.model and not self.model.failure) else None
+        """The fit, where an MSD, a model or a distribution rests on it. Nothing from any other is reported."""
+        rests = self.transport or any(part and not part.failure for part in (self.model, self.distribution))
+        return self.fit if rests else None
+
+    @property
+    def has_beat(self) -> bool:
+        return bool(self.beat and not self.beat.failure)
+
+    def radius_for(self, diffusion: Interval) -> Interval | None:
+        """In um, for a D in px and frames."""
+        temperature, scale = self.settings.temperature, self.calibration
+        if not (self.given_viscosity and temperature and scale.complete):
+            return None
+        return rheology.stokes_einstein(
+            diffusion.scaled(scale.length**2 / scale.time), temperature, self.given_viscosity
+        )
 
     @property
     def reported(self) -> Transport | ddm_uq.PaperEstimate | None:

@@ -8,11 +8,14 @@ import numpy as np
 from rt_ddm.data.arrays import Floats, Mask
 from rt_ddm.data.snapshot import BlockSums, Snapshot
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.models.beat import fit_beat
+from rt_ddm.inference.models.distribution import distribution_of
 from rt_ddm.inference.models.model_fit import fit_model
 from rt_ddm.inference.models.model_table import chosen_model
 from rt_ddm.inference.msd import ddm_uq
 from rt_ddm.inference.msd.anisotropy import anisotropy, directed_flow
 from rt_ddm.inference.msd.changes import changes
+from rt_ddm.inference.msd.directions import directions_of
 from rt_ddm.inference.msd.fit import Fit, fit_msd
 from rt_ddm.inference.msd.reportable_lags import MIN_LAGS
 from rt_ddm.inference.msd.transport import NoMsd, Transport, transport_of
@@ -57,7 +60,7 @@ def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
     )
     if (sums := snapshot.sums) is None or not sums.lags.size:
         return empty
-    if series := interleaved_series(sums):
+    if not settings.fits_beat and (series := interleaved_series(sums)):
         return replace(empty, interleaved=series)
     empty = replace(empty, floors=floor_estimates(sums), field_width=max(sums.geometry.height, sums.geometry.width))
     start, end, _ = settings.in_frames(snapshot.metadata)
@@ -84,6 +87,12 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     if blocks.lag_rows.size < MIN_LAGS or blocks.time.size < MIN_BLOCKS:
         return empty
     observed = observe(sums, blocks)
+    if settings.fits_beat:
+        beat = fit_beat(snapshot.beat, _beat_blocks_aside(snapshot, events))
+        empty = replace(empty, beat=beat)
+        if not beat.failure:  # Such motion has no MSD.
+            first_used = snapshot.first_frame + int(np.argmax(sums.frames > 0)) * sums.block_length
+            return replace(empty, observed=observed, events=tuple(events), first_used=first_used)
     if (common := common_motion(snapshot.motion, observed.lags, events)) and common.msd.any():
         observed = replace(observed, common_msd=common.msd, common_doubt=common.sampling_doubt)
     if common:
@@ -113,6 +122,8 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     if not (fit := estimate.fit if estimate.no_msd is NoMsd.INCONSISTENT else estimate.accepted_fit):
         return estimate
     watched = observed.lags[estimate.transport.decade[-1]] if estimate.transport else 0.0
+    if estimate.model and estimate.model.model.swimming:  # The cells in view change slowly, by chance.
+        watched = max(watched, estimate.model.memory)
     with np.errstate(all="ignore"):
         return replace(
             estimate,
@@ -129,6 +140,14 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
         )
 
 
+def _beat_blocks_aside(snapshot: Snapshot, events: list[Event]) -> Mask | None:
+    if not snapshot.beat:
+        return None
+    length = snapshot.beat.block_length
+    starts = np.arange(len(snapshot.beat.pairs)) * length
+    return np.any([(starts + length > event.start) & (starts < event.end) for event in events] or [starts < 0], axis=0)
+
+
 def from_observed(base: Estimate, observed: Observed, allowed: Mask, known_floor: Floats | None) -> Estimate:
     """The part that needs no time blocks."""
     settings, scale = base.settings, base.calibration
@@ -140,19 +159,27 @@ def from_observed(base: Estimate, observed: Observed, allowed: Mask, known_floor
     base = replace(base, oscillation=oscillation_in(moving))
     exposure = min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None
     quiet = None if used[top_bands(observed.q)].any() else first_lag_at_high_q(observed)
+
+    def fitted(data: Observed) -> tuple[Fit, Transport | NoMsd]:
+        fit = fit_msd(data, None if known_floor is None else known_floor[used], quiet)
+        if not np.isfinite(fit.msd.draws).all():
+            raise np.linalg.LinAlgError("the errors are not finite")
+        return fit, transport_of(fit, remove_drift=settings.remove_drift, exposure=exposure)
+
     # A fit that strays overflows on its way. Its result is checked instead.
     with np.errstate(all="ignore"):
         try:
-            fit = fit_msd(moving, None if known_floor is None else known_floor[used], quiet)
-            if not np.isfinite(fit.msd.draws).all():
-                return base
-            transport = transport_of(fit, remove_drift=settings.remove_drift, exposure=exposure)
+            fit, transport = fitted(moving)
         except np.linalg.LinAlgError:
             return base
         if base.oscillation:
             if isinstance(transport, NoMsd) or not _rises(fit, transport):
                 return replace(base, common=None)  # The image does not move as one, or it would have been steadied.
             base = replace(base, oscillation=None)  # The fit has put it down to flow or the lamp.
+        if settings.distribution and transport is not NoMsd.UNDECIDED:
+            base = replace(base, distribution=distribution_of(fit, None if isinstance(transport, NoMsd) else transport))
+        if isinstance(transport, Transport):
+            base = replace(base, directions=directions_of(fit, transport, fitted))
         model = None
         if chosen := chosen_model(settings):
             model = fit_model(fit, chosen, fit.observed.q / scale.length, fit.observed.lags * scale.time)

@@ -86,7 +86,10 @@ class Accumulator:
             geometry = self._geometry_for(pixels.shape[0], pixels.shape[1])
             self._noise_floor = self._references.noise_floor(self._settings, geometry)
             self._static_power = self._references.static_power(geometry)
-            self._stretch, self._thinner = Stretch(geometry, self._backend), Thinner((geometry.height, geometry.width))
+            self._stretch, self._thinner = (
+                Stretch(geometry, self._backend, self._settings),
+                Thinner((geometry.height, geometry.width)),
+            )
             self._overlay = OverlayFinder(geometry)
             self._preprocessor.accept_shape(frame.pixels)
         nominal = self._settings.frame_interval or self.metadata.frame_interval
@@ -136,13 +139,16 @@ class Accumulator:
         earlier = self.snapshot()
         if not (self._segment or (self._at_earlier_rate and earlier.sums is self._at_earlier_rate.sums)):
             self._at_earlier_rate = replace(earlier, log=FrameLog(measured_interval=self._clock.earlier_interval))
-        self._stretch, self._thinner = Stretch(geometry, self._backend), Thinner((geometry.height, geometry.width))
+        self._stretch, self._thinner = (
+            Stretch(geometry, self._backend, self._settings),
+            Thinner((geometry.height, geometry.width)),
+        )
 
     def _close_if_whole(self, stretch: Stretch, segment: int) -> bool:
         if stretch.span < segment:
             return False
         self._closed, geometry = self.snapshot(), stretch.geometry
-        self._stretch = Stretch(geometry, self._backend)
+        self._stretch = Stretch(geometry, self._backend, self._settings)
         return True
 
     def _geometry_for(self, height: int, width: int) -> Geometry:

@@ -16,7 +16,8 @@ from rt_ddm.options.parsers import one_of, positive, whole
 from rt_ddm.options.quantities import LENGTHS, TIMES
 
 # Each name is a module in `rt_ddm.inference.models.isf`.
-MODEL_NAMES = ("exponential", "stretched", "cumulants", "double-exponential", "schulz")
+MODEL_NAMES = ("exponential", "stretched", "cumulants", "double-exponential", "schulz", "planar")
+BEAT_MODEL = "oscillating"  # It is fitted to sums of its own, in `rt_ddm.inference.models.beat`.
 _MODEL_SYNONYMS = {"compressed": "stretched", "double": "double-exponential", "swimmers": "schulz"}
 
 Group = Literal["calibration", "stopping", "fitting", "correlating", "axes"]
@@ -80,9 +81,12 @@ class StructureFunctionOptions(TypedDict, total=False):
         Option(
             "fitting",
             "NAME",
-            f"Model of the ISF: {', '.join(MODEL_NAMES)}.",
-            parsers.model(MODEL_NAMES, _MODEL_SYNONYMS),
+            f"Model of the ISF: {', '.join(MODEL_NAMES)}, {BEAT_MODEL}.",
+            parsers.model((*MODEL_NAMES, BEAT_MODEL), _MODEL_SYNONYMS),
         ),
+    ]
+    distribution: Annotated[
+        bool | None, Option("fitting", "", "Give the distribution of D and of the radius.", parsers.switch)
     ]
 
 
@@ -100,8 +104,8 @@ class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
         Option(
             "stopping",
             "NAME",
-            "msd (default), diffusion, radius, viscosity, speed, or steady with --segment.",
-            one_of("msd", "diffusion", "radius", "viscosity", "speed", "steady"),
+            "msd (default), diffusion, radius, viscosity, speed, frequency, or steady with --segment.",
+            one_of("msd", "diffusion", "radius", "viscosity", "speed", "frequency", "steady"),
         ),
     ]
     watch_until: Annotated[
@@ -140,6 +144,7 @@ class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
         Sequence[int] | str | None, Option("correlating", "X,Y,W,H", "Analyse this region only.", quantities.region)
     ]
     bin: Annotated[int | str | None, Option("correlating", "N", "Average N x N pixels.", whole("2"))]
+    tiles: Annotated[int | str | None, Option("correlating", "PIXELS", "Map D in squares of this side.", whole("64"))]
     window: Annotated[str | None, Option("correlating", "NAME", "tukey (default) or none.", one_of("tukey", "none"))]
     backend: Annotated[
         str | None, Option("correlating", "NAME", "auto (default), cpu or cuda.", one_of("auto", "cpu", "cuda"))

@@ -8,7 +8,7 @@ from typing import Any
 
 from rt_ddm.data.frames import Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.options.keywords import OPTION_NAMES, OPTIONS, flag_of
+from rt_ddm.options.keywords import BEAT_MODEL, OPTION_NAMES, OPTIONS, flag_of
 
 LIVE_PRECISION = 0.05
 MIN_SEGMENT = 30  # frames
@@ -45,6 +45,12 @@ class Settings:
     viscosity: float | str | None = None  # a number, or "water"
     radius: float | None = None
     model: str | Callable[..., Any] | None = None
+    distribution: bool = False
+    tiles: int | None = None  # camera px
+
+    @property
+    def fits_beat(self) -> bool:
+        return self.model == BEAT_MODEL or self.stop_on == "frequency"
 
     def with_options(self, **options: object) -> "Settings":
         """Options are written as on the command line, or as numbers. None leaves one as it is."""
@@ -120,6 +126,14 @@ class Settings:
             (self.radius and self.viscosity, "--radius and --viscosity each give the other. Give only one."),
             (known and not self.temperature, "Stokes-Einstein needs the temperature. Add --temperature 25C."),
             (self.stop_on == "steady" and not self.segment, "--stop-on steady compares stretches. Add --segment."),
+            (
+                self.stop_on == "frequency" and self.model not in (None, BEAT_MODEL),
+                f"--stop-on frequency needs --model {BEAT_MODEL}. Leave out the other model.",
+            ),
+            (
+                self.stop_on == "speed" and self.model == BEAT_MODEL,
+                f"--model {BEAT_MODEL} gives no speed. Use --stop-on frequency.",
+            ),
             (self.stop_on == "radius" and not self.viscosity, "--stop-on radius needs --viscosity. Add it."),
             (self.stop_on == "viscosity" and not self.radius, "--stop-on viscosity needs --radius. Add it."),
             (

@@ -16,6 +16,7 @@ from rt_ddm.inference.numerics.sampling import Interval
 from rt_ddm.inference.stopping.stop_rule import watched_rows
 from rt_ddm.inference.structure.noise_floor import noise_variance_of_d
 from rt_ddm.results.dataset_builder import DatasetBuilder
+from rt_ddm.results.further_arrays import add_further_arrays
 from rt_ddm.results.over_time import add_series_over_time
 
 GRID = ("lag_time", "q_band")
@@ -49,6 +50,7 @@ def build_dataset(estimate: Estimate, sums: BlockSums | None, history: tuple[tup
             _add_model(out, estimate, estimate.fit)
         _add_answers(out, estimate)
         add_series_over_time(out, estimate)
+        add_further_arrays(out, estimate)
     return xr.Dataset(out.variables)
 
 

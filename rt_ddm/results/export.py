@@ -35,6 +35,11 @@ def tables(result: Result) -> dict[str, Table]:
         "diffusion_over_time": [name for name in names if name.startswith("diffusion_over_time")],
         "msd_over_time": [name for name in names if dataset[name].dims == ("segment_time", "lag_time")],
         "exponent_over_time": [name for name in names if name.startswith("exponent_over_time")],
+        "directions": [name for name in names if name.startswith(("msd_fast", "msd_slow"))],
+        "distribution": [name for name in names if name.startswith("distribution_")],
+        "beat": [name for name in names if dataset[name].dims == ("beat_lag_time",)],
+        "map": [name for name in names if dataset[name].dims == ("tile_y", "tile_x")],
+        "runs": [name for name in names if dataset[name].dims == ("run",)],
         "two_time": [name for name in names if name.startswith("two_time")],
         "common_motion": [name for name in names if name.startswith("common_motion")],
         "motion_spectrum": [name for name in names if name.startswith("motion_spectrum")],
@@ -46,6 +51,11 @@ def tables(result: Result) -> dict[str, Table]:
         [name, *(float(dataset[name + part]) for part in ("", "_low", "_high")), dataset[name].attrs["units"]]
         for name in answers
     ]
+    units = "{length}^2/{time}".format(**result.summary()["units"])
+    for number, peak in enumerate(result.summary().get("distribution", {"peaks": []})["peaks"], 1):
+        for name, found, unit in (("diffusion", peak["diffusion"], units), ("radius", peak["radius"], "um")):
+            rows += [[f"peak_{number}_{name}", found["value"], found["low"], found["high"], unit]] if found else []
+        rows.append([f"peak_{number}_share", peak["share"], peak["share_low"], peak["share_high"], "1"])
     return by_name | {"answers": Table(["quantity", "value", "low", "high", "unit"], rows)}
 
 

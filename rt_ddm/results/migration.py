@@ -20,6 +20,7 @@ def migrated(summary: dict[str, Any], settings: dict[str, Any], stored_exposure:
         summary["inputs"] = inputs_of(Estimate(given, calibration))
     if "trust" not in summary:
         _add_trust(summary)
+    summary.setdefault("directions", dict.fromkeys(("fast", "slow", "angle")))
     summary.setdefault("vibration", None)
     summary["frames"].setdefault("first_used", 0)
     return cast(Summary, summary)

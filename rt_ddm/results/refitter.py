@@ -1,6 +1,7 @@
 """Refits each Snapshot of a run, applies the stop rule, and gives the Result."""
 
 from dataclasses import replace
+from functools import cache, partial
 
 from rt_ddm.data.blas import one_blas_thread
 from rt_ddm.data.kinetics import Stretches
@@ -13,6 +14,7 @@ from rt_ddm.inference.models.model_table import chosen_model
 from rt_ddm.inference.steps import estimate_from
 from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import apply_stop_rule
+from rt_ddm.inference.tile_map import tile_map
 from rt_ddm.options.settings import LIVE_PRECISION, Settings
 from rt_ddm.results.result import Result, assemble
 from rt_ddm.results.summary import Progress
@@ -56,6 +58,9 @@ class Refitter:
             stretches = earlier.followed_by(latest) if earlier else latest
             self._closed = stretches if is_check else self._closed
             estimate, snapshot = replace(estimate, stretches=stretches), replace(snapshot, stretches=stretches)
+        if snapshot.tiles:
+            snapshot = replace(snapshot, tile_map=cache(partial(tile_map, snapshot, self.settings)))
+        estimate = replace(estimate, tile_map=snapshot.tile_map)
         verdict = apply_stop_rule(estimate, warnings, target)
         if is_check:
             self._history = self._history.after(verdict, frames)

@@ -2,10 +2,12 @@
 
 import json
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
+from rt_ddm.data.extra_sums import BeatSums, TileMap
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
@@ -33,6 +35,8 @@ _ARRAYS: dict[str, dict[str, tuple[str, ...]]] = {
         "ring": ("mode",),
         "modes": ("thinned", "mode", "complex"),
     },
+    "beat_": dict.fromkeys(("pairs", "differences"), ("beat_block", "beat_lag")),
+    "map_": {"x": ("map_column",), "y": ("map_row",), "answers": ("map_row", "map_column", "map_answer", "bound")},
     "stretch_": {
         "first": ("stretch",),
         "middle": ("stretch",),
@@ -48,6 +52,9 @@ def to_group(snapshot: Snapshot) -> xr.Dataset:
     about: dict[str, Any] = {"log": asdict(snapshot.log), "metadata": asdict(snapshot.metadata)}
     about |= {"first_frame": snapshot.first_frame}
     parts: dict[str, object] = {"": snapshot.sums, "thinned_": snapshot.thinned, "stretch_": snapshot.stretches}
+    parts |= {"beat_": snapshot.beat, "map_": snapshot.tile_map() if snapshot.tile_map else None}
+    if snapshot.beat:
+        about["beat_block_length"] = snapshot.beat.block_length
     if sums := snapshot.sums:
         about |= {"geometry": asdict(sums.geometry), "block_length": sums.block_length, "span": sums.span}
     if motion := snapshot.motion:
@@ -85,5 +92,7 @@ def from_group(group: xr.Dataset) -> Snapshot:
         first_frame=about.get("first_frame", 0),
         thinned=ThinnedModes(**arrays("thinned_")) if "thinned_modes" in group else None,
         stretches=Stretches(**arrays("stretch_")) if "stretch_first" in group else None,
+        beat=BeatSums(about["beat_block_length"], **arrays("beat_")) if "beat_pairs" in group else None,
+        tile_map=partial(TileMap, **arrays("map_")) if "map_answers" in group else None,
         **per_ring,
     )

@@ -8,14 +8,18 @@ from typing import Any
 import numpy as np
 
 from rt_ddm.data.run_state import RunState
+from rt_ddm.inference.checks.microscope import has_shear
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.checks.trust import trust_in
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.kinetics import gel_point
+from rt_ddm.inference.models.beat import Beat
+from rt_ddm.inference.models.distribution import Distribution
 from rt_ddm.inference.models.model_table import chosen_model
 from rt_ddm.inference.numerics.sampling import Interval
 from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import Verdict
+from rt_ddm.options.keywords import BEAT_MODEL
 from rt_ddm.results.summary_shape import Summary
 
 FORMAT_VERSION = 1
@@ -54,6 +58,7 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
         "msd": _msd(estimate),
         "diffusion": _interval(estimate.diffusion),
         "exponent": _interval(reported.exponent if reported else None),
+        "directions": _directions(estimate),
         "drift": _drift(estimate),
         "vibration": _vibration(estimate),
         "noise_floor": estimate.noise_floor,
@@ -80,6 +85,11 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
         speed = fitted["parameters"].get("speed")
         if speed or model.swimming or settings.stop_on == "speed":
             summary["speed"] = speed
+    if settings.fits_beat:
+        summary["model"] = _beat(estimate)
+        summary["frequency"] = summary["model"]["parameters"].get("frequency")
+    if settings.distribution:
+        summary["distribution"] = _distribution(estimate)
     return _plain(summary)
 
 
@@ -119,6 +129,50 @@ def _vibration(estimate: Estimate) -> dict[str, float | None] | None:
         return None
     scale = estimate.calibration
     return {"rms": vibration.rms * scale.length, "frequency": vibration.frequency and vibration.frequency / scale.time}
+
+
+def _directions(estimate: Estimate) -> dict[str, Any]:
+    if not (axes := estimate.directions) or has_shear(estimate):
+        return dict.fromkeys(("fast", "slow", "angle"))
+    unit = estimate.calibration.length**2 / estimate.calibration.time
+    return {
+        "fast": _interval(axes.fast.scaled(unit)),
+        "slow": _interval(axes.slow.scaled(unit)),
+        "angle": _interval(axes.angle),
+    }
+
+
+def _beat(estimate: Estimate) -> dict[str, Any]:
+    beat, rate = estimate.beat or Beat("the run is too short; record for longer"), 1 / estimate.calibration.time
+    found = {"frequency": beat.frequency, "damping": beat.damping}
+    parameters = {name: _interval(value.scaled(rate)) for name, value in found.items() if value}
+    empty = dict.fromkeys(("reduced_chi_squared", "q_exponent"))
+    return {"name": BEAT_MODEL, "failure": beat.failure or None, **empty, "parameters": parameters}
+
+
+def _distribution(estimate: Estimate) -> dict[str, Any]:
+    found = estimate.distribution or Distribution("there is no measurable decay to invert")
+    if found.diffusion is None or found.weight is None:
+        return {"diffusion": [], "radius": [], "weight": [], "peaks": [], "failure": found.failure}
+    unit = estimate.calibration.length**2 / estimate.calibration.time
+    radius = estimate.radius_for(Interval(*[found.diffusion] * 3))
+    peaks = [
+        {
+            "diffusion": _interval(peak.diffusion.scaled(unit)),
+            "radius": _interval(estimate.radius_for(peak.diffusion)),
+            "share": peak.share.value,
+            "share_low": peak.share.low,
+            "share_high": peak.share.high,
+        }
+        for peak in found.peaks
+    ]
+    return {
+        "diffusion": found.diffusion * unit,
+        "radius": radius.value if radius else None,
+        "weight": found.weight.value,
+        "peaks": peaks,
+        "failure": None,
+    }
 
 
 def _moduli(estimate: Estimate) -> dict[str, Any] | None:

@@ -106,6 +106,28 @@ class Model(TypedDict):
     parameters: dict[str, Interval | None]
 
 
+class Directions(TypedDict):
+    fast: Interval | None
+    slow: Interval | None
+    angle: Interval | None
+
+
+class Peak(TypedDict):
+    diffusion: Interval
+    radius: Interval | None
+    share: float
+    share_low: float
+    share_high: float
+
+
+class Distribution(TypedDict):
+    diffusion: list[float]
+    radius: list[float] | None
+    weight: list[float]
+    peaks: list[Peak]
+    failure: str | None
+
+
 class Summary(TypedDict):
     """The headline numbers of a result. None is "cannot tell"."""
 
@@ -123,6 +145,7 @@ class Summary(TypedDict):
     msd: Msd
     diffusion: Interval | None
     exponent: Interval | None
+    directions: Directions
     drift: Drift | None
     vibration: Vibration | None
     noise_floor: float | None
@@ -132,6 +155,8 @@ class Summary(TypedDict):
     radius: NotRequired[Interval | None]
     viscosity: NotRequired[Interval | None]
     speed: NotRequired[Interval | None]
+    frequency: NotRequired[Interval | None]
+    distribution: NotRequired[Distribution]
     gel_time: NotRequired[Interval | None]
     moduli: NotRequired[Moduli | None]
     model: NotRequired[Model]

@@ -98,6 +98,14 @@ def report(**arguments: Any) -> int:
 
 
 @program.command()
+@click.argument("results", nargs=-1, required=True)
+@options.results
+def combine(**arguments: Any) -> int:
+    """One result from repeats, or from one sample at several frame rates."""
+    return _run("combine", arguments)
+
+
+@program.command()
 @click.argument("paths", nargs=-1, required=True)
 @click.option("--output", type=PATH, required=True, metavar="FOLDER", help="For the results and the table.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Recordings at a time on this machine.")

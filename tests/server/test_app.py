@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import os
 import threading
 from contextlib import closing, contextmanager
 from pathlib import Path

@@ -19,14 +19,19 @@ MAX_THREADS = 8  # beyond this, memory traffic sets the pace
 
 
 class CpuBackend:
-    def __init__(self, geometry: Geometry, *, batch: int, slots: int) -> None:
+    def __init__(self, geometry: Geometry, *, batch: int, slots: int, has_threads: bool = True) -> None:
+        """Without threads, each batch is done at once by the caller, which suits many small frames."""
+        self._has_threads = has_threads
         check_fits(geometry, slots, batch, psutil.virtual_memory().available, "memory")
         self._geometry, self._batch = geometry, batch
         self._recipe, self._layout = spectrum.recipe(geometry)
         self._spectra = aligned_zeros((slots, self._layout.size))
         self._brightness = np.zeros(slots)
         self._totals = Totals.zeros(geometry, np.zeros)
-        self._workspaces = [spectrum.workspace(self._recipe) for _ in range(min(usable_cores(), MAX_THREADS, batch))]
+        self._workspaces = [
+            spectrum.workspace(self._recipe)
+            for _ in range(min(usable_cores(), MAX_THREADS, batch) if has_threads else 1)
+        ]
         self._leader = ThreadPoolExecutor(1, thread_name_prefix="correlator")  # takes the batches in order
         self._helpers = ThreadPoolExecutor(max(len(self._workspaces) - 1, 1), thread_name_prefix="correlator")
         self._stages: list[Pixels] = [np.zeros(0), np.zeros(0)]  # one fills while the other is worked on
@@ -41,7 +46,11 @@ class CpuBackend:
 
     def submit(self, slots: Ints, pairs: Ints) -> None:
         """The batch queues behind the running one, so that the cores never wait for the caller to wake."""
-        self._running.append(self._leader.submit(self._run, self._stages[0].reshape(self._batch, -1), slots, pairs))
+        frames = self._stages[0].reshape(self._batch, -1)
+        if self._has_threads:
+            self._running.append(self._leader.submit(self._run, frames, slots, pairs))
+        else:
+            self._run(frames, slots, pairs)
         self._stages.reverse()
 
     def merge(self) -> None:

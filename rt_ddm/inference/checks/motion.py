@@ -8,7 +8,7 @@ from rt_ddm.inference.checks.microscope import has_shear, is_swamped
 from rt_ddm.inference.estimate import Estimate
 
 MIN_DRIFT_SHARE = 0.02  # of the MSD, at the end of the first decade
-MIN_ANISOTROPY = 0.1  # a ratio of 1.2 between the fast and the slow axis
+MIN_ANISOTROPY = 1.22  # D along the fast axis over D along the slow one
 MIN_DISAGREEMENT = 0.05  # between D from the high and the low wave vectors
 MIN_MIXTURE = 0.09  # likewise
 MIXED_EXPONENT = 0.8  # a mixture that diffuses seems to have more, and a crowded or elastic sample less
@@ -57,15 +57,19 @@ def _steady_drift(estimate: Estimate) -> Findings:
         )
 
 
+def _is_anisotropic(estimate: Estimate) -> bool:
+    """The decay in a ring is then no single exponential, which also makes wave vectors disagree."""
+    axes = estimate.directions
+    return bool(axes and axes.angle and axes.fast.value > MIN_ANISOTROPY * axes.slow.value and not has_shear(estimate))
+
+
 def anisotropic(estimate: Estimate) -> Findings:
-    skew = estimate.anisotropy if estimate.transport and not has_shear(estimate) else None
-    if skew is not None and skew.excess(LEVEL).any() and (size := np.hypot(*skew.value)) > MIN_ANISOTROPY:
-        size, angle = min(size, 0.9), np.degrees(np.arctan2(skew.value[1], skew.value[0])) / 2
+    if _is_anisotropic(estimate) and (axes := estimate.directions) and axes.angle:
         yield Finding(
             CAUTION,
             "only as an average over directions that differ",
-            f"Motion is about {(1 + size) / (1 - size):.1f} times faster along {round(angle)} degrees from "
-            "the x axis than across it. The result is an average over directions.",
+            f"Motion is about {axes.fast.value / axes.slow.value:.1f} times faster along {axes.angle.value:.0f} "
+            "degrees from the x axis than across it. D and the MSD are averages, and directions has each axis.",
             "Look for flow, vibration or an aligned sample.",
         )
 
@@ -75,7 +79,11 @@ def q_dependence(estimate: Estimate) -> Findings:
     if not estimate.transport:
         return
     gap = estimate.transport.disagreement
-    if abs(gap.value) > MIN_DISAGREEMENT and gap.excess(LEVEL) and not _is_mixed(estimate):
+    if (
+        abs(gap.value) > MIN_DISAGREEMENT
+        and gap.excess(LEVEL)
+        and not (_is_mixed(estimate) or _is_anisotropic(estimate))
+    ):
         yield Finding(
             CAUTION,
             f"wave vectors disagree by {abs(gap.value):.0%}",
@@ -101,11 +109,19 @@ def _is_mixed(estimate: Estimate) -> bool:
     """Large particles outshine small ones at low q, and slow ones outlast fast ones at high q."""
     if not (transport := estimate.transport) or not MIXED_EXPONENT < transport.exponent.value < DIFFUSIVE[1]:
         return False
-    return bool(abs(transport.disagreement.value) > MIN_MIXTURE and transport.disagreement.excess(0.99))
+    is_apart = abs(transport.disagreement.value) > MIN_MIXTURE and transport.disagreement.excess(0.99)
+    return bool(is_apart and not _is_anisotropic(estimate))
 
 
 def mixed_sizes(estimate: Estimate) -> Findings:
-    if estimate.transport and _is_mixed(estimate):
+    if estimate.distribution and (count := len(estimate.distribution.peaks)) > 1:
+        yield Finding(
+            CAUTION,
+            f"there are {count} species, so D and the MSD are averages that are weighted to the bright one",
+            f"The distribution has {count} peaks. Their shares are weighted by scattered intensity, not by number.",
+            "Quote the peaks.",
+        )
+    elif estimate.transport and _is_mixed(estimate):
         gap = estimate.transport.disagreement.value
         yield Finding(
             CAUTION,
@@ -113,7 +129,7 @@ def mixed_sizes(estimate: Estimate) -> Findings:
             f"D from the high wave vectors is {abs(gap):.0%} {'above' if gap > 0 else 'below'} that from the low "
             "ones, as when a few bright, slow aggregates are among the particles. D and the MSD are then averages "
             "weighted by brightness, and too low for the single particles. Crowding can look the same.",
-            "Filter, sonicate or dilute the sample.",
+            "Use --distribution to see the sizes, or filter, sonicate or dilute the sample.",
         )
 
 
@@ -125,5 +141,7 @@ def not_diffusive(estimate: Estimate) -> Findings:
             "the motion is not free diffusion, so D is only a slope at short lags",
             f"The MSD grows as lag^{exponent.value:.2f}, and free diffusion gives lag^1. D, and any size or "
             "viscosity from it, only describe the slope at short lags.",
-            "Read the MSD or the moduli." if exponent.value < 1 else "For swimmers, use --model schulz.",
+            "Read the MSD or the moduli."
+            if exponent.value < 1
+            else "For swimmers, use --model schulz, or planar along a wall.",
         )

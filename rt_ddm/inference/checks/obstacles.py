@@ -18,7 +18,7 @@ def check_for(code: str) -> Callable[[Estimate], Findings]:
     """The check that gives the obstacle when it has this code."""
 
     def check(estimate: Estimate) -> Findings:
-        if not estimate.observed or estimate.accepted_fit:
+        if not estimate.observed or estimate.accepted_fit or estimate.has_beat:
             return
         cause, finding = obstacle(estimate, estimate.observed)
         if cause != code:
@@ -40,7 +40,7 @@ def obstacle(estimate: Estimate, observed: Observed) -> tuple[str, Finding]:
             "the motion repeats itself",
             f"The image nearly repeats after about {in_time_units(estimate, beat.period)}, as with beating cilia "
             "or a vibration. Such motion has no diffusion coefficient.",
-            "Read the period from the structure function, or if nothing should beat, find what shakes the sample.",
+            "For its frequency use --model oscillating, or if nothing should beat, find what shakes the sample.",
         )
     # In a fast sample, most of the rise that is seen lies within the first three lags.
     if fit and np.median(np.diff(fit.observed.value[[0, 2, -1]], axis=0).argmax(axis=0)) == 0:
@@ -58,7 +58,8 @@ def obstacle(estimate: Estimate, observed: Observed) -> tuple[str, Finding]:
             "no single MSD fits all wave vectors",
             "The decay does not depend on q as that of one kind of particle with Gaussian steps does. Crowding, "
             f"swimmers or a mixture can cause that{', and so can the noise of compression' if lossy else ''}.",
-            f"{'Record without compression, dilute' if lossy else 'Dilute'} the sample, or fit a --model.",
+            f"{'Record without compression, dilute' if lossy else 'Dilute'} the sample, "
+            "or use --distribution or a --model.",
         )
     if fit:
         return "too_slow", Finding(

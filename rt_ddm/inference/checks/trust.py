@@ -47,6 +47,10 @@ def trust_in(estimate: Estimate, warnings: list[RaisedWarning]) -> Trust:
 def _answers(estimate: Estimate) -> str:
     if estimate.reported and estimate.observed:
         return f"D and the MSD up to {in_time_units(estimate, estimate.observed.lags[estimate.reported.rows[-1]])}"
+    if estimate.has_beat:
+        return "The beat's frequency and damping"
+    if estimate.distribution and not estimate.distribution.failure:
+        return "The distribution's peaks"
     return "The model's parameters" if estimate.model and not estimate.model.failure else ""
 
 

@@ -16,4 +16,4 @@ def chosen_model(settings: Settings) -> IsfModel | None:
     if callable(settings.model):
         return from_function(settings.model)
     name = settings.model or ("schulz" if settings.stop_on == "speed" else None)
-    return MODELS[name] if name else None
+    return MODELS.get(name or "")

@@ -10,16 +10,21 @@ from rt_ddm.inference.numerics.sampling import Sampled
 
 def anisotropy(fit: Fit) -> Sampled | None:
     """(c, s), where the MSD along the angle a is in proportion to 1 + c cos 2a + s sin 2a."""
-    return _angular_part(fit, fit.model.by_log_msd)
+    return _first(angular_parts(fit, fit.model.by_log_msd[None]))
 
 
 def directed_flow(fit: Fit) -> Sampled | None:
     """(c, s) in (px/frame)^2, where the MSD along the angle a has a term (c cos 2a + s sin 2a) lag^2."""
-    return _angular_part(fit, fit.model.by_log_msd * (fit.observed.lags**2 / np.exp(fit.model.log_msd))[:, None])
+    shape = fit.model.by_log_msd * (fit.observed.lags**2 / np.exp(fit.model.log_msd))[:, None]
+    return _first(angular_parts(fit, shape[None]))
 
 
-def _angular_part(fit: Fit, shape: Floats) -> Sampled | None:
-    """The factors on `shape` (lags, bands) in the parts of D that go as cos 2a and sin 2a.
+def _first(parts: Sampled | None) -> Sampled | None:
+    return None if parts is None else parts[0]
+
+
+def angular_parts(fit: Fit, shapes: Floats) -> Sampled | None:
+    """The factors (shapes, 2) on `shapes` (shapes, lags, bands) in the parts of D that go as cos 2a and sin 2a.
 
     Astigmatic optics make A depend on direction too. That part has the shape of D itself, so each band gets
     a free multiple of it. Drift's part is known, and is subtracted.
@@ -32,12 +37,11 @@ def _angular_part(fit: Fit, shape: Floats) -> Sampled | None:
     flow = model.amplitude[grid[1]] * model.decay[grid] * jv(2, model.flow_phase[grid])
     moments = measured.value[2:] - np.multiply.outer([np.cos(angle), np.sin(angle)], flow)
 
-    weights, optics, motion = (
-        model.point_weights[grid],
-        (model.value - model.floor)[grid],
-        shape[grid],
+    weights, optics, motion = model.point_weights[grid], (model.value - model.floor)[grid], shapes[:, grid[0], grid[1]]
+    motion = motion - optics * np.sum(weights * motion * optics, axis=1, keepdims=True) / np.sum(
+        weights * optics**2, axis=0
     )
-    motion = motion - optics * np.sum(weights * motion * optics, axis=0) / np.sum(weights * optics**2, axis=0)
-    gain = 2 * weights * motion / np.sum(weights * motion**2)
-    draws = np.tensordot(measured.draws[:, 2:], gain, 2)
-    return Sampled(np.tensordot(moments, gain, 2), draws, fit.freedom(16))
+    normal = np.einsum("slb,tlb->st", weights * motion, motion)
+    gain = 2 * np.tensordot(np.linalg.pinv(normal), weights * motion, 1)
+    value, draws = (np.einsum("...clb,slb->...sc", part, gain) for part in (moments, measured.draws[:, 2:]))
+    return Sampled(value, draws, fit.freedom(16))

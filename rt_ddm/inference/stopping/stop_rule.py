@@ -44,14 +44,14 @@ def apply_stop_rule(estimate: Estimate, warnings: list[RaisedWarning], precision
     if estimate.settings.segment:
         return _between_stretches(estimate, warnings, precision)
     target = _target(estimate)
-    if isinstance(target, str) or estimate.fit is None:
+    if isinstance(target, str):
         return Verdict(False, f"Cannot tell. {target}", blocked=frames >= PATIENCE)
     name, where, watched, longest = target
     reached = float(np.max(watched.half_width() / np.maximum(np.abs(watched.value), 1e-300)))
     if warnings and warnings[0].worst.severity is UNUSABLE:
         return Verdict(False, f"Cannot converge. {warnings[0].worst.message}", reached, blocked=True)
 
-    stretch = LONG_RUN * max(longest, estimate.fit.memory) / estimate.observed.duration
+    stretch = LONG_RUN * max(longest, estimate.fit.memory if estimate.fit else 0) / estimate.observed.duration
     # A short run's interval is wide for want of degrees of freedom too, which later frames bring.
     settled = float(np.max(2.1 * watched.error / np.maximum(np.abs(watched.value), 1e-300)))
     used = min(frames, estimate.observed.duration)
@@ -59,7 +59,7 @@ def apply_stop_rule(estimate: Estimate, warnings: list[RaisedWarning], precision
     state = f"{name} within {reached:.1%}{where}"
     if reached > precision:
         return Verdict(False, f"{state}; the target is {precision * 100:g}%", reached, needed)
-    if estimate.reported is None and estimate.settings.stop_on != "speed":
+    if estimate.reported is None and estimate.transport and estimate.settings.stop_on != "speed":
         return Verdict(False, f"{state}, but too few rings decay for the method ddm-uq", reached, needed)
     if estimate.ends_set_aside:
         return Verdict(False, f"{state}, but the latest frames differ from the rest", reached, needed)
@@ -91,6 +91,13 @@ def _target(estimate: Estimate) -> tuple[str, str, Sampled, float] | str:
     """What is watched: its name, its lags in words, its value and its longest lag. Or why there is none."""
     settings, scale, transport, fit = estimate.settings, estimate.calibration, estimate.transport, estimate.fit
     assert estimate.observed is not None
+    if (beat := estimate.beat) and (settings.stop_on == "frequency" or not beat.failure):
+        if beat.sampled_frequency is None:
+            return f"There is no frequency: {beat.failure}."
+        return "Frequency", "", beat.sampled_frequency, beat.memory / 2
+    if (mixture := estimate.distribution) and mixture.peaks and settings.stop_on != "speed":
+        widest = max((peak.sampled for peak in mixture.peaks), key=lambda one: float(one.half_width() / one.value))
+        return "Each peak", "", widest, max(mixture.memory, 10.0)
     if settings.stop_on == "speed" and estimate.model and fit:
         if estimate.model.sampled_speed is None:
             return f"The {estimate.model.model.name} model gives no speed: {estimate.model.failure or 'no swimming'}."

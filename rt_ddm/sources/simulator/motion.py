@@ -31,6 +31,7 @@ class Brownian:
     step: float  # standard deviation per frame along x
     drift: tuple[float, float] = (0.0, 0.0)
     step_ratio: float = 1.0  # the step along y over that along x
+    angle: float = 0.0  # degrees, by which those two axes are turned from +x towards +y
     slowing: float = 0.0  # D falls as exp(-slowing * frame)
     early_step: float = 0.0  # added to the step at first
     settling: float = 0.0  # frames in which that addition falls by a factor e
@@ -42,11 +43,12 @@ class Brownian:
 
     def paths(self, start: Floats, dt: float, rng: np.random.Generator) -> Iterator[Floats]:
         steps = self.step * np.sqrt(dt) * np.array([1, self.step_ratio])
-        position = start
+        position, cos, sin = start, np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))
+        turn = np.array([[cos, sin], [-sin, cos]])
         for tick in count():
             yield position + rng.normal(0, self.rattle, start.shape) if self.rattle else position
             kick = rng.standard_normal(start.shape) * (steps * self._pace(tick * dt))
-            position = position + kick + np.multiply(self.drift, dt)
+            position = position + (kick @ turn if self.angle else kick) + np.multiply(self.drift, dt)
 
     def _pace(self, time: float) -> float:
         early = self.early_step / self.step * np.exp(-time / self.settling) if self.settling else 0
@@ -141,12 +143,13 @@ class Setting:
 
 @dataclass(frozen=True)
 class Swimmers:
-    """Straight swimmers in three dimensions with Schulz-distributed speeds, among cells that all diffuse."""
+    """Straight swimmers with Schulz-distributed speeds, among cells that all diffuse."""
 
     speed: float  # the mean, px/frame
     width: float  # standard deviation of the speeds over their mean
     share: float  # of the cells that swim
     step: float  # of the diffusion, per frame and axis
+    dimensions: int = 3  # or 2, for cells that swim in the plane of the image
 
     RUN = 500.0  # frames between a cell's changes of course, so that a long movie samples all speeds
 
@@ -168,9 +171,54 @@ class Swimmers:
 
     def msd(self, lag: Floats) -> Floats:
         straight = 2 * self.RUN * (lag + self.RUN * np.expm1(-lag / self.RUN))
-        return 2 * self.step**2 * lag + 2 / 3 * self.share * self.speed**2 * (1 + self.width**2) * straight
+        return (
+            2 * self.step**2 * lag + 2 / self.dimensions * self.share * self.speed**2 * (1 + self.width**2) * straight
+        )
 
     def _velocities(self, cells: int, rng: np.random.Generator) -> Floats:
-        direction = rng.standard_normal((cells, 3))
+        direction = rng.standard_normal((cells, self.dimensions))
         speed = rng.gamma(self.width**-2, self.speed * self.width**2, cells) * (rng.random(cells) < self.share)
         return direction[:, :2] * (speed / np.linalg.norm(direction, axis=1))[:, None]
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Equally bright particles whose D are log-normal about each of `medians`, with equal shares."""
+
+    medians: tuple[float, ...]
+    width: float = 0.0  # in log D
+
+    drift = (0.0, 0.0)
+    diffusion = None
+
+    def paths(self, start: Floats, dt: float, rng: np.random.Generator) -> Iterator[Floats]:
+        position, spread = start, np.exp(self.width * rng.standard_normal(len(start)))
+        steps = np.sqrt(2 * dt * np.resize(self.medians, len(start)) * spread)[:, None]
+        while True:
+            yield position
+            position = position + steps * rng.standard_normal(start.shape)
+
+    def msd(self, lag: Floats) -> Floats:
+        return 4 * np.mean(self.medians) * np.exp(self.width**2 / 2) * lag
+
+
+@dataclass(frozen=True)
+class Beating:
+    """Each particle swings along a line of its own, with a phase that wanders by diffusion."""
+
+    frequency: float  # cycles per frame
+    damping: float  # per frame, at which the phase is lost
+    amplitude: float  # px
+
+    drift = (0.0, 0.0)
+    diffusion = None
+
+    def paths(self, start: Floats, dt: float, rng: np.random.Generator) -> Iterator[Floats]:
+        angle, phase = rng.uniform(0, 2 * np.pi, (2, len(start)))
+        stroke = self.amplitude * np.column_stack([np.cos(angle), np.sin(angle)])
+        while True:
+            yield start + stroke * np.sin(phase)[:, None]
+            phase = phase + rng.normal(2 * np.pi * self.frequency * dt, np.sqrt(2 * self.damping * dt), len(start))
+
+    def msd(self, lag: Floats) -> Floats:
+        return self.amplitude**2 * (1 - np.exp(-self.damping * lag) * np.cos(2 * np.pi * self.frequency * lag))

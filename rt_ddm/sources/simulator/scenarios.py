@@ -11,7 +11,7 @@ from scipy.special import j0
 from rt_ddm.data.arrays import Floats, Pixels
 from rt_ddm.sources.simulator.depth import Slice, Widefield
 from rt_ddm.sources.simulator.imaging import IdealImaging, Microscope
-from rt_ddm.sources.simulator.motion import Brownian, Motion, Setting, Sheared, Swimmers, Trapped
+from rt_ddm.sources.simulator.motion import Beating, Brownian, Mixture, Motion, Setting, Sheared, Swimmers, Trapped
 from rt_ddm.sources.simulator.specimens import Speckle, Spots
 from rt_ddm.sources.simulator.stage import Stage
 
@@ -25,11 +25,16 @@ class Scenario:
     pixel_size: float = 0.2  # um
     frame_interval: float = 0.02  # s
     earlier: tuple[Motion, int] | None = None  # another sample, which is in view for this many frames first
+    beside: Motion | None = None  # another sample, which fills the right half of the field
 
     def movie(self, seed: int) -> Iterator[Pixels]:
         rng = np.random.default_rng(seed)
         first = islice(self.imaging.frames(self.earlier[0], self.size, rng), self.earlier[1]) if self.earlier else ()
-        return islice(chain(first, self.imaging.frames(self.motion, self.size, rng)), self.frames)
+        frames: Iterator[Pixels] = chain(first, self.imaging.frames(self.motion, self.size, rng))
+        if self.beside:
+            is_left, right = np.arange(self.size) < self.size // 2, self.imaging.frames(self.beside, self.size, rng)
+            frames = (np.where(is_left, *pair) for pair in zip(frames, right, strict=True))
+        return islice(frames, self.frames)
 
     def msd(self, lag: Floats, *, with_drift: bool = True) -> Floats | None:
         """The MSD between exposures in px^2, at lags in frames. None where it changes with time."""
@@ -97,6 +102,12 @@ SCENARIOS = {
     "maxwell": Scenario(Brownian(0.2, rattle=0.4**0.5), Microscope(), size=192),
     "swimmers": Scenario(Swimmers(speed=1.5, width=0.35, share=0.7, step=0.25), Microscope(), size=192),
     "anisotropic": Scenario(Brownian(1.2, step_ratio=0.5), Microscope()),
+    "aligned": Scenario(Brownian(1.0, step_ratio=0.5, angle=30.0), Microscope()),
+    "two-sizes": Scenario(Mixture((0.1, 1.0)), Microscope(Spots(density=0.012)), frames=2000),
+    "polydisperse": Scenario(Mixture((0.5,), width=0.4), Microscope(Spots(density=0.012)), frames=2000),
+    "halves": Scenario(Brownian(1.0), Microscope(), frames=1000, beside=Brownian(0.5)),
+    "planar": Scenario(Swimmers(speed=1.5, width=0.35, share=0.7, step=0.25, dimensions=2), Microscope(), size=192),
+    "beating": Scenario(Beating(frequency=1 / 17.3, damping=0.02, amplitude=1.5), Microscope()),
     "racing": Scenario(Brownian(40.0), Microscope()),
     "frozen": Scenario(Brownian(0.0), Microscope()),
     "empty": Scenario(Brownian(0.0), Microscope(Spots(density=0.0))),

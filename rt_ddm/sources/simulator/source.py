@@ -14,7 +14,7 @@ from rt_ddm.errors import InputError
 from rt_ddm.options import quantities
 from rt_ddm.sources.base import Source
 from rt_ddm.sources.simulator.imaging import Microscope
-from rt_ddm.sources.simulator.motion import Swimmers
+from rt_ddm.sources.simulator.motion import Beating, Swimmers
 from rt_ddm.sources.simulator.scenarios import FAULTS, SCENARIOS
 
 
@@ -64,4 +64,6 @@ class SimulatedSource(Source):
         }
         if isinstance(motion, Swimmers):
             truth["speed"] = motion.speed * length / time
+        if isinstance(motion, Beating):
+            truth["frequency"] = motion.frequency / time
         return truth

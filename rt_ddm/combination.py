@@ -1,0 +1,193 @@
+"""One Result from repeats of a sample, or from one sample at several frame rates."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import astuple
+from typing import Any, cast
+
+import numpy as np
+import xarray as xr
+
+from rt_ddm._version import __version__
+from rt_ddm.data.arrays import Floats
+from rt_ddm.data.run_state import RunState
+from rt_ddm.errors import InputError
+from rt_ddm.results.pooling import Pooled, pooled
+from rt_ddm.results.result import Result, load
+from rt_ddm.results.summary import FORMAT_VERSION
+from rt_ddm.results.summary_shape import Summary
+
+DISAGREEMENT = "runs_disagree"  # a warning's code
+SAME_LAG = 0.02  # in log time
+MAX_DISAGREEING = 0.2  # of the lags that several runs have
+# Each answer's unit, and the answer whose relative sampling error it has.
+ANSWERS = {
+    "diffusion": ("{length}^2/{time}", "diffusion"),
+    "radius": ("um", "diffusion"),
+    "viscosity": ("mPa s", "diffusion"),
+    "speed": ("{length}/{time}", "speed"),
+    "frequency": ("1/{time}", "frequency"),
+    "exponent": ("1", "exponent"),
+}
+_PARTS = {"value": "", "low": "_low", "high": "_high"}
+_OF_ONE_RUN = ("moduli", "model", "distribution", "gel_time")
+
+
+def combine(results: Iterable[Result | str | os.PathLike[str]]) -> Result:
+    """Pool the MSD and the answers of Results, or of their files.
+
+    The intervals hold the scatter between the runs, and a warning says when that is beyond chance. Runs at
+    different frame rates give one MSD over all their lags.
+    """
+    runs = _checked(results)
+    summaries: list[dict[str, Any]] = [dict(run.summary()) for run in runs]
+    intervals = np.array([summary["frame_interval"] or 1.0 for summary in summaries])
+    fastest = [run for run, interval in zip(runs, intervals, strict=True) if interval < 1.2 * intervals.min()]
+    answers = {}
+    for name in (name for name in ANSWERS if any(name in summary for summary in summaries)):
+        # At another rate D is the slope at other lags, which need not be the same.
+        answer = _pooled_answer(runs, name)
+        answers[name] = (
+            _pooled_answer(fastest, name)
+            if answer and answer.disagrees and name not in ("speed", "frequency")
+            else answer
+        )
+    lag_time, curve, overlaps = _pooled_msd(runs)
+    is_apart = sum(point.disagrees for point in curve) > MAX_DISAGREEING * overlaps
+    apart = [name for name, answer in answers.items() if answer and answer.disagrees] + ["MSD"] * is_apart
+    summary = _summary(summaries, answers, apart) | {"frame_interval": summaries[intervals.argmin()]["frame_interval"]}
+    summary["msd"] = {"lag_time": lag_time.tolist()} | {
+        part: [getattr(point, part) for point in curve] for part in _PARTS
+    }
+    dataset = _dataset(runs, summary, answers, curve)
+    return Result(cast(Summary, summary), lambda: dataset, None)
+
+
+def _checked(results: Iterable[Result | str | os.PathLike[str]]) -> list[Result]:
+    given = [results] if isinstance(results, Result | str | os.PathLike) else list(results)
+    if len(given) < 2 or not all(isinstance(one, Result | str | os.PathLike) for one in given):
+        raise InputError("combine takes a list of two or more results, or of their files. Give one.")
+    runs = [one if isinstance(one, Result) else load(one) for one in given]
+    names = [f"Result {number}" if isinstance(one, Result) else os.fspath(one) for number, one in enumerate(given, 1)]
+    summaries = [run.summary() for run in runs]
+    for place, (name, summary) in enumerate(zip(names, summaries, strict=True)):
+        if summary["trust"]["level"] == "unusable":
+            raise InputError(f"{name} is unusable, so leave it out. {summary['trust']['message']}")
+        if summary["units"] != summaries[0]["units"]:
+            raise InputError(f"{name} and {names[0]} have different units. Give both a pixel size and a frame rate.")
+        if summary in summaries[:place]:
+            raise InputError(f"{name} is the same run as {names[summaries.index(summary)]}. Give it once.")
+    return runs
+
+
+def _pooled_answer(runs: list[Result], name: str) -> Pooled | None:
+    """On a log scale where it can be, so that a low value's narrow interval gives it no more weight."""
+    found = [(run, answer) for run in runs if (answer := cast(dict[str, Any], run.summary()).get(name))]
+    if not found:
+        return None
+    values = np.array([[answer[part] for _, answer in found] for part in _PARTS])
+    sampling = np.array([float(run.dataset.get(f"sampling_of_{ANSWERS[name][1]}", 0)) for run, _ in found])
+    if name == "exponent" or values.min() <= 0:
+        return pooled(values[0], values[1], values[2], sampling * np.abs(values[0]))
+    return _on_log_scale(np.vstack([np.log(values), sampling]))
+
+
+def _on_log_scale(rows: Floats) -> Pooled:
+    found = pooled(rows[0], rows[1], rows[2], np.minimum(rows[3], (rows[2] - rows[1]) / 2))
+    value, low, high = np.exp(astuple(found)[:3]).tolist()
+    return Pooled(value, low, high, found.sampling, found.disagrees)
+
+
+def _pooled_msd(runs: list[Result]) -> tuple[Floats, list[Pooled], int]:
+    """At the lags of all runs, each of which counts between its own first and last. With the lags that several have."""
+    curves = []
+    for run in runs:
+        msd = cast(dict[str, list[float]], run.summary()["msd"])
+        if msd["lag_time"]:
+            sampling = run.dataset.get("sampling_of_msd")
+            relative = np.zeros(len(msd["value"])) if sampling is None else sampling.dropna("lag_time").values
+            logs = np.log(np.maximum([msd[key] for key in ("lag_time", *_PARTS)], 1e-300))
+            curves.append(np.vstack([logs, relative]))
+    times = np.unique(np.concatenate([curve[0] for curve in curves] or [[]]))
+    times, points, overlaps = times[np.diff(times, prepend=-np.inf) > SAME_LAG], [], 0
+    for time in times:
+        covering = [curve for curve in curves if curve[0, 0] - 2 * SAME_LAG <= time <= curve[0, -1] + 2 * SAME_LAG]
+        points.append(
+            _on_log_scale(np.array([[np.interp(time, curve[0], row) for row in curve[1:]] for curve in covering]).T)
+        )
+        overlaps += len(covering) > 1
+    return np.exp(times), points, overlaps
+
+
+def _summary(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None], apart: list[str]) -> dict[str, Any]:
+    first, count = summaries[0], len(summaries)
+    summary = {key: value for key, value in first.items() if key not in _OF_ONE_RUN}
+    summary |= dict.fromkeys(("drift", "vibration", "noise_floor", "noise_floor_estimates"))
+    summary |= {name: answer and {part: getattr(answer, part) for part in _PARTS} for name, answer in answers.items()}
+    warnings = {
+        warning["code"]: warning for one in summaries for warning in one["warnings"] if warning["severity"] == "note"
+    }
+    warnings |= {w["code"]: w for one in summaries for w in one["warnings"] if w["severity"] != "note"}
+    cautions = [one["trust"]["message"] for one in summaries if one["trust"]["level"] == "caution"]
+    trust = {"level": "good", "message": f"The mean of {count} runs holds within its intervals; quote them together."}
+    if cautions:
+        trust = {"level": "caution", "message": f"In {len(cautions)} of the {count} runs: {cautions[0]}"}
+    if apart:
+        remedy = "look for a change in the sample, the temperature or the calibration"
+        what = " and ".join("D" if name == "diffusion" else f"the {name}" for name in apart[:2])
+        message = (
+            f"The runs disagree on {what} beyond their intervals. The combined intervals hold that scatter; {remedy}."
+        )
+        warnings = {DISAGREEMENT: {"code": DISAGREEMENT, "severity": "caution", "message": message}} | warnings
+        trust = {
+            "level": "caution",
+            "message": f"The mean holds within its intervals, but the runs disagree; {remedy}.",
+        }
+    frames = {key: sum(one["frames"][key] for one in summaries) for key in ("analyzed", "dropped")}
+    return summary | {
+        "state": RunState.ENDED.value,
+        "reason": f"Combined from {count} runs.",
+        "trust": trust,
+        "frames": frames | {"first_used": 0},
+        "directions": dict.fromkeys(("fast", "slow", "angle")),
+        "inputs": {
+            name: given if all(one["inputs"][name] == given for one in summaries) else None
+            for name, given in first["inputs"].items()
+        },
+        "convergence": first["convergence"] | dict.fromkeys(("reached", "frames_needed", "converged_at")),
+        "warnings": sorted(warnings.values(), key=lambda warning: warning["severity"] == "note"),
+    }
+
+
+def _dataset(
+    runs: list[Result], summary: dict[str, Any], answers: dict[str, Pooled | None], curve: list[Pooled]
+) -> xr.Dataset:
+    variables: dict[str, Any] = {}
+
+    def add(name: str, dims: tuple[str, ...], values: Any, unit: str) -> None:
+        variables[name] = dims, np.array(values, float), {"units": unit.format(**summary["units"])}
+
+    add("lag_time", ("lag_time",), summary["msd"]["lag_time"], "{time}")
+    add("q", ("q",), [], "1/{length}")
+    add("run", ("run",), np.arange(len(runs)) + 1, "1")
+    add("structure_function", ("lag_time", "q"), np.zeros((len(curve), 0)), "counts^2")
+    add("watched", ("lag_time",), np.zeros(len(curve)), "1")
+    add("sampling_of_msd", ("lag_time",), [point.sampling for point in curve], "1")
+    for part, ending in _PARTS.items():
+        add(f"msd{ending}", ("lag_time",), summary["msd"][part], "{length}^2")
+        for name, answer in answers.items():
+            if answer:
+                stored, each = (
+                    "beat_frequency" if name == "frequency" else name,
+                    [cast(dict[str, Any], run.summary()).get(name) for run in runs],
+                )
+                add(stored + ending, (), getattr(answer, part), ANSWERS[name][0])
+                add(
+                    f"{stored}_of_run{ending}",
+                    ("run",),
+                    [one[part] if one else np.nan for one in each],
+                    ANSWERS[name][0],
+                )
+    sources = ", ".join(dict.fromkeys(filter(None, (run.dataset.attrs.get("source") for run in runs))))
+    attributes = {"format_version": FORMAT_VERSION, "software": f"rt-ddm {__version__}", "source": sources}
+    return xr.Dataset(variables, attrs=attributes | {"settings": runs[0].dataset.attrs["settings"]})

@@ -1,0 +1,43 @@
+"""Fits each tile as a small field of its own."""
+
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from rt_ddm.data.blas import one_blas_thread
+from rt_ddm.data.extra_sums import MAP_ANSWERS, TileMap
+from rt_ddm.data.snapshot import FrameLog, Snapshot
+from rt_ddm.inference.checks.common import UNUSABLE
+from rt_ddm.inference.checks.table import warnings_of
+from rt_ddm.inference.steps import estimate_from
+from rt_ddm.options.calibration import calibrate
+from rt_ddm.options.settings import Settings
+
+MAX_HALF_WIDTH = 0.5  # relative; a tile with a wider interval cannot tell
+
+
+@one_blas_thread()
+def tile_map(snapshot: Snapshot, settings: Settings) -> TileMap:
+    x, y = (np.unique([getattr(tile, axis) for tile in snapshot.tiles]) for axis in "xy")
+    answers = np.full((y.size, x.size, len(MAP_ANSWERS), 3), np.nan)
+    scale = calibrate(settings, snapshot.metadata, snapshot.log.measured_interval)
+    log = FrameLog(
+        snapshot.log.analyzed, measured_interval=snapshot.log.measured_interval, misplaced=snapshot.log.misplaced
+    )
+    # The warnings on the inputs are the whole field's, and no reason to leave a tile empty.
+    settings = replace(settings, distribution=False, viscosity=None, radius=None, exposure=None)
+    for tile in snapshot.tiles:
+        part = Snapshot(tile.sums, log, snapshot.metadata, first_frame=snapshot.first_frame, beat=tile.beat)
+        estimate = estimate_from(part, settings)
+        if any(warning.worst.severity is UNUSABLE for warning in warnings_of(estimate)):
+            continue
+        speed = estimate.model.pooled.get("speed") if estimate.model else None
+        found = (
+            estimate.reported.diffusion if estimate.reported else None,
+            speed.scaled(scale.time / scale.length) if speed else None,
+            estimate.beat.frequency if estimate.beat else None,
+        )
+        for place, answer in enumerate(found):
+            if answer and answer.high - answer.low < 2 * MAX_HALF_WIDTH * answer.value:
+                answers[np.searchsorted(y, tile.y), np.searchsorted(x, tile.x), place] = astuple(answer)
+    return TileMap(x, y, answers)

@@ -1,0 +1,47 @@
+"""The sums of each square tile of the image, for a map."""
+
+from functools import partial
+
+from rt_ddm.correlator.correlator import Correlator
+from rt_ddm.correlator.cpu.backend import CpuBackend
+from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.geometry import Geometry
+from rt_ddm.data.snapshot import Tile
+from rt_ddm.errors import InputError
+from rt_ddm.intake.beat_sums import BeatCorrelator
+from rt_ddm.options.settings import Settings
+
+MIN_SIDE = 24  # px; smaller tiles have too few rings
+MAX_TILES = 256
+
+
+class Tiles:
+    """The grid starts at the top left. Pixels beyond the last whole tile are left out."""
+
+    def __init__(self, whole: Geometry, settings: Settings) -> None:
+        side = self._side = (settings.tiles or 0) // settings.bin
+        shortest = min(whole.height, whole.width)
+        if not MIN_SIDE <= side <= shortest or (whole.height // side) * (whole.width // side) > MAX_TILES:
+            least = max(MIN_SIDE, int((whole.height * whole.width / MAX_TILES) ** 0.5) + 1) * settings.bin
+            raise InputError(
+                f"--tiles {settings.tiles} does not suit these frames. Give {least} to {shortest * settings.bin}."
+            )
+        self._corners = [
+            (y, x) for y in range(0, whole.height - side + 1, side) for x in range(0, whole.width - side + 1, side)
+        ]
+        geometry, backend = Geometry.of((side, side), settings.window), partial(CpuBackend, has_threads=False)
+        self._correlators = [Correlator(geometry, backend) for _ in self._corners]
+        self._beats = [BeatCorrelator((side, side)) if settings.fits_beat else None for _ in self._corners]
+
+    def add(self, pixels: Pixels, index: int, *, new_segment: bool) -> None:
+        for (y, x), correlator, beat in zip(self._corners, self._correlators, self._beats, strict=True):
+            tile = pixels[y : y + self._side, x : x + self._side]
+            correlator.add(tile, index, new_segment=new_segment)
+            if beat:
+                beat.add(tile, index, new_segment=new_segment)
+
+    def sums(self) -> list[Tile]:
+        return [
+            Tile(x + self._side / 2, y + self._side / 2, correlator.sums(), beat.sums() if beat else None)
+            for (y, x), correlator, beat in zip(self._corners, self._correlators, self._beats, strict=True)
+        ]
