@@ -19,7 +19,8 @@ PARTS = ("value", "low", "high")
 
 def analyze(name: str, seed: int, frames: int, motion: Any = None, **options: Any) -> Any:
     scenario = replace(SCENARIOS[name], frames=frames, motion=motion or SCENARIOS[name].motion)
-    return rt_ddm.analyze(scenario.movie(seed), **{"pixel_size": 1, "frame_interval": 1} | options)
+    options = {"pixel_size": 1, "frame_interval": 1} | options
+    return rt_ddm.analyze(scenario.movie(seed), **options)
 
 
 def parameters(result: Any, model: str, **truths: float) -> Rows:

@@ -30,6 +30,7 @@ FIELDS = {
     "viscosity": Field("Viscosity", "mPa s"),
     "radius": Field("Probe radius", "µm"),
     "segment": Field("Stretch", "frames"),
+    "tiles": Field("Map with tiles of", "px"),
     "fps": Field("Frame rate", "fps"),
     "exposure": Field("Exposure", "ms", "ms"),
     "gain": Field("Gain"),
@@ -42,9 +43,12 @@ FIELDS = {
 GOALS = {
     "diffusion": Goal("Diffusion and the MSD"),
     "size": Goal("Particle size", ("viscosity",)),
+    "distribution": Goal("Distribution of sizes", ("viscosity",)),
     "viscosity": Goal("Viscosity", ("radius",)),
     "moduli": Goal("Moduli", ("radius",)),
     "speed": Goal("Swimming speed"),
+    "planar": Goal("Swimming speed in a plane"),
+    "frequency": Goal("Frequency of a beat"),
     "kinetics": Goal("Kinetics, such as gelation", ("radius", "segment")),
 }
 SOURCE_KINDS = {

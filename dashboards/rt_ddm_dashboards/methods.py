@@ -36,6 +36,13 @@ def methods_paragraph(summary: Summary, software: str = f"rt-ddm {__version__}")
         sentences.append(f"The {derived} follows from the Stokes-Einstein relation ({given}).")
     if summary.get("moduli"):
         sentences.append("The moduli follow from the generalised Stokes-Einstein relation.")
+    if summary.get("distribution", {}).get("peaks"):
+        sentences.append(
+            "The distribution, weighted by scattered intensity, comes from a regularised inversion, "
+            "and its peaks from a fit of log-normal species."
+        )
+    if summary["reason"].startswith("Combined"):
+        sentences.append(f"{summary['reason']} The intervals include the scatter between them.")
     if model := summary.get("model"):
         sentences.append(f"The intermediate scattering function was fitted with the {model['name']} model.")
     if summary["state"] == "converged":

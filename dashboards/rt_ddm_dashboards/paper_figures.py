@@ -25,18 +25,23 @@ def result_figure(result: Result, name: str, wave_vectors: Sequence[float]) -> b
     """None where the result has no plot of that file name."""
     stem, _, kind = name.partition(".")
     shown = Shown(result.dataset, result.summary(), wave_vectors)
-    for plot in (plot for plots in sections(shown.summary).values() for plot in plots):
+    for plot in (plot for plots in sections(shown).values() for plot in plots):
         if plot.file_stem == stem:
-            return figure_bytes(plot.draw(shown), plot.x, plot.y, kind, is_map=plot.is_map)
+            return figure_bytes(plot.draw(shown), plot.x, plot.y, kind, plot.kind)
     return None
 
 
-def figure_bytes(drawing: Drawing, x: Scale, y: Scale, kind: str, *, is_map: bool = False) -> bytes:
+def figure_bytes(drawing: Drawing, x: Scale, y: Scale, kind: str, shows: str = "curves") -> bytes:
     with _drawing, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about letters in a name that the font lacks
         figure, content = Figure(INCHES, layout="constrained"), io.BytesIO()
-        axes = figure.add_subplot(xlabel=drawing.x_label, ylabel=drawing.y_label)
-        if is_map:
+        axes: Any = figure.add_subplot(xlabel=drawing.x_label, ylabel=drawing.y_label)
+        if shows == "tiles":
+            axes.set_aspect("equal")
+            axes.invert_yaxis()
+            for series in drawing.series:
+                figure.colorbar(axes.pcolormesh(series.x, series.points, series.y, vmin=0), label=series.label)
+        elif shows == "two-time":
             for series in drawing.series:
                 mesh = axes.pcolormesh(series.x, series.x, series.y, vmin=0, vmax=1, rasterized=True)
                 figure.colorbar(mesh, label=series.label)

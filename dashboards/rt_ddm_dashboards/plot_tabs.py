@@ -9,19 +9,17 @@ from bokeh.models.widgets import MultiChoice
 
 from rt_ddm import Result
 from rt_ddm_dashboards import cards, styles
-from rt_ddm_dashboards.chart import Chart
-from rt_ddm_dashboards.plots import Plot, sections
+from rt_ddm_dashboards.plots import AnyChart, Plot, sections
 from rt_ddm_dashboards.shown import Shown
-from rt_ddm_dashboards.two_time_chart import TwoTimeChart
 from rt_ddm_dashboards.widgets import STYLE, Screens, Viewer, line
 
-_FIRST_TAB = {"moduli": "Moduli", "speed": "Model"}  # by goal
+_FIRST_TAB = {"moduli": "Moduli", "speed": "Model", "planar": "Model"}  # by goal
 
 
 class PlotTabs:
     def __init__(self, viewer: Viewer) -> None:
         self._arranged: dict[str, Any] = {}
-        self._charts: dict[str, list[tuple[Plot, Chart | TwoTimeChart]]] = {}
+        self._charts: dict[str, list[tuple[Plot, AnyChart]]] = {}
         self._titles: list[str] = []
         self._drawn: tuple[object, ...] = ()
         # The tabs are only a header, since Bokeh does not lay out plots that join a tab later.
@@ -38,7 +36,7 @@ class PlotTabs:
         )
 
     def show(self, result: Result, goal: str) -> None:
-        layout = sections(summary := result.summary())
+        layout = sections(Shown(result.dataset, summary := result.summary()))
         if (titles := sorted(layout, key=lambda title: title != _FIRST_TAB.get(goal))) != self._titles:
             self._titles = titles
             self._tabs.update(tabs=[TabPanel(title=title, child=Spacer(height=0)) for title in titles], active=0)
@@ -46,7 +44,9 @@ class PlotTabs:
         if (wanted := (result, title, chosen)) == self._drawn:
             return
         self._drawn = wanted
-        if title not in self._charts:  # A plot costs nothing until it is looked at.
+        if [plot.title for plot, _ in self._charts.get(title, [])] != [plot.title for plot in layout[title]]:
+            # A plot costs nothing until it is looked at.
+            self._plots.remove(self._arranged.get(title))
             self._charts[title] = [(plot, plot.chart(None)) for plot in layout[title]]
             self._arranged[title] = _arranged([chart.figure for _, chart in self._charts[title]])
         shown = Shown(result.dataset, summary, sorted(float(q.split()[0]) for q in chosen))

@@ -3,16 +3,20 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
 
 import numpy as np
 
-from rt_ddm_dashboards import styles, time_plots
+from rt_ddm_dashboards import further_plots, styles, time_plots
 from rt_ddm_dashboards.cards import pretty
 from rt_ddm_dashboards.chart import Chart, Drawing, Scale, Series
 from rt_ddm_dashboards.shown import LAG, Q, Shown, guide
+from rt_ddm_dashboards.tile_chart import TileChart
 from rt_ddm_dashboards.two_time_chart import TwoTimeChart
-from rt_ddm_dashboards.wording import Summary
 
+AnyChart = Chart | TwoTimeChart | TileChart
+_MAPS = {"diffusion": "D", "speed": "the speed", "frequency": "the frequency"}
 _SHORT_TITLES = {"Mean squared displacement": "MSD", "Intermediate scattering function": "ISF"}
 
 
@@ -110,7 +114,7 @@ class Plot:
     x: Scale = "log"
     y: Scale = "log"
     legend: str = "top_left"
-    is_map: bool = False
+    kind: Literal["curves", "two-time", "tiles"] = "curves"
 
     @property
     def file_stem(self) -> str:
@@ -120,16 +124,19 @@ class Plot:
     def short_title(self) -> str:
         return _SHORT_TITLES.get(self.title, self.title)
 
-    def chart(self, height: int | None) -> Chart | TwoTimeChart:
-        if self.is_map:
-            return TwoTimeChart(self.title, height)
+    def chart(self, height: int | None) -> AnyChart:
+        if self.kind != "curves":
+            return (TileChart if self.kind == "tiles" else TwoTimeChart)(self.title, height)
         return Chart(self.title, self.x, self.y, self.legend, height)
 
 
 MSD = Plot("Mean squared displacement", _msd)
 
 
-def sections(summary: Summary) -> dict[str, list[Plot]]:
+def sections(shown: Shown) -> dict[str, list[Plot]]:
+    summary = shown.summary
+    if "run" in shown.data:
+        return {"Result": [MSD, Plot("The runs", further_plots.runs, "linear", "linear")]}
     tabs = {
         "Result": [
             MSD,
@@ -141,9 +148,10 @@ def sections(summary: Summary) -> dict[str, list[Plot]]:
             Plot("Amplitude and noise floor", _amplitude, legend="top_right"),
         ],
         "Decay rate": [Plot("Decay rate", _decay_rate)],
+        "Directions": [Plot("MSD along each axis", further_plots.directions)],
         "D over time": [
             Plot("D over time", time_plots.diffusion, "linear", "linear", "top_right"),
-            Plot("Two-time map", time_plots.two_time, is_map=True),
+            Plot("Two-time map", time_plots.two_time, kind="two-time"),
         ],
         "Vibration": [
             Plot("Common motion of the image", time_plots.common_motion, "linear", "linear"),
@@ -159,7 +167,15 @@ def sections(summary: Summary) -> dict[str, list[Plot]]:
         tabs = {"Kinetics": kinetics} | tabs
     if "moduli" in summary:
         tabs["Moduli"] = [Plot("Moduli", _moduli)]
-    if "model" in summary:
+    if "distribution" in summary:
+        tabs = {"Distribution": [Plot("Distribution", further_plots.distribution, y="linear")]} | tabs
+    if maps := [name for name in _MAPS if f"{name}_map" in shown.data]:
+        tabs["Map"] = [
+            Plot(f"Map of {_MAPS[name]}", partial(further_plots.tile_map, name), kind="tiles") for name in maps
+        ]
+    if "frequency" in summary:
+        tabs = {"Beat": [Plot("Beat", further_plots.beat, "linear", "linear", "bottom_right")]} | tabs
+    elif "model" in summary:
         tabs["Model"] = [
             Plot("Fitted ISF", _model_curves, y="linear", legend="top_right"),
             Plot("Scaling with q", _model_rate, legend="top_right"),

@@ -38,7 +38,7 @@ def report_html(result: Result, *, light: bool = False) -> str:
         )
     ]
     figures = []
-    for plot in (plot for plots in sections(summary).values() for plot in plots):
+    for plot in (plot for plots in sections(shown).values() for plot in plots):
         chart = plot.chart(PLOT_HEIGHT)
         chart.draw(plot.draw(shown))
         figures.append(chart.figure)

@@ -81,6 +81,7 @@ def _stream_facts(view: LiveView) -> list[tuple[str, object]]:
         ("Pixel", cards.pretty(calibration["Pixel size"])),
         ("Interval", calibration["Frame interval"]),
         ("Exposure", calibration.get("Exposure used")),
+        ("Directions", cards.pretty(dict(wording.details(summary)).get("Directions", ""))),
         ("Saved in", view.output.name),
     ]
     return [(name, value) for name, value in rows if value]

@@ -11,7 +11,7 @@ from rt_ddm_dashboards import cards, styles, wording
 from rt_ddm_dashboards.app_view import AppControls, AppView, Sample
 from rt_ddm_dashboards.chart import Chart
 from rt_ddm_dashboards.comparison import Entry, answer_chart, overlay
-from rt_ddm_dashboards.widgets import Viewer
+from rt_ddm_dashboards.widgets import Viewer, line
 
 HEADINGS = ("Plot", "Row", "Name", "Started", "Answer", "95% interval", "Trust", "State", "")
 _DOWNLOADS = {"samples.csv": "CSV", "samples.csv?decimal_comma=1": "CSV with decimal commas", "samples.xlsx": "Excel"}
@@ -23,6 +23,7 @@ class SamplesScreen:
     def __init__(self, viewer: Viewer, app: AppControls) -> None:
         self._samples: list[Sample] = []
         self._choices: dict[str, bool] = {}  # by file; the latest few are plotted unless the user says otherwise
+        self._chosen: list[str] = []
         self._listed: object = None
         self._drawn: object = None
         self._table, self._links = cards.div(), cards.div()
@@ -32,8 +33,9 @@ class SamplesScreen:
         viewer.on_change(messages, lambda text: self._hear(app, text))
         self._msd = Chart("MSD of the chosen samples", "log", "log", "top_left", None)
         self._answers = answer_chart(None)
+        combine = viewer.button("Combine the ticked rows", lambda: app.combine_samples(self._chosen))
         charts = row(self._msd.figure, self._answers.figure, sizing_mode="stretch_both", min_height=260)
-        self.layout = column(self._links, self._table, charts, messages, sizing_mode="stretch_both")
+        self.layout = column(line(combine, self._links), self._table, charts, messages, sizing_mode="stretch_both")
 
     def refresh(self, view: AppView) -> None:
         self._samples = samples = view.samples
@@ -52,7 +54,8 @@ class SamplesScreen:
         for chart, drawing in zip((self._msd, self._answers), overlay(entries), strict=True):
             chart.draw(drawing)
         self._msd.figure.legend.visible = sum(chosen) <= 2 * len(styles.SERIES)
-        files = urlencode({"file": [one.file for one, is_on in zip(samples, chosen, strict=True) if is_on]}, doseq=True)
+        self._chosen = [one.file for one, is_on in zip(samples, chosen, strict=True) if is_on]
+        files = urlencode({"file": self._chosen}, doseq=True)
         links = "".join(f'<a href="download/{name}" download>{label}</a>' for name, label in _DOWNLOADS.items())
         self._links.text = (
             f'<div class="spread"><span class="dim">Saved in {cards.text(view.folder)}</span>'

@@ -19,6 +19,7 @@ from rt_ddm_dashboards.widgets import STYLE, WIDE, Viewer, field_input, heading,
 PANEL = 350  # px
 _TYPED = [name for name in FIELDS if name not in ("goal", "record")]
 _HINTS = {"roi": "Drag on the image", "more": "Such as --bin 2 --remove-drift", "viscosity": "A number, or water"}
+_HINTS |= {"tiles": "No map"}
 _HINTS |= {"temperature": "Such as 25", "radius": "Such as 0.5", "pixel_size": "Unknown", "fps": "Unknown"}
 
 
@@ -72,7 +73,7 @@ class SetUpScreen:
             heading("4. Measurement"),
             line(self._goal, fields["precision"]),
             line(fields["temperature"], fields["viscosity"], fields["radius"]),
-            fields["segment"],
+            line(fields["tiles"], fields["segment"]),
             fields["more"],
             self._record,
             width=PANEL,

@@ -41,6 +41,7 @@ def answers(summary: Summary, goal: str = "") -> list[Answer]:
     """What was asked for comes first."""
     length, time = summary["units"]["length"], summary["units"]["time"]
     kinds = {
+        "frequency": ("Frequency", "Hz" if time == "s" else "cycles per frame"),
         "speed": ("Speed", f"{length}/{time}"),
         "radius": ("Radius", "um"),
         "viscosity": ("Viscosity", "mPa s"),
@@ -52,9 +53,24 @@ def answers(summary: Summary, goal: str = "") -> list[Answer]:
     first = summary["convergence"]["stop_on"]
     if "gel_time" in summary:
         first = "gel_time" if summary["gel_time"] else "exponent"
+    if summary.get("frequency"):
+        first = "frequency"
+    if peaks := _peaks(summary):
+        listed, first = [*peaks, *listed], "peak"
     if goal == "moduli":
         listed, first = [*_moduli(summary), *listed], "modulus"
     return sorted(listed, key=lambda answer: answer.key != first)
+
+
+def _peaks(summary: Summary) -> list[Answer]:
+    """The brightest first."""
+    found = sorted(summary.get("distribution", {}).get("peaks", []), key=lambda peak: -peak["share"])
+    listed = []
+    for peak in found:
+        key, name, unit = ("radius", "radius", "um") if peak["radius"] else ("diffusion", "D", "{length}^2/{time}")
+        share = f" ({peak['share']:.0%} of the intensity)" if len(found) > 1 else ""
+        listed.append(answer("peak", f"Peak {name}", peak[key], unit.format(**summary["units"]) + share))
+    return listed
 
 
 def _moduli(summary: Summary) -> list[Answer]:
@@ -102,6 +118,12 @@ def details(summary: Summary) -> list[tuple[str, str]]:
     rows, units = calibration(summary), summary["units"]
     if drift := summary["drift"]:
         rows.append(("Drift", f"({drift['x']:.2g}, {drift['y']:.2g}) {units['length']}/{units['time']}"))
+    if (axes := summary["directions"])["angle"]:
+        unit = f"{units['length']}^2/{units['time']}"
+        parts = [answer(key, f"{key} D", axes[key], unit) for key in ("fast", "slow")]
+        rows.append(("Directions", "; ".join(map(str, [*parts, answer("angle", "angle", axes["angle"], "degrees")]))))
+    if failure := summary.get("distribution", {}).get("failure"):
+        rows.append(("Distribution", f"cannot tell: {failure}"))
     if vibration := summary["vibration"]:
         unit = "Hz" if summary["frame_interval"] else "cycles per frame"
         pitch = f"at {vibration['frequency']:.3g} {unit}" if vibration["frequency"] else "with no single frequency"
@@ -118,7 +140,8 @@ def _fitted(model: Summary) -> str:
     parameters = {"q exponent": model["q_exponent"], **model["parameters"]}
     parts = [answer(name, name.replace("_", " "), value, "") for name, value in parameters.items() if value]
     words = [f"{part.name} {part.value} ({part.interval})" for part in parts]
-    return "; ".join([*words, f"reduced chi-squared {model['reduced_chi_squared']:.2g}"])
+    misfit = model["reduced_chi_squared"]
+    return "; ".join(words if misfit is None else [*words, f"reduced chi-squared {misfit:.2g}"])
 
 
 def live_state(view: LiveView) -> RunState | AcquisitionState:

@@ -11,19 +11,36 @@ ANSWERS = {
     "radius": "um",
     "viscosity": "mPa s",
     "speed": "um/s",
+    "frequency": "1/s",
     "gel_time": "s",
 }
 _PARTS = {"value": "", "low": "_low", "high": "_high"}
 
 
+def _flattened(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """With the axes of an anisotropic sample and the peaks as answers of their own, and their units as `further`."""
+    axes, found = summary["directions"], {}
+    if axes["angle"]:
+        found = {f"diffusion_{axis}": (axes[axis], ANSWERS["diffusion"]) for axis in ("fast", "slow")}
+        found["angle"] = axes["angle"], "degree"
+    for number, peak in enumerate(summary.get("distribution", {}).get("peaks", []), 1):
+        found |= {f"peak_{number}_{key}": (peak[key], ANSWERS[key]) for key in ("diffusion", "radius") if peak[key]}
+        found[f"peak_{number}_share"] = {part: peak[f"share{ending}"] for part, ending in _PARTS.items()}, "1"
+    further = {key: unit for key, (_, unit) in found.items()}
+    return {**summary, **{key: answer for key, (answer, _) in found.items()}, "further": further}
+
+
 def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None]) -> Table:
     """Adds columns to `leading`. Answers in pixels or frames would not fit the headers' units, and are left empty."""
-    summaries = [summary or {} for summary in results]
-    answers = [key for key in ANSWERS if key in ("diffusion", "exponent") or any(key in one for one in summaries)]
+    summaries = [_flattened(summary) if summary else {} for summary in results]
+    units = {key: unit for summary in summaries for key, unit in summary.get("further", {}).items()}
+    answers = [
+        key for key in ANSWERS | units if key in ("diffusion", "exponent") or any(key in one for one in summaries)
+    ]
     inputs = {name: given["unit"] for one in summaries for name, given in one.get("inputs", {}).items() if given}
     header = [*leading.header, "trust", "trust_message", "state", "frames", "dropped"]
     header += ["pixel_size (um)", "frame_interval (s)"]
-    header += [f"{key}{ending} ({ANSWERS[key]})" for key in answers for ending in _PARTS.values()]
+    header += [f"{key}{ending} ({(ANSWERS | units)[key]})" for key in answers for ending in _PARTS.values()]
     rows: list[list[Cell]] = []
     for cells, summary in zip(leading.rows, summaries, strict=True):
         row = [*cells, *(summary.get("trust", {}).get(key) for key in ("level", "message"))]

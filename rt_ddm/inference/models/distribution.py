@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 from scipy.special import softmax
 
 from rt_ddm.data.arrays import Floats, Ints
-from rt_ddm.inference.models.joint_fit import JointFit, Solution, without
+from rt_ddm.inference.models.joint_fit import JointFit, Solution, share_doubt, without
 from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.msd.transport import Transport
 from rt_ddm.inference.numerics.sampling import Interval, Sampled
@@ -128,7 +128,7 @@ def _peaks(species: _Species, solution: Solution, fit: Fit, doubt: float = 0.0) 
     medians = sampled.map(lambda values: np.exp(species.split(values)[0]))
     shares = sampled.map(lambda values: softmax(species.split(values)[1]))
     for place in np.argsort(logs):
-        diffusion, share = medians[place], shares[place].interval()
+        diffusion, share = medians[place], shares[place].interval(share_doubt(fit, shares.value[place]) * (doubt > 0))
         bounded = Interval(share.value, *np.clip([share.low, share.high], 0, 1))
         peaks.append(Peak(diffusion.positive_interval(doubt * diffusion.value), diffusion, bounded))
     return tuple(peaks), memory

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import j0
 
-from rt_ddm.data.arrays import Floats
+from rt_ddm.data.arrays import Floats, Mask
 from rt_ddm.inference.msd.fit import Fit
 
+AREA_PER_PARTICLE, USUAL_FIELD = 55.0, 256.0  # px^2 and px, since particles are not counted
 Isf = Callable[[Floats], Floats]  # from the parameters to f (bands, lags)
 
 
@@ -23,18 +24,18 @@ class Solution:
 class JointFit:
     """Takes its weights, the drift and the lamp's part from the weighted fit. Arrays are (bands, lags)."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Fit, bands: Mask | slice = slice(None)) -> None:
         model, observed = fit.model, fit.observed
-        values, vectors = np.linalg.eigh(fit.linear.weights)
+        values, vectors = np.linalg.eigh(fit.linear.weights[bands])
         self._roots = vectors * np.sqrt(values.clip(0))[:, None, :]
-        self.q, self.lags = observed.q[:, None], observed.lags
-        self.flow = j0(model.flow_phase).T
+        self.q, self.lags = observed.q[bands, None], observed.lags
+        self.flow = j0(model.flow_phase).T[bands]
         if observed.common_msd is not None:
             self.flow *= np.exp(-(self.q**2) / 4 * (np.exp(model.log_msd) - fit.msd.value))
         level = np.einsum("blk->bk", self._roots)
         self._level = level / np.linalg.norm(level, axis=1, keepdims=True)
-        self.data = self.whitened((observed.value - model.floor - model.static * model.dust_fall).T)
-        self.draws = self.whitened(observed.draws.transpose(0, 2, 1))
+        self.data = self.whitened((observed.value - model.floor - model.static * model.dust_fall).T[bands])
+        self.draws = self.whitened(observed.draws.transpose(0, 2, 1)[:, bands])
 
     def whitened(self, values: Floats) -> Floats:
         """Of unit variance, and without what B can explain."""
@@ -63,3 +64,9 @@ class JointFit:
 
 def without(values: Floats, unit: Floats) -> Floats:
     return values - unit * np.sum(values * unit, axis=-1, keepdims=True)
+
+
+def share_doubt(fit: Fit, share: Floats) -> Floats:
+    """Which particles happen to be in view changes too slowly for the draws to show it. It is a binomial error."""
+    particles = (fit.observed.field or USUAL_FIELD) ** 2 / AREA_PER_PARTICLE
+    return 2 * np.sqrt(np.clip(share * (1 - share), 0, None) / particles)

@@ -4,17 +4,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, Mask
+from rt_ddm.data.arrays import Floats, Ints, Mask
 from rt_ddm.inference.models.band_fits import BandFits, fit_bands
 from rt_ddm.inference.models.isf_model import IsfModel
+from rt_ddm.inference.models.joint_fit import JointFit, share_doubt
 from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.numerics.sampling import Interval, Sampled
 from rt_ddm.inference.structure.band_selection import MIN_BANDS
+from rt_ddm.options.keywords import MODEL_NAMES
 
 MAX_ERROR = 0.3  # relative, of a band's first parameter
 MAX_MISFIT = 25.0  # chi-squared per degree of freedom: residuals of five times the expected noise
 POWER_TOLERANCE = 0.3  # how far the power of q may be from 2 for a D, or from 1 for a speed
+POWER_DOUBT = 0.05  # particles that leave the field add a rate that does not grow with q
 SCATTER = 0.02  # no band counts as better than this, relatively
+Pooled = dict[str, tuple[Sampled, float]]  # each parameter's mean, and the doubt beyond its sampling error
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFi
     variance = dict(zip(names, bands.variance[:, good], strict=True))
     pooled = {name: _pool(sampled[name][good], variance[name]) for name in names if name != "tau"}
 
-    q_exponent, q = None, q[good]
+    q_exponent, scale, q = None, (q, lag_time), q[good]
     if decay_rate := model.decay_rate:
         first = sampled[names[0]][good]
         rate = first.map(lambda value: decay_rate(q, value))
@@ -74,11 +78,31 @@ def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFi
             failure = f"the decay rate goes as q^{q_exponent.value:.1f}, and swimming gives q^1"
             return ModelFit(model, failure, misfit)
     if swimming:
+        pooled |= _fitted_jointly(fit, model, good, scale, pooled, freedom)
         mean, doubt = pooled["speed"]
         pooled["speed"] = mean, float(np.hypot(doubt, swimming.doubt * mean.value))
+    for name in (name for name in pooled if name.endswith("_share") and model.name in MODEL_NAMES):
+        mean, doubt = pooled[name]
+        pooled[name] = mean, float(np.hypot(doubt, share_doubt(fit, mean.value)))
     intervals = {name: mean.interval(doubt) for name, (mean, doubt) in pooled.items()}
     speed = pooled["speed"][0] if "speed" in pooled else None
     return ModelFit(model, "", misfit, bands, good, per_band, intervals, q_exponent, speed, memory)
+
+
+def _fitted_jointly(
+    fit: Fit, model: IsfModel, good: Mask, axes: tuple[Floats, Floats], pooled: Pooled, freedom: Ints
+) -> Pooled:
+    """All but the speed. A band alone trades them against each other, which biases their mean over the bands."""
+    joint, names = JointFit(fit, good), [parameter.name for parameter in model.parameters]
+    q, lag_time = axes[0][good, None], axes[1]
+    start = np.array([max(float(pooled[name][0].value), 1e-12) for name in names])
+    limits = np.array([0.999 if parameter.kind == "share" else np.inf for parameter in model.parameters]) / start
+    ones = np.ones(start.size)
+    found = joint.solve(
+        lambda factors: model.function(q, lag_time, *factors * start), ones, (ones / 100, limits), 0 * ones
+    )
+    sampled = Sampled(found.parameters * start, found.draws * start, freedom)
+    return {name: (sampled[row], pooled[name][1]) for row, name in enumerate(names) if row}
 
 
 def _good_bands(bands: BandFits, model: IsfModel) -> tuple[Mask, str]:
@@ -116,4 +140,4 @@ def _pool(values: Sampled, variance: Floats) -> tuple[Sampled, float]:
 def _power(rate: Sampled, relative_variance: Floats, q: Floats) -> Interval:
     weights = 1 / (relative_variance + SCATTER**2)
     centred = np.log(q) - np.average(np.log(q), weights=weights)
-    return rate.map(lambda value: (weights * centred) @ np.log(value) / (weights @ centred**2)).interval()
+    return rate.map(lambda value: (weights * centred) @ np.log(value) / (weights @ centred**2)).interval(POWER_DOUBT)

@@ -35,7 +35,10 @@ def angular_parts(fit: Fit, shapes: Floats) -> Sampled | None:
     grid = np.ix_(measured.rows, np.arange(measured.value.shape[-1]))
     angle = 2 * np.arctan2(model.velocity[1], model.velocity[0])
     flow = model.amplitude[grid[1]] * model.decay[grid] * jv(2, model.flow_phase[grid])
-    moments = measured.value[2:] - np.multiply.outer([np.cos(angle), np.sin(angle)], flow)
+    # The rings leave out the two axes, and so weigh cos 2a less than sin 2a.
+    left_out = np.minimum(4 / (fit.observed.field * fit.observed.q[grid[1]]), 0.4)
+    evening = 1 / (1 + np.multiply.outer([-1, 1], left_out / (1 - left_out)))
+    moments = evening * measured.value[2:] - np.multiply.outer([np.cos(angle), np.sin(angle)], flow)
 
     weights, optics, motion = model.point_weights[grid], (model.value - model.floor)[grid], shapes[:, grid[0], grid[1]]
     motion = motion - optics * np.sum(weights * motion * optics, axis=1, keepdims=True) / np.sum(
@@ -43,5 +46,5 @@ def angular_parts(fit: Fit, shapes: Floats) -> Sampled | None:
     )
     normal = np.einsum("slb,tlb->st", weights * motion, motion)
     gain = 2 * np.tensordot(np.linalg.pinv(normal), weights * motion, 1)
-    value, draws = (np.einsum("...clb,slb->...sc", part, gain) for part in (moments, measured.draws[:, 2:]))
+    value, draws = (np.einsum("...clb,slb->...sc", part, gain) for part in (moments, evening * measured.draws[:, 2:]))
     return Sampled(value, draws, fit.freedom(16))

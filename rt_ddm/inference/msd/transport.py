@@ -19,6 +19,7 @@ LOSSY_LAGS = 2  # the first lags, which a codec lowers most, and which D then le
 MAX_EARLY_AXIAL_GAP, MAX_EARLY_Q_GAP = 0.35, 0.8  # in log MSD, over the first decade; beyond them there is no MSD
 MAX_EARLY_Q_GAP_WITHOUT_POWER = 0.2
 MAX_EARLY_DOUBT = 1.0  # all that more frames do not shrink, together
+FOREIGN_DOUBT, FOREIGN_LEAKAGE = 0.01, 1.8  # the second goes with the displacement over the field's side
 MIN_FALL = 0.4  # of f. Until some bands fall this far, the decay fixes only A times the MSD.
 
 
@@ -82,6 +83,7 @@ def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None) -> Tra
             frozen,
             *fit.linear.split(fit.prior_doubt)[0],
             np.full(axial_gap.size, defocus_doubt(fit)),
+            _foreign_doubt(fit),
         ]
     )
     # Those are of all that the image shows, of which the microscope's own motion is a part.
@@ -120,6 +122,15 @@ def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None) -> Tra
         msd_doubt=doubt,
         hidden_by_dust=hidden[rows],
     )
+
+
+def _foreign_doubt(fit: Fit) -> Floats:
+    """In log MSD, for a structure function from elsewhere, whose leakage between rings is not undone."""
+    observed = fit.observed
+    if observed.power is not None:
+        return np.zeros(observed.lags.size)
+    field = 2 * observed.modes[0] / observed.q[0]  # Its modes are pi times the ring's number.
+    return np.minimum(FOREIGN_DOUBT + FOREIGN_LEAKAGE * np.sqrt(fit.msd.value) / field, 0.5)
 
 
 def line_weights(lags: Floats) -> Floats:

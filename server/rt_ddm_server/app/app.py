@@ -8,13 +8,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from rt_ddm import InputError
+from rt_ddm import InputError, combine
 from rt_ddm.options.settings import Settings
 from rt_ddm_dashboards.app_view import AppView, Sample
 from rt_ddm_dashboards.fields import option_text
-from rt_ddm_dashboards.view import SampleLabel
+from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
 from rt_ddm_server.app import form, profiles
-from rt_ddm_server.app.sample_folder import SampleFolder
+from rt_ddm_server.app.sample_folder import TIME_FORMAT, SampleFolder
 from rt_ddm_server.app.saved_sample import SavedSample
 from rt_ddm_server.app.set_up import SetUp
 from rt_ddm_server.app.source_choice import Access, SourceChoice
@@ -150,13 +150,30 @@ class App:
 
         self._submit(load)
 
+    def combine_samples(self, files: list[str]) -> None:
+        def pool() -> None:
+            chosen = [sample for sample in self.samples() if sample.file in files]
+            if len(chosen) < 2:
+                raise InputError("Tick two or more rows, which are repeats of one sample, and press Combine again.")
+            result, names = (
+                combine(self._folder.path / sample.file for sample in chosen),
+                [one.label.name for one in chosen],
+            )
+            goal = chosen[0].label.goal.replace("moduli", "")
+            label = SampleLabel(f"{names[0]}, combined", "; ".join(names), goal, time.strftime(TIME_FORMAT))
+            result.dataset.attrs[LABEL_ATTRIBUTE] = label.as_json()
+            result.save(self._folder.new_path(label.name))
+            self.samples()
+
+        self._submit(pool)
+
     def _measure(self, label: SampleLabel, settings: Settings, records: bool) -> None:
         try:
             self._compiled.wait()
             number = self._folder.next_number()
             open_source, choice = self._set_up.opener(seed=number), self._set_up.choice
             default = Path(choice.address).stem if choice.kind == "file" else f"Sample {number}"
-            label = replace(label, name=label.name or default, started=time.strftime("%Y-%m-%d %H:%M:%S"))
+            label = replace(label, name=label.name or default, started=time.strftime(TIME_FORMAT))
             output = self._folder.new_path(label.name)
             record = output.with_suffix(".tif") if records else None
             session = Session(Plan(open_source, settings, output, record, choice.speed, label=label), self._say)

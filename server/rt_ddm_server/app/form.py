@@ -10,7 +10,16 @@ from rt_ddm.options.settings import LIVE_PRECISION, Settings
 from rt_ddm.sources import SourceOptions
 from rt_ddm_dashboards.fields import FIELDS, GOALS, option_text
 
-SWIMMER_MODEL, DEFAULT_SEGMENT = "schulz", "500"
+DEFAULT_SEGMENT = "500"
+_OF_GOAL: dict[str, dict[str, Any]] = {
+    "size": {"stop_on": "radius"},
+    "distribution": {"distribution": True},
+    "viscosity": {"stop_on": "viscosity"},
+    "speed": {"stop_on": "speed"},
+    "planar": {"model": "planar", "stop_on": "speed"},
+    "frequency": {"stop_on": "frequency"},
+    "kinetics": {"segment": DEFAULT_SEGMENT},
+}
 # What "More options" may hold besides the analysis's own.
 _SOURCE_OPTIONS = (*AXIS_OPTIONS, "socket", "camera_roi")
 _NEEDS = {
@@ -60,14 +69,11 @@ def settings_from(fields: dict[str, str]) -> Settings:
     for name in _NEEDS.get(goal, ()):
         if not fields[name]:
             raise InputError(f"To measure the {goal}, fill in the {FIELDS[name].label.lower()} in Set-up.")
-    used = ("pixel_size", "fps", "exposure", "roi", "precision", "temperature", *GOALS[goal].fields)
+    used = ("pixel_size", "fps", "exposure", "roi", "precision", "temperature", "tiles", *GOALS[goal].fields)
     options: dict[str, Any] = {name: option_text(name, fields[name]) for name in used if fields[name]}
-    if goal == "kinetics":
-        options = {"segment": DEFAULT_SEGMENT} | options
-    elif goal == "speed":
-        options |= {"model": SWIMMER_MODEL, "stop_on": "speed"}
-    elif goal in ("size", "viscosity"):
-        options["stop_on"] = "radius" if goal == "size" else goal
+    if goal == "distribution" and not fields["temperature"]:  # It is then a distribution of D.
+        options.pop("viscosity", None)
+    options = _OF_GOAL.get(goal, {}) | options
     more = {name: value for name, value in more_options(fields["more"]).items() if name not in _SOURCE_OPTIONS}
     return Settings(precision=LIVE_PRECISION).with_options(**options | more).check_possible()
 

@@ -12,6 +12,7 @@ from rt_ddm.results.storage import check_writable, read_summary
 from rt_ddm_dashboards.app_view import Sample
 from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
 
+TIME_FORMAT = "%Y-%m-%d %H:%M:%S"
 MAX_STEM = 40  # letters of a sample's name that go into its file's
 
 
@@ -59,6 +60,6 @@ def _read(file: Path, changed: float) -> Sample | str:
         summary, texts = read_summary(file)
     except InputError as error:
         return str(error)
-    unnamed = SampleLabel(file.stem, started=time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(changed)))
+    unnamed = SampleLabel(file.stem, started=time.strftime(TIME_FORMAT, time.localtime(changed)))
     label = SampleLabel.from_json(texts.get(LABEL_ATTRIBUTE, "")) or unnamed
     return Sample(file.name, label, texts.get("source", ""), summary)
