@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from rt_ddm.data.arrays import Mask
+import numpy as np
+
+from rt_ddm.data.arrays import Floats, Mask
 from rt_ddm.data.extra_sums import TileMap
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
@@ -106,6 +108,10 @@ class Estimate:
         """In mPa s."""
         viscosity = self.settings.viscosity
         return rheology.water_viscosity(self.settings.temperature or 0) if isinstance(viscosity, str) else viscosity
+
+    def radii_for(self, diffusion: Floats) -> Floats | None:
+        unit = self.radius_for(Interval(*np.ones(3)))
+        return unit.value / diffusion if unit else None
 
     def stokes_einstein(self) -> Interval | None:
         """The radius in um or the viscosity in mPa s, whichever was not given."""

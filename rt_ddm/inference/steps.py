@@ -18,7 +18,7 @@ from rt_ddm.inference.msd.changes import changes
 from rt_ddm.inference.msd.directions import directions_of
 from rt_ddm.inference.msd.fit import Fit, fit_msd
 from rt_ddm.inference.msd.reportable_lags import MIN_LAGS
-from rt_ddm.inference.msd.transport import NoMsd, Transport, transport_of
+from rt_ddm.inference.msd.transport import MIN_FALL, NoMsd, Transport, transport_of
 from rt_ddm.inference.structure.band_selection import MIN_BANDS, first_lag_at_high_q, moving_bands, top_bands
 from rt_ddm.inference.structure.bands import bands_of
 from rt_ddm.inference.structure.common_motion import common_motion
@@ -176,7 +176,7 @@ def from_observed(base: Estimate, observed: Observed, allowed: Mask, known_floor
             if isinstance(transport, NoMsd) or not _rises(fit, transport):
                 return replace(base, common=None)  # The image does not move as one, or it would have been steadied.
             base = replace(base, oscillation=None)  # The fit has put it down to flow or the lamp.
-        if settings.distribution and transport is not NoMsd.UNDECIDED:
+        if settings.distribution and fit.model.fall > MIN_FALL:
             base = replace(base, distribution=distribution_of(fit, None if isinstance(transport, NoMsd) else transport))
         if isinstance(transport, Transport):
             base = replace(base, directions=directions_of(fit, transport, fitted))

@@ -40,8 +40,8 @@ def _add_distribution(out: DatasetBuilder, estimate: Estimate) -> None:
     along = ("distribution_diffusion",)
     out.axis(*along, found.diffusion * out.scale.length**2 / out.scale.time, DIFFUSION, "D")
     out.band("distribution_weight", along, found.weight, "1", "share of the scattered intensity")
-    if radius := estimate.radius_for(Interval(*[found.diffusion] * 3)):
-        out.add("distribution_radius", along, radius.value, "um", "hydrodynamic radius")
+    if (radius := estimate.radii_for(found.diffusion)) is not None:
+        out.add("distribution_radius", along, radius, "um", "hydrodynamic radius")
 
 
 def _add_beat(out: DatasetBuilder, estimate: Estimate) -> None:

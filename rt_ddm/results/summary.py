@@ -155,7 +155,6 @@ def _distribution(estimate: Estimate) -> dict[str, Any]:
     if found.diffusion is None or found.weight is None:
         return {"diffusion": [], "radius": [], "weight": [], "peaks": [], "failure": found.failure}
     unit = estimate.calibration.length**2 / estimate.calibration.time
-    radius = estimate.radius_for(Interval(*[found.diffusion] * 3))
     peaks = [
         {
             "diffusion": _interval(peak.diffusion.scaled(unit)),
@@ -168,7 +167,7 @@ def _distribution(estimate: Estimate) -> dict[str, Any]:
     ]
     return {
         "diffusion": found.diffusion * unit,
-        "radius": radius.value if radius else None,
+        "radius": estimate.radii_for(found.diffusion),
         "weight": found.weight.value,
         "peaks": peaks,
         "failure": None,

@@ -27,8 +27,8 @@ def axial(estimate: Estimate) -> Findings:
             CAUTION,
             "particles leaving the focus limit the longer lags",
             f"The image loses {share:.0%} of its correlation at all wave vectors alike by a lag of {last}, as when "
-            f"particles leave the focus. The fit and its intervals allow for that. The MSD ends there, because "
-            f"{ENDINGS[transport.end][0]}.",
+            "particles leave the focus or drift out of the field. The fit and its intervals allow for that. "
+            f"The MSD ends there, because {ENDINGS[transport.end][0]}.",
             "To reach longer lags, use a lower numerical aperture, a wider pinhole or a thinner cell.",
         )
     elif (doubt := defocus_doubt(fit)) > 0.01 and doubt * transport.diffusion.value > transport.sampled_diffusion.error:

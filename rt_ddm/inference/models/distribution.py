@@ -17,13 +17,13 @@ from rt_ddm.inference.msd.transport import Transport
 from rt_ddm.inference.numerics.sampling import Interval, Sampled
 
 MAX_PEAKS = 3
-MIN_GAIN = 25.0  # in chi-squared over the misfit per point, that one more species must bring
+MIN_GAIN = 12.0  # in chi-squared over the misfit per point, that one more species must bring
 MIN_SHARE, MIN_RATIO = 0.04, 1.8  # of a peak, and between the D of two
 MAX_WIDTH = 1.5  # in log D
 MAX_ERROR = 0.5  # of a peak's log D, at 95%
 MAX_MISFIT = 10.0  # chi-squared per point
 TILT_SPREAD = 2.0  # of a species' log share over the range of q, since larger particles fade sooner
-DOUBT, LOSSY_DOUBT = 0.01, 0.12  # relative, of a peak's D, for each peak. A codec lowers the first lags.
+DOUBT, LOSSY_DOUBT = 0.013, 0.12  # relative, of a peak's D, for each peak. A codec lowers the first lags.
 PER_DECADE = 12
 SMOOTHING_COST = 9.0  # in chi-squared over the misfit per point, that the regularisation may add
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)

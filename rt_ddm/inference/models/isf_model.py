@@ -19,11 +19,11 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Swimming:
-    """What a model of swimmers adds to the error of its speed."""
+    """What a model of swimmers adds to its errors."""
 
     straight_path: float  # the mean straight path of a cell through the field, over the field's side
     max_freedom: int  # cells come back into the field, so errors last long, and only the slowest draws see them
-    doubt: float  # relative; no cell swims quite as the model has it
+    doubts: tuple[float, ...]  # relative, of each parameter; no cell swims quite as the model has it
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from rt_ddm.options.keywords import MODEL_NAMES
 MAX_ERROR = 0.3  # relative, of a band's first parameter
 MAX_MISFIT = 25.0  # chi-squared per degree of freedom: residuals of five times the expected noise
 POWER_TOLERANCE = 0.3  # how far the power of q may be from 2 for a D, or from 1 for a speed
-POWER_DOUBT = 0.05  # particles that leave the field add a rate that does not grow with q
+POWER_DOUBT = 0.04  # particles that leave the field add a rate that does not grow with q
 SCATTER = 0.02  # no band counts as better than this, relatively
 Pooled = dict[str, tuple[Sampled, float]]  # each parameter's mean, and the doubt beyond its sampling error
 
@@ -79,8 +79,9 @@ def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFi
             return ModelFit(model, failure, misfit)
     if swimming:
         pooled |= _fitted_jointly(fit, model, good, scale, pooled, freedom)
-        mean, doubt = pooled["speed"]
-        pooled["speed"] = mean, float(np.hypot(doubt, swimming.doubt * mean.value))
+        for name, relative_doubt in zip(names, swimming.doubts, strict=True):
+            mean, doubt = pooled[name]
+            pooled[name] = mean, float(np.hypot(doubt, relative_doubt * mean.value))
     for name in (name for name in pooled if name.endswith("_share") and model.name in MODEL_NAMES):
         mean, doubt = pooled[name]
         pooled[name] = mean, float(np.hypot(doubt, share_doubt(fit, mean.value)))

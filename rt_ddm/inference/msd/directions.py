@@ -21,8 +21,8 @@ LEVEL = 0.999
 MIN_SKEW = 0.04  # e; a square grid of modes and a few particles' own paths give less
 MIN_REFIT, MAX_SKEW = 0.15, 0.97
 ROUNDS = 3
-SKEW_DOUBT = 0.01  # times e
-ANGLE_DOUBT = 0.2  # degrees
+SKEW_DOUBT = 0.015  # times e
+ANGLE_DOUBT = 0.3  # degrees
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ LOSSY_LAGS = 2  # the first lags, which a codec lowers most, and which D then le
 MAX_EARLY_AXIAL_GAP, MAX_EARLY_Q_GAP = 0.35, 0.8  # in log MSD, over the first decade; beyond them there is no MSD
 MAX_EARLY_Q_GAP_WITHOUT_POWER = 0.2
 MAX_EARLY_DOUBT = 1.0  # all that more frames do not shrink, together
-FOREIGN_DOUBT, FOREIGN_LEAKAGE = 0.01, 1.8  # the second goes with the displacement over the field's side
+FOREIGN_DOUBT, FOREIGN_LEAKAGE = 0.01, 1.4  # the second goes with the displacement over the field's side
 MIN_FALL = 0.4  # of f. Until some bands fall this far, the decay fixes only A times the MSD.
 
 
