@@ -10,6 +10,7 @@ from rt_ddm.inference.estimate import Estimate
 MIN_DRIFT_SHARE = 0.02  # of the MSD, at the end of the first decade
 MIN_ANISOTROPY = 1.22  # D along the fast axis over D along the slow one
 MIN_DISAGREEMENT = 0.05  # between D from the high and the low wave vectors
+MIN_WIDTH = 0.5  # of one peak, in log D
 MIN_MIXTURE = 0.09  # likewise
 MIXED_EXPONENT = 0.8  # a mixture that diffuses seems to have more, and a crowded or elastic sample less
 DIFFUSIVE = (0.9, 1.1)  # exponents
@@ -120,6 +121,14 @@ def mixed_sizes(estimate: Estimate) -> Findings:
             f"there are {count} species, so D and the MSD are averages that are weighted to the bright one",
             f"The distribution has {count} peaks. Their shares are weighted by scattered intensity, not by number.",
             "Quote the peaks.",
+        )
+    elif estimate.distribution and estimate.distribution.width > MIN_WIDTH:
+        yield Finding(
+            CAUTION,
+            "the sizes are spread, and the peak is only their median",
+            f"Two thirds of the intensity come from within a factor {np.exp(estimate.distribution.width):.1f} of the "
+            "peak. Two sizes that are close together look the same.",
+            "Quote the spread with the peak.",
         )
     elif estimate.transport and _is_mixed(estimate):
         gap = estimate.transport.disagreement.value

@@ -18,6 +18,7 @@ from rt_ddm.inference.numerics.sampling import Interval, Sampled
 
 MAX_PEAKS = 3
 MIN_GAIN = 12.0  # in chi-squared over the misfit per point, that one more species must bring
+FULL_SHARE = 0.2  # a smaller one must bring more in proportion, since crowding and optics mimic small peaks
 MIN_SHARE, MIN_RATIO = 0.04, 1.8  # of a peak, and between the D of two
 MAX_WIDTH = 1.5  # in log D
 MAX_ERROR = 0.5  # of a peak's log D, at 95%
@@ -45,6 +46,7 @@ class Distribution:
     weight: Interval | None = None  # sums to 1
     peaks: tuple[Peak, ...] = ()  # the slowest first
     memory: float = 0.0
+    width: float = 0.0  # of each species: the standard deviation of log D
 
 
 class _Species:
@@ -99,7 +101,8 @@ def distribution_of(fit: Fit, transport: Transport | None) -> Distribution:
         starts += [np.append(logs, logs.min() - 2.5), np.append(logs, logs.max() + 2)]
         more = min((species.solve(start, best.parameters[0]) for start in starts), key=lambda one: one.chi_squared)
         gain = (best.chi_squared - more.chi_squared) / max(more.chi_squared / points, 1)
-        if gain < MIN_GAIN or not _are_distinct(species, more, fit):
+        smallest = softmax(species.split(more.parameters)[1]).min()
+        if gain < MIN_GAIN * max(FULL_SHARE / smallest, 1) or not _are_distinct(species, more, fit):
             break
         best = more
     peaks, memory = _peaks(species, best, fit, _doubt(fit, transport, species.split(best.parameters)[0]))
@@ -107,7 +110,9 @@ def distribution_of(fit: Fit, transport: Transport | None) -> Distribution:
         return Distribution("no mixture of diffusing particles fits the data")
     if not all(np.log(peak.diffusion.high / peak.diffusion.value) < 2 * MAX_ERROR for peak in peaks):
         return Distribution("too little of the decay lies within the measured lags; record for longer")
-    return Distribution("", *_inversion(species, best, fit.freedom(memory)), peaks, memory)
+    return Distribution(
+        "", *_inversion(species, best, fit.freedom(memory)), peaks, memory, float(np.sqrt(best.parameters[1]))
+    )
 
 
 def _doubt(fit: Fit, transport: Transport | None, logs: Floats) -> float:
