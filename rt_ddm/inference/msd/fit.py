@@ -121,7 +121,10 @@ def _settle(model: Model) -> tuple[Model, Floats]:
 def _with_power(free: Model, weights: Floats, quiet_level: float | None) -> tuple[Model, Floats]:
     """Where f may fall little, start again from the power spectrum, and let that count as the fall calls for."""
     observed = free.observed
-    if observed.power is None or np.sort(np.ptp(observed.value, axis=0) / (2 * observed.power))[-3] > NONE_ABOVE:
+    if observed.power is None:
+        return free, weights
+    # A fit that has not found a fall that the data show is in a wrong minimum.
+    if np.sort(np.ptp(observed.value, axis=0) / (2 * observed.power))[-3] > NONE_ABOVE and free.fall > NONE_ABOVE:
         return free, weights
     noise = min(quiet_level or np.inf, float(observed.value[0].min()))
     anchored, anchored_weights = _settle(replace(guess_from_power(free, noise), anchor=1.0, velocity=np.zeros(2)))
