@@ -67,9 +67,13 @@ def runs(shown: Shown) -> Drawing:
     name = next((name for name in ("diffusion", "speed", "beat_frequency") if name in shown.data), "")
     if not name:
         return Drawing("Run", "")
-    data, (each,) = shown.data, shown.series(f"{name}_of_run", "each run", "run")
-    value, low, high = (np.full(2, float(data[name + ending])) for ending in ("", "_low", "_high"))
-    together = Series("combined", each.x[[0, -1]], value, low, high, colour=styles.ORANGE, size=0)
+    data, endings = shown.data, ("", "_low", "_high")
+    each = []
+    for run in data["run"].values:
+        value, low, high = (np.full(2, float(data[f"{name}_of_run{end}"].sel(run=run))) for end in endings)
+        each.append(Series("each run", run + np.array([-0.3, 0.3]), value, low, high, size=0))
+    value, low, high = (np.full(2, float(data[name + ending])) for ending in endings)
+    together = Series("combined", np.array([0.5, len(each) + 0.5]), value, low, high, colour=styles.ORANGE, size=0)
     return Drawing(
-        "Run", pretty(f"{name.replace('_', ' ').capitalize()} ({data[name].attrs['units']})"), [each, together]
+        "Run", pretty(f"{name.replace('_', ' ').capitalize()} ({data[name].attrs['units']})"), [*each, together]
     )

@@ -170,6 +170,7 @@ def sections(shown: Shown) -> dict[str, list[Plot]]:
     if "distribution" in summary:
         tabs = {"Distribution": [Plot("Distribution", further_plots.distribution, y="linear")]} | tabs
     if maps := [name for name in _MAPS if f"{name}_map" in shown.data]:
+        maps = [name for name in maps if shown.data[f"{name}_map"].notnull().any()] or maps[-1:]
         tabs["Map"] = [
             Plot(f"Map of {_MAPS[name]}", partial(further_plots.tile_map, name), kind="tiles") for name in maps
         ]

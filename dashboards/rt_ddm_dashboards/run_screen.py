@@ -52,6 +52,7 @@ class RunScreen:
                 self._viewer.follow(widget, used[name])
         self._used = used
         self.buttons.show(view)
+        self._preview.figure.visible = view.preview is not None
         self._preview.show(view.preview, view.roi)
         self._plots.show(view.result, goal)
 

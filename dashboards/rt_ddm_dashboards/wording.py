@@ -67,9 +67,9 @@ def _peaks(summary: Summary) -> list[Answer]:
     found = sorted(summary.get("distribution", {}).get("peaks", []), key=lambda peak: -peak["share"])
     listed = []
     for peak in found:
-        key, name, unit = ("radius", "radius", "um") if peak["radius"] else ("diffusion", "D", "{length}^2/{time}")
-        share = f" ({peak['share']:.0%} of the intensity)" if len(found) > 1 else ""
-        listed.append(answer("peak", f"Peak {name}", peak[key], unit.format(**summary["units"]) + share))
+        key, unit = ("radius", "um radius") if peak["radius"] else ("diffusion", "{length}^2/{time}")
+        share = f", {peak['share']:.0%} of the light" if len(found) > 1 else ""
+        listed.append(answer("peak", "Peak", peak[key], unit.format(**summary["units"]) + share))
     return listed
 
 

@@ -178,8 +178,8 @@ def from_observed(base: Estimate, observed: Observed, allowed: Mask, known_floor
             base = replace(base, oscillation=None)  # The fit has put it down to flow or the lamp.
         if settings.distribution and fit.model.fall > MIN_FALL:
             base = replace(base, distribution=distribution_of(fit, None if isinstance(transport, NoMsd) else transport))
-        if isinstance(transport, Transport):
-            base = replace(base, directions=directions_of(fit, transport, fitted))
+        if isinstance(transport, Transport) and (directions := directions_of(fit, transport, fitted)):
+            base, transport = replace(base, directions=directions), directions.mean
         model = None
         if chosen := chosen_model(settings):
             model = fit_model(fit, chosen, fit.observed.q / scale.length, fit.observed.lags * scale.time)

@@ -27,6 +27,7 @@ def test_the_axes_of_anisotropic_diffusion(angle):
     assert abs((axes["angle"]["value"] - angle + 90) % 180 - 90) < 5
     assert near(axes["fast"], 0.5)
     assert near(axes["slow"], 0.125)
+    assert near(result.summary()["diffusion"], 0.3125)
     assert result.dataset["msd_fast"].sel(lag_time=4) == pytest.approx(4, rel=0.1)
     assert codes(result.summary()) & {"anisotropic", "mixed_sizes"} == {"anisotropic"}
 

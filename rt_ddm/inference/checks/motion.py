@@ -143,6 +143,8 @@ def mixed_sizes(estimate: Estimate) -> Findings:
 
 
 def not_diffusive(estimate: Estimate) -> Findings:
+    if estimate.distribution and len(estimate.distribution.peaks) > 1:  # A mixture's MSD only seems to bend.
+        return
     exponent = estimate.transport and estimate.transport.exponent
     if exponent and not has_shear(estimate) and (exponent.high < DIFFUSIVE[0] or exponent.low > DIFFUSIVE[1]):
         yield Finding(

@@ -32,6 +32,7 @@ class Directions:
     fast: Interval
     slow: Interval
     angle: Interval | None  # degrees from +x towards +y; the bounds may pass 0 or 180
+    mean: Transport  # over all directions, which the plain fit underestimates where they differ
     lags: Floats
     msd: tuple[Interval, Interval]  # one-dimensional, along the fast and the slow axis
 
@@ -65,7 +66,9 @@ def directions_of(
         slow = replace(slow, high=np.maximum(slow.high, transport.diffusion.high))
     turn = np.degrees(skew.draws @ [-axis[1], axis[0]] / max(size, 1e-9)) / 2
     angle = Sampled(np.degrees(np.arctan2(axis[1], axis[0])) / 2 % 180, turn, along.freedom)
-    return Directions(fast, slow, angle.interval(ANGLE_DOUBT) if is_clear else None, *_msd(fit, transport, size, axis))
+    return Directions(
+        fast, slow, angle.interval(ANGLE_DOUBT) if is_clear else None, transport, *_msd(fit, transport, size, axis)
+    )
 
 
 def _with_bessel(fit: Fit, order: int, reach: Floats) -> Floats:
