@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 from scipy.special import softmax
 
 from rt_ddm.data.arrays import Floats, Ints
-from rt_ddm.inference.models.joint_fit import JointFit, Solution, share_doubt, without
+from rt_ddm.inference.models.joint_fit import JointFit, Solution, sample_doubt, share_doubt, without
 from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.msd.transport import Transport
 from rt_ddm.inference.numerics.sampling import Interval, Sampled
@@ -105,7 +105,10 @@ def distribution_of(fit: Fit, transport: Transport | None) -> Distribution:
         if gain < MIN_GAIN * max(FULL_SHARE / smallest, 1) or not _are_distinct(species, more, fit):
             break
         best = more
-    peaks, memory = _peaks(species, best, fit, _doubt(fit, transport, species.split(best.parameters)[0]))
+    doubt = np.hypot(
+        _doubt(fit, transport, species.split(best.parameters)[0]), sample_doubt(fit, np.sqrt(best.parameters[1]))
+    )
+    peaks, memory = _peaks(species, best, fit, float(doubt))
     if best.chi_squared > MAX_MISFIT * points:
         return Distribution("no mixture of diffusing particles fits the data")
     if not all(np.log(peak.diffusion.high / peak.diffusion.value) < 2 * MAX_ERROR for peak in peaks):

@@ -66,7 +66,13 @@ def without(values: Floats, unit: Floats) -> Floats:
     return values - unit * np.sum(values * unit, axis=-1, keepdims=True)
 
 
+def sample_doubt(fit: Fit, spread: Floats) -> Floats:
+    """Of the mean of a property with this spread among the particles.
+
+    Which particles happen to be in view changes too slowly for the draws to show it.
+    """
+    return 2 * spread * np.sqrt(AREA_PER_PARTICLE) / (fit.observed.field or USUAL_FIELD)
+
+
 def share_doubt(fit: Fit, share: Floats) -> Floats:
-    """Which particles happen to be in view changes too slowly for the draws to show it. It is a binomial error."""
-    particles = (fit.observed.field or USUAL_FIELD) ** 2 / AREA_PER_PARTICLE
-    return 2 * np.sqrt(np.clip(share * (1 - share), 0, None) / particles)
+    return sample_doubt(fit, np.sqrt(np.clip(share * (1 - share), 0, None)))
