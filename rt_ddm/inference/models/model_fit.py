@@ -1,13 +1,13 @@
 """From a model fitted to each band to one answer for the sample: D, a speed, and the power of q."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints, Mask
 from rt_ddm.inference.models.band_fits import BandFits, fit_bands
 from rt_ddm.inference.models.isf_model import IsfModel
-from rt_ddm.inference.models.joint_fit import JointFit, share_doubt
+from rt_ddm.inference.models.joint_fit import JointFit, sample_doubt, share_doubt
 from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.numerics.sampling import Interval, Sampled
 from rt_ddm.inference.structure.band_selection import MIN_BANDS
@@ -41,6 +41,8 @@ def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFi
     """Fit each band alone, then pool the bands that fit. `q` and `lag_time` are in the result's units."""
     if lag_time.size < len(model.parameters) + 4:
         return ModelFit(model, f"{lag_time.size} lags are too few for this model; record for longer")
+    if model.swimming:
+        fit = _without_chance_drift(fit)
     bands = fit_bands(fit, model, q, lag_time)
     names = [parameter.name for parameter in model.parameters]
     finite = np.isfinite(bands.misfit)
@@ -88,6 +90,14 @@ def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFi
     intervals = {name: mean.interval(doubt) for name, (mean, doubt) in pooled.items()}
     speed = pooled["speed"][0] if "speed" in pooled else None
     return ModelFit(model, "", misfit, bands, good, per_band, intervals, q_exponent, speed, memory)
+
+
+def _without_chance_drift(fit: Fit) -> Fit:
+    """The swimmers in view have a mean velocity by chance. Taken for a flow, it would make still cells swim."""
+    row, velocity = min(3, fit.observed.lags.size - 1), fit.model.velocity
+    chance = sample_doubt(fit, np.sqrt(fit.msd.value[row]) / fit.observed.lags[row])
+    kept = np.sqrt(max(1 - chance**2 / max(velocity @ velocity, 1e-300), 0))
+    return replace(fit, model=replace(fit.model, velocity=kept * velocity))
 
 
 def _fitted_jointly(

@@ -31,5 +31,5 @@ MODEL = IsfModel(
         for fast, share, slow in ((2.5, 0.8, 0.03), (6, 0.6, 0.2), (20, 0.5, 0.4), (60, 0.4, 0.6))
     ],
     decay_rate=lambda q, speed: speed * q,
-    swimming=Swimming(straight_path=0.6, max_freedom=4, doubts=(0.02, 0.05, 0.07, 0.12)),
+    swimming=Swimming(straight_path=0.6, max_freedom=4, doubts=(0.02, 0.05, 0.02, 0.12)),
 )
