@@ -95,8 +95,8 @@ def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFi
 def _without_chance_drift(fit: Fit) -> Fit:
     """The swimmers in view have a mean velocity by chance. Taken for a flow, it would make still cells swim."""
     row, velocity = min(3, fit.observed.lags.size - 1), fit.model.velocity
-    chance = sample_doubt(fit, np.sqrt(fit.msd.value[row]) / fit.observed.lags[row])
-    kept = np.sqrt(max(1 - chance**2 / max(velocity @ velocity, 1e-300), 0))
+    chance = float(sample_doubt(fit, np.sqrt(fit.msd.value[row]) / fit.observed.lags[row]))
+    kept = np.sqrt(max(1 - chance**2 / max(float(velocity @ velocity), 1e-300), 0))
     return replace(fit, model=replace(fit.model, velocity=kept * velocity))
 
 
