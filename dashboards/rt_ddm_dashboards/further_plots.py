@@ -14,7 +14,7 @@ DIFFUSION = "D ({length}^2/{time})"
 
 def directions(shown: Shown) -> Drawing:
     angle = shown.summary["directions"]["angle"]
-    names = [f"along {(angle['value'] + turn) % 180:.0f}°" for turn in (0, 90)] if angle else ["one axis", "the other"]
+    names = [f"along {round(angle['value'] + turn) % 180}°" for turn in (0, 90)] if angle else ["one axis", "the other"]
     series = [
         without_gaps(replace(curve, colour=colour))
         for axis, name, colour in zip(("fast", "slow"), names, styles.SERIES, strict=False)

@@ -53,8 +53,8 @@ def answers(summary: Summary, goal: str = "") -> list[Answer]:
     first = summary["convergence"]["stop_on"]
     if "gel_time" in summary:
         first = "gel_time" if summary["gel_time"] else "exponent"
-    if summary.get("frequency"):
-        first = "frequency"
+    if summary.get("frequency"):  # A beat has no D to tell.
+        listed, first = [one for one in listed if one.value], "frequency"
     if peaks := _peaks(summary):
         listed, first = [*peaks, *listed], "peak"
     if goal == "moduli":

@@ -86,7 +86,7 @@ def test_an_afternoon_at_the_microscope(start, visit, camera, beads):
         for link, name in (("CSV", "day.csv"), ("Excel", "day.xlsx"), ("Report", "day.html")):
             download(page, link, name)
         press(page, "Combine")
-        page.get_by_text("Buffer A, combined").wait_for()
+        page.get_by_text("Buffer A, combined", exact=True).wait_for()
         assert page.evaluate("document.documentElement.scrollHeight") <= 768
     with visit(Path("day.html").absolute().as_uri()) as page:
         page.get_by_role("cell", name=HOSTILE).wait_for()

@@ -1,5 +1,6 @@
 import json
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -7,8 +8,10 @@ import pytest
 from rigs.programs import request
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources import SourceOptions, open_source
+from rt_ddm_dashboards.page import live_page
 from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.session import Session
+from rt_ddm_server.web.routes import routes
 from rt_ddm_server.web.server import WebServer
 
 SOCKET = {
@@ -26,7 +29,8 @@ def serve():
     with closing(Session(plan, print)) as session:
         stops = []
         session.stop = lambda: stops.append(True)
-        yield lambda: (closing(WebServer(session, "127.0.0.1", 0, page=True)), stops)
+        page = partial(live_page, run=session)
+        yield lambda: (closing(WebServer(routes(lambda: session), "127.0.0.1", 0, page)), stops)
 
 
 def test_other_websites_are_refused(serve):

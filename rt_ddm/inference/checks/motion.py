@@ -69,7 +69,7 @@ def anisotropic(estimate: Estimate) -> Findings:
         yield Finding(
             CAUTION,
             "only as an average over directions that differ",
-            f"Motion is about {axes.fast.value / axes.slow.value:.1f} times faster along {axes.angle.value:.0f} "
+            f"Motion is about {axes.fast.value / axes.slow.value:.1f} times faster along {round(float(axes.angle.value)) % 180} "
             "degrees from the x axis than across it. D and the MSD are averages, and directions has each axis.",
             "Look for flow, vibration or an aligned sample.",
         )

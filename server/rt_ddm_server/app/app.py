@@ -22,6 +22,7 @@ from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.session import Session, get_ready
 
 LISTING_INTERVAL = 0.5  # s
+PAGE_HEAD_START = 1.5  # s before compiling, which would slow the page's loading
 COMPILING = "Compiling for this computer, which takes up to a minute on the first start. You can set up meanwhile."
 IS_BUSY = "A sample is being measured. Stop it first, or wait for it to end."
 _OF_THE_SOURCE = ("fps", "exposure", "gain", "roi", "more")
@@ -51,7 +52,9 @@ class App:
         for step in (self._set_up.find_cameras, self._set_up.choose_first, self._set_up.connect, self._read_profiles):
             self._requests.put(step)
         self._thread.start()
-        threading.Thread(target=self._compile, name="compiler", daemon=True).start()
+        compiler = threading.Timer(PAGE_HEAD_START, self._compile)
+        compiler.daemon = True
+        compiler.start()
 
     def close(self) -> None:
         self._requests.put(None)
