@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm_dashboards import styles
@@ -13,12 +12,15 @@ from rt_ddm_dashboards.cards import pretty
 from rt_ddm_dashboards.chart import Series
 from rt_ddm_dashboards.wording import Summary
 
+if TYPE_CHECKING:  # The app's first page does not wait for it.
+    import xarray as xr
+
 CURVES = 4  # wave vectors shown, unless the user chooses
 
 
 @dataclass(frozen=True)
 class Shown:
-    data: xr.Dataset
+    data: "xr.Dataset"
     summary: Summary
     chosen_q: Sequence[float] = ()
 

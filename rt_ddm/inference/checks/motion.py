@@ -66,10 +66,11 @@ def _is_anisotropic(estimate: Estimate) -> bool:
 
 def anisotropic(estimate: Estimate) -> Findings:
     if _is_anisotropic(estimate) and (axes := estimate.directions) and axes.angle:
+        angle = round(float(axes.angle.value)) % 180
         yield Finding(
             CAUTION,
             "only as an average over directions that differ",
-            f"Motion is about {axes.fast.value / axes.slow.value:.1f} times faster along {round(float(axes.angle.value)) % 180} "
+            f"Motion is about {axes.fast.value / axes.slow.value:.1f} times faster along {angle} "
             "degrees from the x axis than across it. D and the MSD are averages, and directions has each axis.",
             "Look for flow, vibration or an aligned sample.",
         )
