@@ -8,7 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from rt_ddm import InputError, combine
+import rt_ddm
+from rt_ddm import InputError
 from rt_ddm.options.settings import Settings
 from rt_ddm_dashboards.app_view import AppView, Sample
 from rt_ddm_dashboards.fields import option_text
@@ -159,7 +160,7 @@ class App:
             if len(chosen) < 2:
                 raise InputError("Tick two or more rows, which are repeats of one sample, and press Combine again.")
             result, names = (
-                combine(self._folder.path / sample.file for sample in chosen),
+                rt_ddm.combine(self._folder.path / sample.file for sample in chosen),
                 [one.label.name for one in chosen],
             )
             goal = chosen[0].label.goal.replace("moduli", "")
