@@ -31,7 +31,7 @@ def main() -> None:
     address = f"http://127.0.0.1:{options.port}"
     with tempfile.TemporaryDirectory() as folder, browser() as page:
         command = [sys.executable, "-m", "rt_ddm_server", "app", "--output", f"{folder}/day", "--no-browser"]
-        command += ["--port", str(options.port), "--max-frames", "120"]
+        command += ["--port", str(options.port), "--max-frames", "60"]
         environment = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/compiled", "GENICAM_GENTL64_PATH": ""}
         started = time.perf_counter()
         with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as app:
