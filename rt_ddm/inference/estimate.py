@@ -55,7 +55,6 @@ class Estimate:
     tile_map: Callable[[], TileMap] | None = None
     lamp: Lamp | None = None
     changes: Changes | None = None
-    anisotropy: Sampled | None = None
     directed_flow: Sampled | None = None
     first_frame: int = 0  # of the run, from which the times of `events`, `changes` and `common` count
     first_used: int = 0  # of the run

@@ -13,7 +13,7 @@ from rt_ddm.inference.models.distribution import distribution_of
 from rt_ddm.inference.models.model_fit import fit_model
 from rt_ddm.inference.models.model_table import chosen_model
 from rt_ddm.inference.msd import ddm_uq
-from rt_ddm.inference.msd.anisotropy import anisotropy, directed_flow
+from rt_ddm.inference.msd.anisotropy import directed_flow
 from rt_ddm.inference.msd.changes import changes
 from rt_ddm.inference.msd.directions import directions_of
 from rt_ddm.inference.msd.fit import Fit, fit_msd
@@ -87,11 +87,11 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     if blocks.lag_rows.size < MIN_LAGS or blocks.time.size < MIN_BLOCKS:
         return empty
     observed = observe(sums, blocks)
+    first_used = snapshot.first_frame + int(np.argmax(sums.frames > 0)) * sums.block_length
     if settings.fits_beat:
         beat = fit_beat(snapshot.beat, _beat_blocks_aside(snapshot, events))
         empty = replace(empty, beat=beat)
         if not beat.failure:  # Such motion has no MSD.
-            first_used = snapshot.first_frame + int(np.argmax(sums.frames > 0)) * sums.block_length
             return replace(empty, observed=observed, events=tuple(events), first_used=first_used)
     if (common := common_motion(snapshot.motion, observed.lags, events)) and common.msd.any():
         observed = replace(observed, common_msd=common.msd, common_doubt=common.sampling_doubt)
@@ -105,7 +105,7 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     estimate = from_observed(
         replace(
             empty,
-            first_used=snapshot.first_frame + int(np.argmax(sums.frames > 0)) * sums.block_length,
+            first_used=first_used,
             ends_set_aside=any(e.end >= sums.span and e.kind is not EventKind.UNWANTED for e in events),
             lamp=light,
             events=tuple(events),
@@ -135,7 +135,6 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
                 sharpness(sums)[blocks.block_rows],
                 watched,
             ),
-            anisotropy=anisotropy(fit),
             directed_flow=directed_flow(fit),
         )
 

@@ -10,8 +10,8 @@ from rt_ddm.inference.estimate import Estimate
 MIN_DRIFT_SHARE = 0.02  # of the MSD, at the end of the first decade
 MIN_ANISOTROPY = 1.22  # D along the fast axis over D along the slow one
 MIN_DISAGREEMENT = 0.05  # between D from the high and the low wave vectors
-MIN_WIDTH = 0.5  # of one peak, in log D
 MIN_MIXTURE = 0.09  # likewise
+MIN_WIDTH = 0.5  # of one peak, in log D
 MIXED_EXPONENT = 0.8  # a mixture that diffuses seems to have more, and a crowded or elastic sample less
 DIFFUSIVE = (0.9, 1.1)  # exponents
 MAX_STATIC = 1.25  # the paper's A over the fitted one

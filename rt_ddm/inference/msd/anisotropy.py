@@ -8,18 +8,10 @@ from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.numerics.sampling import Sampled
 
 
-def anisotropy(fit: Fit) -> Sampled | None:
-    """(c, s), where the MSD along the angle a is in proportion to 1 + c cos 2a + s sin 2a."""
-    return _first(angular_parts(fit, fit.model.by_log_msd[None]))
-
-
 def directed_flow(fit: Fit) -> Sampled | None:
     """(c, s) in (px/frame)^2, where the MSD along the angle a has a term (c cos 2a + s sin 2a) lag^2."""
     shape = fit.model.by_log_msd * (fit.observed.lags**2 / np.exp(fit.model.log_msd))[:, None]
-    return _first(angular_parts(fit, shape[None]))
-
-
-def _first(parts: Sampled | None) -> Sampled | None:
+    parts = angular_parts(fit, shape[None])
     return None if parts is None else parts[0]
 
 
