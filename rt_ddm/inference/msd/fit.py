@@ -7,6 +7,7 @@ import numpy as np
 from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.inference.msd.descent import descend
 from rt_ddm.inference.msd.drift import CrossSpectrum
+from rt_ddm.inference.msd.exposure_blur import blur_from
 from rt_ddm.inference.msd.first_guess import first_guess, guess_from_power
 from rt_ddm.inference.msd.stiff import NONE_ABOVE, anchor_for
 from rt_ddm.inference.msd.weighted import Model
@@ -15,7 +16,7 @@ from rt_ddm.inference.numerics.sampling import Sampled
 from rt_ddm.inference.structure.structure_function import Observed
 
 MAX_ROUNDS = 20  # of new weights, drift and blur; two do, unless drift outruns diffusion
-SETTLED = 3e-3  # the change of the drift's share of the MSD at which rounds end
+SETTLED = 3e-3  # the change of the drift's or the blur's share of the MSD at which rounds end
 COLOUR_GAIN = 30.0  # in chi-squared, that a shaped noise floor must bring; chance brings about 2
 DUST_GAIN = 15.0  # likewise, for dust that moves
 REFUTED = 9.0  # likewise, for an A that differs from the power spectrum's
@@ -97,6 +98,11 @@ def degrees_of_freedom(observed: Observed, memory: Floats | float) -> Ints:
     return np.clip(observed.duration / (STRETCH * memory), 2, len(observed.draws)).astype(np.int64)
 
 
+def short_run_factor(memory: float, observed: Observed) -> float:
+    """By which draws are enlarged."""
+    return 1 + SHORT_RUN * memory / observed.duration
+
+
 def _settle(model: Model) -> tuple[Model, Floats]:
     """The fitted model, and the weights that it was fitted with."""
     directional, moved = model.observed.directional, 0.0
@@ -105,7 +111,8 @@ def _settle(model: Model) -> tuple[Model, Floats]:
         model = descend(model, weights)
         if done >= 2 and moved < SETTLED:
             break
-        model = replace(model, blur=_blur(model))
+        blur = _blur(model)
+        model, moved = replace(model, blur=blur), abs(blur - model.blur) / np.exp(model.log_msd[0])
         if directional is not None:
             before = model.velocity
             # The first lag alone sets off, because a longer one may be past the first turn of J1.
@@ -114,7 +121,7 @@ def _settle(model: Model) -> tuple[Model, Floats]:
             if model.dust_velocity is not None:
                 model = replace(model, dust_velocity=model.dust_velocity + step[2:])
             change = abs(model.velocity @ model.velocity - before @ before) * model.observed.lags**2
-            moved = np.max((change / np.exp(model.log_msd))[:8])
+            moved = max(moved, np.max((change / np.exp(model.log_msd))[:8]))
     return model, weights
 
 
@@ -164,14 +171,10 @@ def _with_moving_dust(model: Model, weights: Floats) -> tuple[Model, Floats] | N
 
 
 def _blur(model: Model) -> float:
-    """D times the exposure, read from the MSD's negative intercept of 4 D exposure / 3.
-
-    An intercept beyond that of a full exposure has another cause. At twice that, motion is ballistic.
-    """
+    """By the line through the first two lags."""
     (first, second), msd = model.observed.lags[:2], np.exp(model.log_msd[:2])
     diffusion = (msd[1] - msd[0]) / (second - first) / 4
-    blur = 3 / 4 * (4 * diffusion * first - msd[0])
-    return float(max(min(blur, 2 * diffusion - blur), 0))
+    return blur_from(msd[0] - 4 * diffusion * first, diffusion)
 
 
 def _with_errors(model: Model, weights: Floats) -> Fit:
@@ -189,7 +192,7 @@ def _with_errors(model: Model, weights: Floats) -> Fit:
     if observed.directional is not None:
         velocity_draws, draws = CrossSpectrum(model, observed.directional).draws(linear, draws)
         velocity = Sampled(model.velocity, velocity_draws[:, :2], degrees_of_freedom(observed, memory))
-    log_msd, amplitude, shared = linear.split(draws * (1 + SHORT_RUN * memory / observed.duration))
+    log_msd, amplitude, shared = linear.split(draws * short_run_factor(memory, observed))
     msd = np.exp(model.log_msd)
     own = msd if observed.common_msd is None else np.maximum(msd - observed.common_msd, msd / 100)
     return Fit(

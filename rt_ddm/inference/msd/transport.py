@@ -8,6 +8,7 @@ import numpy as np
 from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.inference.msd.agreement import MIN_BANDS_PER_LAG, constraining_bands, gap_at_each_lag, gap_between_fits
 from rt_ddm.inference.msd.defocus import defocus_doubt
+from rt_ddm.inference.msd.diffusion import best_diffusion
 from rt_ddm.inference.msd.fit import Fit
 from rt_ddm.inference.msd.microscope_doubt import microscope_doubt
 from rt_ddm.inference.msd.reportable_lags import MIN_LAGS, CurveEnd, reportable_lags
@@ -49,7 +50,7 @@ class NoMsd(Enum):
 
 
 def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None) -> Transport | NoMsd:
-    """D is a quarter of the drift-free MSD's slope over its first decade. `exposure` is in frames."""
+    """D is a quarter of the drift-free MSD's slope. `exposure` is in frames."""
     physical = fit.model.floor[0].mean() > -MAX_NEGATIVE_FLOOR * fit.observed.value[0].mean()
     if (fit.model.fall < MIN_FALL and not fit.model.anchor) or not physical:
         return NoMsd.UNDECIDED
@@ -77,25 +78,18 @@ def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None) -> Tra
     intercept = free.map(lambda msd: intercept_weights @ msd)
 
     # Rows of changes in log MSD that more frames would not rule out. Each reading lies half of a gap from the truth.
-    shifts = np.array(
-        [
-            axial_gap * np.hypot(0.5, fit.flat_share),
-            frozen,
-            *fit.linear.split(fit.prior_doubt)[0],
-            np.full(axial_gap.size, defocus_doubt(fit)),
-            _foreign_doubt(fit),
-        ]
-    )
+    of_axial = np.array([axial_gap * np.hypot(0.5, fit.flat_share), *fit.linear.split(fit.prior_doubt)[0]])
+    of_image = np.array([frozen, np.full(axial_gap.size, defocus_doubt(fit)), _foreign_doubt(fit)])
     # Those are of all that the image shows, of which the microscope's own motion is a part.
-    shifts = np.vstack([shifts * np.exp(fit.model.log_msd), microscope_doubt(fit)]) / fit.msd.value
+    shown = np.exp(fit.model.log_msd)
+    not_axial = np.vstack([of_image * shown, microscope_doubt(fit)])  # px^2
+    shifts = np.vstack([of_axial * shown, not_axial]) / fit.msd.value
     gap, compared = gap_between_fits(fit, decade, constraining)
     disagreement = gap[decade].map(lambda gap: slope_weights @ (gap * free.value) / 4)
     scale = max(abs(float(diffusion.value)), free.value[-1] / lags[-1] / 4)
     # The gap at one lag counts in full, since A has taken up part of it.
     q_gap = np.maximum(q_gap, np.where(compared, gap.excess(), disagreement.excess() / scale) / 2)
-    diffusion_doubt = np.linalg.norm(
-        [short_lag_doubt, float(disagreement.excess()) / 2, *(shifts[:, decade] * free.value) @ slope_weights / 4]
-    )
+    slope_doubt = np.linalg.norm([short_lag_doubt, *(shifts[:, decade] * free.value) @ slope_weights / 4])
     exponent_doubt = float(np.linalg.norm(shifts[:, decade] @ power_weights(lags)))
     # Compression erases small changes between frames, which lowers the MSD by a constant.
     offset = max(fit.offset_doubt, -float(intercept.value) if fit.observed.lossy else 0.0)
@@ -107,7 +101,10 @@ def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None) -> Tra
     # The upper bound reaches that of the fit with the axial factor. It also gains the square of the sampling
     # error, because f levels off, and so limits the MSD less from above than from below.
     upward = (fit.flat_share * np.maximum(axial_gap, 0) + (fit.msd.half_width() / fit.msd.value) ** 2)[rows]
-    bounds = diffusion.interval(float(diffusion_doubt))
+    band = np.hypot(fit.msd.half_width()[rows], doubt)
+    best, bounds = best_diffusion(fit, diffusion, float(slope_doubt), rows, band, not_axial, exposure)
+    bounds = bounds.widened(float(disagreement.excess()) / 2)
+    curvature = _curvature_weights(lags) * lags[-1] ** 2
     return Transport(
         rows=rows,
         decade=decade,
@@ -115,9 +112,9 @@ def transport_of(fit: Fit, *, remove_drift: bool, exposure: float | None) -> Tra
         msd=replace(interval, high=interval.high * np.exp(np.minimum(upward, 1) + hidden[rows])),
         sampled_msd=msd,
         diffusion=replace(bounds, high=bounds.high + abs(bounds.value) * np.expm1(hidden[decade].mean())),
-        sampled_diffusion=diffusion,
+        sampled_diffusion=best,
         exponent=_exponent(lags, free, intercept, float(diffusion.value), exposure, offset, exponent_doubt),
-        ballistic_share=free.map(lambda msd: _curvature_weights(lags) @ msd * lags[-1] ** 2 / msd[-1]),
+        ballistic_share=free.map(lambda msd: curvature @ msd / msd[-1]),
         disagreement=disagreement.map(lambda gap: gap / scale),
         msd_doubt=doubt,
         hidden_by_dust=hidden[rows],

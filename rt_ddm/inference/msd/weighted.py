@@ -14,6 +14,7 @@ from scipy.special import j0, j1
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.msd.axial import AxialFactor
+from rt_ddm.inference.msd.exposure_blur import blur_term
 from rt_ddm.inference.msd.lag_weights import lag_weights
 from rt_ddm.inference.numerics.least_squares import Linearised, weigh
 from rt_ddm.inference.structure.structure_function import WEIGHT_FLOOR, Observed
@@ -73,7 +74,7 @@ class Model:
     def decay(self) -> Floats:
         """f without the drift."""
         exponent = self.exponent + self.axial.exponent[:, None]
-        return np.exp(np.clip(_blur_term(self.blur * self.observed.q**2) - exponent, -GONE, 0))
+        return np.exp(np.clip(blur_term(self.blur * self.observed.q**2) - exponent, -GONE, 0))
 
     @cached_property
     def floor(self) -> Floats:
@@ -241,11 +242,3 @@ def _smoothness(lags: tuple[float, ...]) -> Floats:
     slopes = np.diff(np.eye(len(lags)), axis=0) / np.diff(np.log(lags))[:, None]
     changes = np.diff(slopes, axis=0) / SLOPE_CHANGE
     return changes.T @ changes
-
-
-def _blur_term(y: Floats) -> Floats:
-    """What an exposure adds to log f of a diffusing sample beyond a shift of the MSD, for y = q^2 D exposure.
-
-    The exact form is log[(cosh y - 1) / (y - 1 + exp(-y))] - y / 3. This is within 3% of it up to y = 3.
-    """
-    return np.minimum(y, 4) ** 2 / 18

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.special import stdtrit
 from rt_ddm.data.arrays import Floats, Ints
 
 MAX_DRAWS = 32  # Student's t is then within 4% of its normal limit
+MAX_FREEDOM = 256
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,11 @@ class Interval:
 
     def scaled(self, factor: float) -> "Interval":
         return Interval(self.value * factor, self.low * factor, self.high * factor)
+
+    def widened(self, doubt: float) -> "Interval":
+        """With a half-width added in quadrature on each side."""
+        below, above = (np.hypot(bound - self.value, doubt) for bound in (self.low, self.high))
+        return Interval(self.value, self.value - below, self.value + above)
 
 
 @dataclass(frozen=True)
@@ -37,15 +44,14 @@ class Sampled:
     draws: Floats  # (draws, *value.shape)
     freedom: Ints  # broadcasts to value.shape
 
-    @property
+    @cached_property
     def error(self) -> Floats:
         """The standard error."""
         order = np.arange(len(self.draws)).reshape(-1, *[1] * np.ndim(self.value))
         return np.sqrt(np.sum(self.draws**2 * (order < self.freedom), axis=0) / self.freedom)
 
     def half_width(self, level: float = 0.95) -> Floats:
-        distinct, places = np.unique(self.freedom, return_inverse=True)  # the quantile is slow
-        return stdtrit(distinct, (1 + level) / 2)[places].reshape(np.shape(self.freedom)) * self.error
+        return _quantiles(level)[np.clip(self.freedom, 0, MAX_FREEDOM)] * self.error
 
     def excess(self, level: float = 0.95) -> Floats:
         """The part of the value that sampling does not explain."""
@@ -67,10 +73,21 @@ class Sampled:
         moved = np.array([function(self.value + step * draw) for draw in self.draws])
         return Sampled(value, (moved - value) / step, np.array(np.min(self.freedom)) if freedom is None else freedom)
 
+    def towards(self, other: "Sampled", share: float) -> "Sampled":
+        """That share of the way to another estimate of the same quantity."""
+        value, draws = self.value + share * (other.value - self.value), self.draws + share * (other.draws - self.draws)
+        return Sampled(value, draws, self.freedom)
+
     def __getitem__(self, index: Any) -> "Sampled":
         """Select along the value's first axis."""
         freedom = np.broadcast_to(self.freedom, self.value.shape)
         return Sampled(self.value[index], self.draws[:, index], freedom[index])
+
+
+@cache
+def _quantiles(level: float) -> Floats:
+    """Of Student's t, by the degrees of freedom. They are slow to compute."""
+    return stdtrit(np.arange(MAX_FREEDOM + 1), (1 + level) / 2)
 
 
 def block_mean(sums: Floats, counts: Floats | Ints) -> tuple[Floats, Floats]:

@@ -1,0 +1,40 @@
+"""Chooses D: the pooled fit's where the free MSD agrees with its line, and otherwise the free MSD's slope."""
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats, Ints
+from rt_ddm.inference.msd.fit import Fit
+from rt_ddm.inference.msd.pooled import pooled_fit
+from rt_ddm.inference.numerics.sampling import Interval, Sampled
+
+# The root mean square distance of the line from the free MSD, in 95% half-widths. Diffusing samples have about 0.3.
+# Between these two, D passes smoothly from the pooled fit to the slope.
+LINE_DISTANCE = (1.0, 1.5)
+# Likewise for what the line loses in chi-squared. Either test is enough, since the free MSD of a fast sample trades
+# against the axial factor, and may bend for next to no gain.
+LINE_LOSS = (8.0, 16.0)
+
+
+def best_diffusion(
+    fit: Fit, slope: Sampled, slope_doubt: float, rows: Ints, band: Floats, shifts: Floats, exposure: float | None
+) -> tuple[Sampled, Interval]:
+    """D with its sampling error, and its whole interval.
+
+    `band` is the free MSD's half-width at the reported `rows`. `shifts` (doubts, lags) are the errors of the MSD, in
+    px^2, that more frames would not rule out, without those of the axial factor.
+    """
+    of_slope = slope.interval(slope_doubt)
+    if not (pooled := pooled_fit(fit, slope, exposure)):
+        return slope, of_slope
+    free = fit.msd.value[rows]
+    distance = np.sqrt(np.mean((np.log(pooled.msd[rows] / free) * free / band) ** 2))
+    share = float(max(np.interp(distance, LINE_DISTANCE, [1, 0]), np.interp(pooled.loss, LINE_LOSS, [1, 0])))
+    gap = Sampled(pooled.diffusion.value - slope.value, pooled.diffusion.draws - slope.draws, slope.freedom)
+    of_line = pooled.bounds.widened(
+        float(np.linalg.norm([pooled.axial_doubt, gap.excess() / 2, *shifts @ pooled.by_msd]))
+    )
+    if not (share and np.isfinite(of_line.high - of_line.low)):
+        return slope, of_slope
+    diffusion = slope.towards(pooled.diffusion, share)
+    low, high = (1 - share) * np.array([of_slope.low, of_slope.high]) + share * np.array([of_line.low, of_line.high])
+    return diffusion, Interval(diffusion.value, low, high)
