@@ -30,3 +30,11 @@ def compiled(function: _Function) -> _Function:
     import numba  # Takes 0.3 s, which only the modules that have kernels should pay.
 
     return cast(_Function, numba.njit(nogil=True, fastmath=True, cache=True, error_model="numpy")(function))
+
+
+def inner(function: _Function) -> _Function:
+    """The same for a function that only compiled ones call. It needs no way in from Python, and so compiles sooner."""
+    import numba
+
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(_Function, numba.njit(fastmath=True, error_model="numpy", **options)(function))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rt_ddm.correlator.cpu.lanes import LANES, load, splat, store
-from rt_ddm.data.arrays import Floats, Ints, compiled
+from rt_ddm.correlator.cpu.lanes import LANES, REGISTER, load, load_register, splat, splat_register, store
+from rt_ddm.data.arrays import Floats, Ints, inner
 
 POINT = 2 * LANES  # floats per point of a strip
 
@@ -22,12 +22,13 @@ class Plan(NamedTuple):
 
 
 def radices_of(n: int) -> list[int]:
+    """The fours come last, since the last of them needs no twiddle factors."""
     radices = []
     for radix in (4, *range(2, n + 1)):
         while n % radix == 0:
             radices.append(radix)
             n //= radix
-    return radices
+    return radices[::-1]
 
 
 def plan(n: int) -> Plan:
@@ -41,60 +42,87 @@ def plan(n: int) -> Plan:
     return Plan(np.array(radices), np.cos(angle).astype(np.float32), np.sin(angle).astype(np.float32), place)
 
 
-@compiled
+@inner
 def transform(strip: Floats, plan: Plan, scratch: Floats) -> None:
     """`scratch` holds as many points as the largest radix."""
     span = plan.cos.size
     for radix in plan.radices:
         span //= radix
-        if radix == 4:
+        if radix == 4 and span > 1:
             _radix_4(strip, span, plan.cos, plan.sin)
+        elif radix == 4:
+            _last_radix_4(strip, plan.cos.size)
         elif radix == 2:
             _radix_2(strip, span, plan.cos, plan.sin)
         else:
             _radix_odd(strip, radix, span, plan.cos, plan.sin, scratch)
 
 
-@compiled
+@inner
 def _radix_4(strip: Floats, span: int, cos: Floats, sin: Floats) -> None:
     groups, gap = cos.size // (4 * span), span * POINT
     for group in range(groups):
         for j in range(span):
-            a, k = group * 4 * gap + j * POINT, np.uint64(j * groups)
-            b, c, d = a + gap, a + 2 * gap, a + 3 * gap
-            ar, ai, br, bi = load(strip, a), load(strip, a + LANES), load(strip, b), load(strip, b + LANES)
-            cr, ci, dr, di = load(strip, c), load(strip, c + LANES), load(strip, d), load(strip, d + LANES)
-            er, ei, fr, fi = ar + cr, ai + ci, ar - cr, ai - ci
-            gr, gi, hr, hi = br + dr, bi + di, br - dr, bi - di
-            store(strip, a, er + gr)
-            store(strip, a + LANES, ei + gi)
-            re, im, wr, wi = fr + hi, fi - hr, splat(cos[k]), splat(sin[k])
-            store(strip, b, re * wr - im * wi)
-            store(strip, b + LANES, re * wi + im * wr)
-            re, im, wr, wi = er - gr, ei - gi, splat(cos[k + k]), splat(sin[k + k])
-            store(strip, c, re * wr - im * wi)
-            store(strip, c + LANES, re * wi + im * wr)
-            re, im, wr, wi = fr - hi, fi + hr, splat(cos[k + k + k]), splat(sin[k + k + k])
-            store(strip, d, re * wr - im * wi)
-            store(strip, d + LANES, re * wi + im * wr)
+            k = np.uint64(j * groups)
+            for part in range(0, LANES, REGISTER):
+                a = group * 4 * gap + j * POINT + part
+                b, c, d = a + gap, a + 2 * gap, a + 3 * gap
+                ar, br = load_register(strip, a), load_register(strip, b)
+                cr, dr = load_register(strip, c), load_register(strip, d)
+                er, fr, gr, hr = ar + cr, ar - cr, br + dr, br - dr
+                ai, bi = load_register(strip, a + LANES), load_register(strip, b + LANES)
+                ci, di = load_register(strip, c + LANES), load_register(strip, d + LANES)
+                ei, fi, gi, hi = ai + ci, ai - ci, bi + di, bi - di
+                store(strip, a, er + gr)
+                store(strip, a + LANES, ei + gi)
+                re, im, wr, wi = fr + hi, fi - hr, splat_register(cos[k]), splat_register(sin[k])
+                store(strip, b, re * wr - im * wi)
+                store(strip, b + LANES, re * wi + im * wr)
+                re, im, wr, wi = er - gr, ei - gi, splat_register(cos[k + k]), splat_register(sin[k + k])
+                store(strip, c, re * wr - im * wi)
+                store(strip, c + LANES, re * wi + im * wr)
+                re, im, wr, wi = fr - hi, fi + hr, splat_register(cos[k + k + k]), splat_register(sin[k + k + k])
+                store(strip, d, re * wr - im * wi)
+                store(strip, d + LANES, re * wi + im * wr)
 
 
-@compiled
+@inner
+def _last_radix_4(strip: Floats, points: int) -> None:
+    """The same on four neighbours, whose twiddle factors are all 1."""
+    for group in range(points // 4):
+        for part in range(0, LANES, REGISTER):
+            a = group * 4 * POINT + part
+            b, c, d = a + POINT, a + 2 * POINT, a + 3 * POINT
+            ar, br = load_register(strip, a), load_register(strip, b)
+            cr, dr = load_register(strip, c), load_register(strip, d)
+            ai, bi = load_register(strip, a + LANES), load_register(strip, b + LANES)
+            ci, di = load_register(strip, c + LANES), load_register(strip, d + LANES)
+            store(strip, a, ar + cr + (br + dr))
+            store(strip, a + LANES, ai + ci + (bi + di))
+            store(strip, b, ar - cr + (bi - di))
+            store(strip, b + LANES, ai - ci - (br - dr))
+            store(strip, c, ar + cr - (br + dr))
+            store(strip, c + LANES, ai + ci - (bi + di))
+            store(strip, d, ar - cr - (bi - di))
+            store(strip, d + LANES, ai - ci + (br - dr))
+
+
+@inner
 def _radix_2(strip: Floats, span: int, cos: Floats, sin: Floats) -> None:
     groups = cos.size // (2 * span)
     for group in range(groups):
         for j in range(span):
-            a = (group * 2 * span + j) * POINT
+            a, k = (group * 2 * span + j) * POINT, np.uint64(j * groups)
             b = a + span * POINT
             ar, ai, br, bi = load(strip, a), load(strip, a + LANES), load(strip, b), load(strip, b + LANES)
-            re, im, wr, wi = ar - br, ai - bi, splat(cos[j * groups]), splat(sin[j * groups])
+            re, im, wr, wi = ar - br, ai - bi, splat(cos[k]), splat(sin[k])
             store(strip, a, ar + br)
             store(strip, a + LANES, ai + bi)
             store(strip, b, re * wr - im * wi)
             store(strip, b + LANES, re * wi + im * wr)
 
 
-@compiled
+@inner
 def _radix_odd(strip: Floats, radix: int, span: int, cos: Floats, sin: Floats, scratch: Floats) -> None:
     """A plain DFT of each `radix` points, with inputs and outputs k and -k taken together."""
     n, gap, zero = cos.size, span * POINT, splat(0)

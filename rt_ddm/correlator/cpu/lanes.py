@@ -6,58 +6,65 @@ compiled loops, take flat contiguous arrays, and check no bounds.
 
 import operator
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+# Floats in one of this CPU's registers. A butterfly on wider values than that would not fit in the registers.
+REGISTER = 16 if "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features()) else 8  # type: ignore[attr-defined, no-untyped-call]
 _INDEX = ir.IntType(32)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, width: int) -> None:
+        self.vector = ir.VectorType(ir.FloatType(), width)
+        super().__init__(name=f"Lanes{width}")
 
 
-_lanes = _LanesType()
+_lanes, _register = _LanesType(LANES), _LanesType(REGISTER)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)  # type: ignore[no-untyped-call]
+        super().__init__(manager, kind, kind.vector)  # type: ignore[no-untyped-call]
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, width: int = LANES) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    vector = ir.VectorType(context.get_data_type(kind.dtype), LANES)
+    vector = ir.VectorType(context.get_data_type(kind.dtype), width)
     return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
 def _shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INDEX, LANES), order))
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
 
 
-def _load(_: Any, array: Any, offset: Any) -> Any:
-    """array[offset : offset + 16], from float32 or unsigned integers."""
+def _loader(lanes: Any) -> Callable[..., Any]:
+    def _load(_: Any, array: Any, offset: Any) -> Any:
+        """The values from array[offset] on, from float32 or unsigned integers."""
 
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        loaded = builder.load(_address(context, builder, array, *values), align=1)
-        return loaded if array.dtype == types.float32 else builder.uitofp(loaded, _VECTOR)
+        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            address = _address(context, builder, array, values[0], values[1], lanes.vector.count)
+            loaded = builder.load(address, align=1)
+            return loaded if array.dtype == types.float32 else builder.uitofp(loaded, lanes.vector)
 
-    return _lanes(array, types.intp), emit
+        return lanes(array, types.intp), emit
+
+    return _load
 
 
 def _store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=1)
+        builder.store(values[2], _address(context, builder, array, values[0], values[1], value.vector.count), align=1)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, _lanes), emit
+    return types.void(array, types.intp, value), emit
 
 
 def _prefetch(_: Any, array: Any, offset: Any) -> Any:
@@ -83,14 +90,17 @@ def _claim(_: Any, counter: Any) -> Any:
     return types.int64(counter), emit
 
 
-def _splat(_: Any, value: Any) -> Any:
-    """One number in every lane."""
+def _splatter(lanes: Any) -> Callable[..., Any]:
+    def _splat(_: Any, value: Any) -> Any:
+        """One number in every lane."""
 
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_VECTOR, None), values[0], _INDEX(0))
-        return _shuffle(builder, first, first, [0] * LANES)
+        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            first = builder.insert_element(ir.Constant(lanes.vector, None), values[0], _INDEX(0))
+            return _shuffle(builder, first, first, [0] * lanes.vector.count)
 
-    return _lanes(types.float32), emit
+        return lanes(types.float32), emit
+
+    return _splat
 
 
 def _total(_: Any, value: Any) -> Any:
@@ -110,17 +120,57 @@ def _transpose(_: Any, source: Any, start: Any, target: Any, offset: Any, stride
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         size = values[1].type
-        places = [builder.add(values[1], size(i * LANES)) for i in range(LANES)]
-        rows = [builder.load(_address(context, builder, source, values[0], at), align=1) for at in places]
-        zips = [[half + i // 2 + LANES * (i % 2) for i in range(LANES)] for half in (0, LANES // 2)]
-        for _round in range(4):  # Four perfect shuffles swap the bits of row and column.
-            rows = [_shuffle(builder, rows[i], rows[i + 8], order) for i in range(8) for order in zips]
-        for i, row in enumerate(rows):
-            at = builder.add(values[3], builder.mul(values[4], size(i)))
-            builder.store(row, _address(context, builder, target, values[2], at), align=1)
+
+        def four(row: int, column: int) -> Any:
+            at = builder.add(values[1], size(row * LANES + column))
+            return builder.load(_address(context, builder, source, values[0], at, 4), align=1)
+
+        # Each half of a register holds a 4 x 4 block, since shuffles across its halves are slow.
+        zips = [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]
+        for left, top in product(range(0, LANES, 4), (0, 8)):
+            rows = [_shuffle(builder, four(top + i, left), four(top + i + 4, left), list(range(8))) for i in range(4)]
+            for _round in range(2):  # Two perfect shuffles swap the bits of row and column.
+                rows = [_shuffle(builder, rows[i], rows[i + 2], order) for i in range(2) for order in zips]
+            for i, row in enumerate(rows):
+                at = builder.add(builder.add(values[3], size(top)), builder.mul(values[4], size(left + i)))
+                builder.store(row, _address(context, builder, target, values[2], at, 8), align=1)
         return context.get_dummy_value()
 
     return types.void(source, types.intp, target, types.intp, types.intp), emit
+
+
+def _interleave(_: Any, array: Any, offset: Any) -> Any:
+    """Turn 16 real parts and 16 imaginary parts at array[offset:] into 16 complex numbers, in place."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values[0], values[1], 2 * LANES)
+        parts = builder.load(address, align=1)
+        order = [i // 2 + LANES * (i % 2) for i in range(2 * LANES)]
+        builder.store(_shuffle(builder, parts, parts, order), address, align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), emit
+
+
+def _gather(_: Any, array: Any, places: Any, start: Any) -> Any:
+    """The real and the imaginary parts of the 16 complex numbers of `array` that places[start:] lists.
+
+    It loads them one by one, since many CPUs' own gather is slower.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        numbers = builder.bitcast(data, ir.DoubleType().as_pointer())
+        listed = builder.gep(context.make_array(places)(context, builder, values[1]).data, [values[2]])
+        vector = ir.Constant(ir.VectorType(ir.DoubleType(), LANES), None)
+        for lane in range(LANES):
+            place = builder.zext(builder.load(builder.gep(listed, [_INDEX(lane)])), values[2].type)
+            vector = builder.insert_element(vector, builder.load(builder.gep(numbers, [place])), _INDEX(lane))
+        floats = builder.bitcast(vector, ir.VectorType(ir.FloatType(), 2 * LANES))
+        parts = [_shuffle(builder, floats, floats, list(range(part, 2 * LANES, 2))) for part in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_lanes, 2)(array, places, types.intp), emit
 
 
 def _define(function: Callable[..., Any], instruction: str) -> None:
@@ -128,18 +178,22 @@ def _define(function: Callable[..., Any], instruction: str) -> None:
         def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
             return getattr(builder, instruction)(*values, flags=["contract"])
 
-        return _lanes(_lanes, _lanes), emit
+        return a(a, b), emit
 
     apply: Any = intrinsic(typed)
-    overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _lanes else None)
+    overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if a == b and isinstance(a, _LanesType) else None)
 
 
-load: Any = intrinsic(_load)
+load: Any = intrinsic(_loader(_lanes))
+load_register: Any = intrinsic(_loader(_register))
 store: Any = intrinsic(_store)
 prefetch: Any = intrinsic(_prefetch)
 claim: Any = intrinsic(_claim)
-splat: Any = intrinsic(_splat)
+splat: Any = intrinsic(_splatter(_lanes))
+splat_register: Any = intrinsic(_splatter(_register))
 total: Any = intrinsic(_total)
+interleave: Any = intrinsic(_interleave)
+gather: Any = intrinsic(_gather)
 transpose: Any = intrinsic(_transpose)
 for _operator, _instruction in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul")):
     _define(_operator, _instruction)

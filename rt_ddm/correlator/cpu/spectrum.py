@@ -11,13 +11,12 @@ import numpy as np
 
 from rt_ddm.correlator.cpu import fft
 from rt_ddm.correlator.cpu.fft import POINT
-from rt_ddm.correlator.cpu.lanes import LANES, claim, load, prefetch, splat, store, total, transpose
+from rt_ddm.correlator.cpu.lanes import LANES, claim, gather, interleave, load, prefetch, splat, store, total, transpose
 from rt_ddm.correlator.layout import Layout
-from rt_ddm.data.arrays import Floats, Ints, Pixels, aligned_zeros, compiled
+from rt_ddm.data.arrays import Floats, Ints, Pixels, aligned_zeros, compiled, inner
 from rt_ddm.data.geometry import Geometry
 
 BLOCK = LANES * LANES
-AHEAD = 4  # runs. Their targets lie far apart, where the CPU does not foresee them.
 SKEW = 5  # spare points after each band, so that the bands fall in different sets of the cache
 
 
@@ -28,8 +27,9 @@ class Recipe(NamedTuple):
     along_x: fft.Plan
     taper_y: Floats
     taper_x: Floats  # padded with zeros to whole strips, as the staged frames are
-    source: Ints  # (modes,), each one's place in its band, ordered by band and then by ring
-    runs: Ints  # (runs, 4): band, modes, and where the real and the imaginary parts go
+    bands: int
+    starts: Ints  # of the rings, as in the Layout
+    source: Ints  # (starts[-1],), each stored mode's place among the bands' complex numbers. Padding points at a zero.
 
 
 class Workspace(NamedTuple):
@@ -52,19 +52,16 @@ def recipe(geometry: Geometry) -> tuple[Recipe, Layout]:
     sign = np.sign(modes.q_y)
     k_y = np.rint(sign * modes.q_y * geometry.height / (2 * np.pi)).astype(np.int64)
     k_x = np.rint(sign * modes.q_x * geometry.width / (2 * np.pi)).astype(np.int64)
-    band, source = (k_y - 1) // LANES, along_x.place[k_x] * POINT + (k_y - 1) % LANES
-    in_rings = np.lexsort((source, band, modes.ring))
+    band, lane = np.divmod(k_y - 1, LANES)
+    points = padded_width(geometry) + SKEW
+    places = (band * points + along_x.place[k_x]) * LANES + lane
+    in_rings = np.lexsort((places, modes.ring))
     layout = Layout.of(geometry, (sign * modes.q_x)[in_rings], (sign * modes.q_y)[in_rings])
-
-    in_bands = np.argsort(band[in_rings], kind="stable")
-    order = in_rings[in_bands]
-    _, first, counts = np.unique(
-        band[order] * geometry.rings + modes.ring[order], return_index=True, return_counts=True
-    )
-    runs = np.column_stack([band[order][first], counts, *layout.targets[:, in_bands[first]]])
+    source = np.full(layout.starts[-1], (points - 1) * LANES, np.uint32)
+    source[layout.targets[0] - layout.starts[modes.ring]] = places[in_rings]
     taper_y, taper_x = geometry.windows()
     padded = np.pad(taper_x, (0, padded_width(geometry) - geometry.width))
-    return Recipe(fft.plan(geometry.height), along_x, taper_y, padded, source[order].astype(np.uint32), runs), layout
+    return Recipe(fft.plan(geometry.height), along_x, taper_y, padded, int(band.max()) + 1, layout.starts, source), layout
 
 
 def workspace(recipe: Recipe) -> Workspace:
@@ -73,7 +70,7 @@ def workspace(recipe: Recipe) -> Workspace:
         means=aligned_zeros((height,)),
         strip=aligned_zeros((height * POINT,)),
         blocks=aligned_zeros((4 * BLOCK,)),
-        bands=aligned_zeros((recipe.runs[-1, 0] + 1, (width + SKEW) * POINT)),
+        bands=aligned_zeros((recipe.bands, (width + SKEW) * POINT)),
         scratch=aligned_zeros((max(*recipe.along_y.radices, *recipe.along_x.radices) * POINT,)),
     )
 
@@ -100,7 +97,7 @@ def store_spectra(
         place = claim(taken)
 
 
-@compiled
+@inner
 def _row_means(frame: Pixels, taper_y: Floats, taper_x: Floats, means: Floats) -> float:
     """Each row's weighted mean. Subtracting these also removes a camera's row offsets."""
     weight, weighted = taper_x.sum(), 0.0
@@ -113,7 +110,7 @@ def _row_means(frame: Pixels, taper_y: Floats, taper_x: Floats, means: Floats) -
     return weighted / float(taper_y.sum())
 
 
-@compiled
+@inner
 def _window(frame: Pixels, column: int, taper_y: Floats, taper_x: Floats, means: Floats, strip: Floats) -> None:
     # The half belongs to `_separate`.
     left, right = load(taper_x, column) * splat(0.5), load(taper_x, column + LANES) * splat(0.5)
@@ -124,7 +121,7 @@ def _window(frame: Pixels, column: int, taper_y: Floats, taper_x: Floats, means:
         store(strip, y * POINT + LANES, (load(frame, at + LANES) - mean) * (right * scale))
 
 
-@compiled
+@inner
 def _separate(strip: Floats, place: Ints, column: int, blocks: Floats, bands: Floats) -> None:
     """From Z = FFT(a + i b): 2 A(k) = Z(k) + conj Z(-k), and 2 i B(k) = Z(k) - conj Z(-k)."""
     for band in range(bands.shape[0]):
@@ -144,23 +141,19 @@ def _separate(strip: Floats, place: Ints, column: int, blocks: Floats, bands: Fl
             transpose(blocks, block * BLOCK, bands, at, POINT)
 
 
-@compiled
+@inner
 def _finish(recipe: Recipe, work: Workspace, spectrum: Floats) -> None:
-    """Transform each band along x, and copy its modes to their rings while it is in the cache."""
-    source, runs, done, current = recipe.source, recipe.runs, np.uint64(0), -1
-    strip = work.bands[0]
-    for run in range(runs.shape[0]):
-        if runs[run, 0] != current:
-            current = runs[run, 0]
-            strip = work.bands[current]
-            fft.transform(strip, recipe.along_x, work.scratch)
-        ahead = min(run + AHEAD, runs.shape[0] - 1)
-        for offset in range(0, runs[ahead, 1] + LANES - 1, LANES):
-            prefetch(spectrum, runs[ahead, 2] + offset)
-            prefetch(spectrum, runs[ahead, 3] + offset)
-        count, real, imag = np.uint64(runs[run, 1]), np.uint64(runs[run, 2]), np.uint64(runs[run, 3])
-        for i in range(count):
-            at = np.uint64(source[done + i])
-            spectrum[real + i] = strip[at]
-            spectrum[imag + i] = strip[at + np.uint64(LANES)]
-        done += count
+    """Transform each band along x, and sort the modes into rings."""
+    for band in range(len(work.bands)):
+        strip = work.bands[band]
+        fft.transform(strip, recipe.along_x, work.scratch)
+        for point in range(recipe.along_x.place.size):
+            interleave(strip, point * POINT)
+    for ring in range(recipe.starts.size - 1):
+        low, high = recipe.starts[ring], recipe.starts[ring + 1]
+        for mode in range(low, high, LANES):
+            for line in (0, LANES):  # of the next ring
+                prefetch(spectrum, 2 * (high + mode - low) + line)
+            real, imaginary = gather(work.bands, recipe.source, mode)
+            store(spectrum, low + mode, real)
+            store(spectrum, high + mode, imaginary)
