@@ -13,7 +13,7 @@ from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import BlockSums
 
 # A batch shares one pass over the history. More frames gain little, and large ones would cost memory.
-BATCH_FRAMES = 16
+BATCH_FRAMES = 32
 BATCH_PIXELS = 2**25
 ZERO_SLOT = 0  # never written, so a frame's difference from it is the frame's power spectrum
 

@@ -3,8 +3,20 @@
 Every sum runs in an order that does not depend on the batch or the thread, so results repeat bit for bit.
 """
 
-from rt_ddm.correlator.cpu.lanes import LANES, claim, load, prefetch, splat, total
-from rt_ddm.data.arrays import Floats, Ints, compiled
+from rt_ddm.correlator.cpu.lanes import (
+    LANES,
+    REGISTER,
+    claim,
+    load,
+    load_register,
+    prefetch,
+    splat,
+    splat_register,
+    total,
+)
+from rt_ddm.data.arrays import Floats, Ints, compiled, inner
+
+LATER, EARLIER, CELL, DIRECTIONAL_CELL = range(4)  # the columns of `pairs`
 
 
 @compiled
@@ -27,39 +39,63 @@ def add_ring_sums(
     while following >= 0:
         ring, following = following, last - claim(taken)
         low, modes = 2 * starts[ring], starts[ring + 1] - starts[ring]
-        for pair in range(pairs.shape[0]):
-            # Meanwhile, each pair fetches a quarter of one slot's following ring.
-            ahead = history[min(pair // 4, history.size - 1)] * size + 2 * starts[max(following, 0)]
-            ahead += pair % 4 * modes // 2
-            later, earlier, row = pairs[pair, 0] * size + low, pairs[pair, 1] * size + low, pairs[pair, 3]
-            a = b = c = d = splat(0)
-            for i in range(0, 2 * modes, 4 * LANES):
-                prefetch(spectra, ahead + i // 4)
-                w = load(spectra, later + i) - load(spectra, earlier + i)
-                x = load(spectra, later + i + LANES) - load(spectra, earlier + i + LANES)
-                y = load(spectra, later + i + 2 * LANES) - load(spectra, earlier + i + 2 * LANES)
-                z = load(spectra, later + i + 3 * LANES) - load(spectra, earlier + i + 3 * LANES)
-                a, b, c, d = a + w * w, b + x * x, c + y * y, d + z * z
-            plain[ring, pairs[pair, 2]] += total(a + b + (c + d))
-            if row < 0 or ring >= directional.shape[0]:
-                continue
-            a = b = c = d = splat(0)
-            for i in range(0, modes, LANES):
-                re, im = load(spectra, earlier + i), load(spectra, earlier + modes + i)
-                step_re, step_im = load(spectra, later + i) - re, load(spectra, later + modes + i) - im
-                cos, sin = load(direction, starts[ring] + i), load(direction, starts[-1] + starts[ring] + i)
-                turn, change = step_im * re - step_re * im, step_re * step_re + step_im * step_im
-                a, b = a + turn * cos, b + turn * sin
-                c, d = c + change * (cos * cos - sin * sin), d + change * (cos * sin)
-            directional[ring, row, 0] += total(a)
-            directional[ring, row, 1] += total(b)
-            directional[ring, row, 2] += total(c)
-            directional[ring, row, 3] += 2 * total(d)
+        first = fetched = 0
+        while first < len(pairs):
+            end = first + 1
+            while end < min(first + 4, len(pairs)) and pairs[end, LATER] == pairs[first, LATER]:
+                end += 1
+            # Meanwhile, each group of pairs fetches one slot's following ring.
+            ahead = history[min(fetched, history.size - 1)] * size + 2 * starts[max(following, 0)]
+            sums = _four_differences(spectra, pairs, first, end - 1, low, modes, ahead)
+            for pair in range(first, end):
+                plain[ring, pairs[pair, CELL]] += sums[pair - first]
+                row = pairs[pair, DIRECTIONAL_CELL]
+                if row >= 0 and ring < len(directional):
+                    later, earlier = pairs[pair, LATER] * size + low, pairs[pair, EARLIER] * size + low
+                    moments = _angular_moments(spectra, later, earlier, modes, direction, starts[ring])
+                    for moment in range(4):
+                        directional[ring, row, moment] += moments[moment]
+            first, fetched = end, fetched + 1
+
+
+@inner
+def _four_differences(
+    spectra: Floats, pairs: Ints, first: int, last: int, low: int, modes: int, ahead: int
+) -> tuple[float, float, float, float]:
+    """The ring's sum of |later - earlier|^2 for up to four pairs, which share the loads of their later frame."""
+    size = spectra.shape[1]
+    later, one = pairs[first, LATER] * size + low, pairs[first, EARLIER] * size + low
+    two, three = pairs[min(first + 1, last), EARLIER] * size + low, pairs[min(first + 2, last), EARLIER] * size + low
+    four = pairs[last, EARLIER] * size + low
+    a = b = c = d = splat(0)
+    for i in range(0, 2 * modes, LANES):
+        prefetch(spectra, ahead + i)
+        now = load(spectra, later + i)
+        w, x = now - load(spectra, one + i), now - load(spectra, two + i)
+        y, z = now - load(spectra, three + i), now - load(spectra, four + i)
+        a, b, c, d = a + w * w, b + x * x, c + y * y, d + z * z
+    return total(a), total(b), total(c), total(d)
+
+
+@inner
+def _angular_moments(
+    spectra: Floats, later: int, earlier: int, modes: int, direction: Floats, start: int
+) -> tuple[float, float, float, float]:
+    """The four that `BlockSums.directional` lists."""
+    a = b = c = d = splat_register(0)
+    for i in range(0, modes, REGISTER):
+        re, im = load_register(spectra, earlier + i), load_register(spectra, earlier + modes + i)
+        step_re, step_im = load_register(spectra, later + i) - re, load_register(spectra, later + modes + i) - im
+        cos, sin = load_register(direction, start + i), load_register(direction, direction.shape[1] + start + i)
+        turn, change = step_im * re - step_re * im, step_re * step_re + step_im * step_im
+        a, b = a + turn * cos, b + turn * sin
+        c, d = c + change * (cos * cos - sin * sin), d + change * (cos * sin)
+    return total(a), total(b), total(c), total(d + d)
 
 
 @compiled
 def add_brightness(brightness: Floats, pairs: Ints, totals: Floats) -> None:
     """A frame, which is paired with slot 0, adds its mean. A pair adds the square of its change."""
-    for pair in range(pairs.shape[0]):
-        change = brightness[pairs[pair, 0]] - brightness[pairs[pair, 1]]
-        totals[pairs[pair, 2]] += change * change if pairs[pair, 1] else change
+    for pair in range(len(pairs)):
+        change = brightness[pairs[pair, LATER]] - brightness[pairs[pair, EARLIER]]
+        totals[pairs[pair, CELL]] += change * change if pairs[pair, EARLIER] else change

@@ -107,12 +107,13 @@ def _total(_: Any, value: Any) -> Any:
     """The sum of the lanes, in a fixed order."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        vector = values[0]
-        for shift in (8, 4, 2, 1):
-            vector = builder.fadd(vector, _shuffle(builder, vector, vector, [i ^ shift for i in range(LANES)]))
+        vector, half = values[0], value.vector.count // 2
+        while half:
+            parts = (_shuffle(builder, vector, vector, list(range(at, at + half))) for at in (0, half))
+            vector, half = builder.fadd(*parts), half // 2
         return builder.extract_element(vector, _INDEX(0))
 
-    return types.float32(_lanes), emit
+    return types.float32(value), emit
 
 
 def _transpose(_: Any, source: Any, start: Any, target: Any, offset: Any, stride: Any) -> Any:
