@@ -50,8 +50,10 @@ class Analyzer:
 
     def push(self, frame: Any, index: int | None = None, timestamp: float | None = None) -> None:
         """Add one image, with its number and its time in s where known. The array may be reused afterwards."""
-        if not self._accumulator.is_full and self._accumulator.add(Frame(frame, index, timestamp)):
-            self._refitter.check(self._accumulator.snapshot())
+        accumulator = self._accumulator
+        is_due = not accumulator.is_full and accumulator.add(Frame(frame, index, timestamp))
+        if is_due and self._refitter.needs_check(accumulator.analyzed):
+            self._refitter.check(accumulator.snapshot(with_two_time=False))
 
     @property
     def converged(self) -> bool:
@@ -99,7 +101,7 @@ def analyze_source(source: Source, settings: Settings, go_on: Callable[[], bool]
                 raise
             before = refitter.result(accumulator.snapshot(), Finish(FinishReason.FAILURE, error))
             raise RefusedFrame(str(error), before) from error
-        if due and (settings.precision or settings.segment):
+        if due and (settings.precision or settings.segment) and refitter.needs_check(accumulator.analyzed):
             result = refitter.check(accumulator.snapshot())
             if refitter.has_converged:
                 return result

@@ -1,6 +1,7 @@
 """Batches frames and plans their pairs. A back end does the arithmetic, while the next batch is gathered."""
 
 import heapq
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ class Correlator:
 
     def add(self, pixels: Pixels, index: int, *, new_segment: bool = False) -> None:
         """Copy in a frame. Indices rise from 0, and no pair reaches back across a new segment."""
-        dtype = _staged_type(pixels)
+        dtype = _staged_type(pixels.dtype)
         if dtype != self._staged.dtype:
             self._flush()
         while not self._blocks.has_room(index):
@@ -58,10 +59,13 @@ class Correlator:
 
     def repeats(self, pixels: Pixels) -> bool:
         """Whether this frame equals the last one added. One row usually settles it."""
-        latest, dtype = self._latest, _staged_type(pixels)
+        latest, dtype = self._latest, _staged_type(pixels.dtype)
         if latest is None or latest.dtype != dtype:
             return False
-        return all(np.array_equal(pixels[rows].astype(dtype), latest[rows]) for rows in (len(pixels) // 2, ...))
+        middle = len(pixels) // 2
+        return pixels[middle].astype(dtype).tobytes() == latest[middle].tobytes() and np.array_equal(
+            pixels.astype(dtype), latest
+        )
 
     def sums(self) -> BlockSums:
         self._flush()
@@ -78,6 +82,6 @@ class Correlator:
             heapq.heappush(self._free, self._slot.pop(spent))
 
 
-def _staged_type(pixels: Pixels) -> np.dtype[Any]:
-    compact = pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2
-    return np.dtype(f"u{pixels.dtype.itemsize}" if compact else "f4")
+@cache
+def _staged_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    return np.dtype(f"u{dtype.itemsize}" if dtype.kind == "u" and dtype.itemsize <= 2 else "f4")

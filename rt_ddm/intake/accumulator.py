@@ -121,12 +121,12 @@ class Accumulator:
             self._next_check = math.ceil(CHECK_GROWTH * self._next_check)
         return due
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self, *, with_two_time: bool = True) -> Snapshot:
         """With --segment, of the last whole stretch until the next one is half done."""
         if (earlier := self._at_earlier_rate) and self._stretch and _frames_in(earlier) > self._stretch.frames:
             log = replace(self.log, measured_interval=earlier.log.measured_interval)
             return replace(earlier, log=log, metadata=self.metadata)
-        thinned = self._thinner.modes() if self._thinner and self._thinner.has_frames else None
+        thinned = self._thinner.modes() if with_two_time and self._thinner and self._thinner.has_frames else None
         if self._closed and self._stretch and 2 * self._stretch.span < (self._segment or 0):
             return replace(self._closed, log=self.log, metadata=self.metadata, thinned=thinned)
         snapshot = Snapshot(
@@ -174,6 +174,8 @@ def _frames_in(snapshot: Snapshot) -> int:
 def _with_plain_numbers(frame: Frame) -> Frame:
     number: object = frame.number
     timestamp: object = frame.timestamp
+    if type(number) in (int, type(None)) and type(timestamp) in (float, type(None)):
+        return frame
     if number is not None and not (isinstance(number, numbers.Real) and float(number).is_integer()):
         raise InputError(f"A frame's index is {number!r}. Give a whole number, or leave it out.")
     if timestamp is not None and not isinstance(timestamp, numbers.Real):

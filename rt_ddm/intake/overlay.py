@@ -52,9 +52,14 @@ class OverlayFinder:
 
 def _sharp_changes(change: Floats) -> Mask | None:
     height, width = change.shape
-    curvature = np.zeros_like(change)
-    curvature[:, 1:-1] = np.abs(2 * change[:, 1:-1] - change[:, :-2] - change[:, 2:])
-    curvature[1:-1] = np.maximum(curvature[1:-1], np.abs(2 * change[1:-1] - change[:-2] - change[2:]))
+    # In place, since each new array of this size costs more than the arithmetic.
+    curvature, down = np.zeros((2, height, width), np.float32)
+    for out, image in ((curvature.T, change.T), (down, change)):
+        np.add(image[1:-1], image[1:-1], out=out[1:-1])
+        out[1:-1] -= image[:-2]
+        out[1:-1] -= image[2:]
+        np.abs(out, out=out)
+    np.maximum(curvature, down, out=curvature)
     rows, columns = round(BORDER * height), round(BORDER * width)
     limit = 1.8 * curvature[rows:-rows, columns:-columns].max()
     ink = curvature > limit

@@ -85,9 +85,11 @@ class Preprocessor:
 
 
 def is_bad(pixels: Pixels) -> bool:
-    """Blank, or not finite. One row usually rules out a blank, so good frames cost little."""
+    """Blank, or not finite. A few pixels usually rule out a blank, so good frames cost little."""
     if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
         return True
+    if pixels.ndim == 2 and len(set(pixels[len(pixels) // 2, :16].tolist())) > 1:
+        return False
     return all((pixels[rows] == pixels[0, 0]).all() for rows in (len(pixels) // 2, ...))
 
 

@@ -28,7 +28,9 @@ class Thinner:
         self._q = np.array([q[ring].mean() for ring in rings])
         self._ring = np.repeat(np.arange(len(rings)), [ring.size for ring in rings])
         self._positions = geometry.modes.position[np.concatenate(rings)]
+        # By frame: its modes, or its middle until they are asked for. Many frames are thinned out before that.
         self._kept: dict[int, Floats] = {}
+        self._transformed_until = 0
         self._spacing, self._last = 1, -1
 
     @property
@@ -39,13 +41,16 @@ class Thinner:
         """Takes the first frame of each interval, so that a lost frame leaves no hole."""
         if index // self._spacing == self._last // self._spacing:
             return
-        middle, self._last = pixels[self._crop].astype(np.float32), index
-        modes = rfft2((middle - middle.mean()) * self._window).ravel()[self._positions]
-        self._kept[index] = np.column_stack([modes.real, modes.imag])
+        self._kept[index], self._last = pixels[self._crop].astype(np.float32), index
         while len(self._kept) > MAX_FRAMES:
             self._spacing *= 2
             firsts = {frame // self._spacing: frame for frame in reversed(self._kept)}
             self._kept = {frame: self._kept[frame] for frame in sorted(firsts.values())}
 
     def modes(self) -> ThinnedModes:
+        for index, middle in self._kept.items():
+            if index >= self._transformed_until:
+                modes = rfft2((middle - middle.mean()) * self._window).ravel()[self._positions]
+                self._kept[index] = np.column_stack([modes.real, modes.imag])
+        self._transformed_until = self._last + 1
         return ThinnedModes(np.array(list(self._kept)), self._q, self._ring, np.array(list(self._kept.values())))

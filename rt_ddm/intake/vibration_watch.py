@@ -7,7 +7,8 @@ import numpy as np
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.tile_steps import ImageMotion
 from rt_ddm.intake.stabiliser import Stabiliser
-from rt_ddm.intake.tile_tracker import MAX_MSD, TileTracker
+from rt_ddm.intake.tile_kernels import MAX_MSD
+from rt_ddm.intake.tile_tracker import TileTracker
 
 WINDOW = 100  # frames between tests, which go by the count so that a replay decides alike
 KEPT_BYTES = 128 << 20  # of frames, to train the stabiliser on

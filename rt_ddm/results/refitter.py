@@ -32,6 +32,14 @@ class Refitter:
     def has_converged(self) -> bool:
         return self._history.converged_at is not None
 
+    def needs_check(self, frames: int) -> bool:
+        """Whether a check at this many frames can change where the run stops. Each stretch needs its own."""
+        return bool(self.settings.segment) or self._history.counts(frames)
+
+    def correct(self, settings: Settings) -> None:
+        """Take other settings, for which the last forecast does not hold."""
+        self.settings, self._history = settings, replace(self._history, skip_until=0.0)
+
     def aim_at(self, precision: float) -> None:
         self.settings = replace(self.settings, precision=precision)
         self._history = CheckHistory(self._history.precision)
@@ -63,7 +71,9 @@ class Refitter:
         estimate = replace(estimate, tile_map=snapshot.tile_map)
         verdict = apply_stop_rule(estimate, warnings, target)
         if is_check:
-            self._history = self._history.after(verdict, frames)
+            self._history = self._history.after(
+                replace(verdict, earliest=0) if self.settings.segment else verdict, frames
+            )
         state, reason = RunState.RUNNING, verdict.reason
         if finish:
             state, reason = finish.state, f"{finish.message} {reason}"

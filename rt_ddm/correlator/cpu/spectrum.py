@@ -5,6 +5,7 @@ that are not kept. Columns are transformed first, two real ones as one complex o
 is then transposed in bands of 16 rows, and transformed along x.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,7 @@ def padded_width(geometry: Geometry) -> int:
     return -(-geometry.width // POINT) * POINT
 
 
+@lru_cache(maxsize=2)  # for the stretches of a run, and its tiles
 def recipe(geometry: Geometry) -> tuple[Recipe, Layout]:
     modes, along_x = geometry.modes, fft.plan(geometry.width)
     # A mode below the x axis is the conjugate of its opposite, which serves as well.
@@ -61,7 +63,9 @@ def recipe(geometry: Geometry) -> tuple[Recipe, Layout]:
     source[layout.targets[0] - layout.starts[modes.ring]] = places[in_rings]
     taper_y, taper_x = geometry.windows()
     padded = np.pad(taper_x, (0, padded_width(geometry) - geometry.width))
-    return Recipe(fft.plan(geometry.height), along_x, taper_y, padded, int(band.max()) + 1, layout.starts, source), layout
+    return Recipe(
+        fft.plan(geometry.height), along_x, taper_y, padded, int(band.max()) + 1, layout.starts, source
+    ), layout
 
 
 def workspace(recipe: Recipe) -> Workspace:

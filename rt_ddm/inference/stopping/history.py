@@ -1,19 +1,34 @@
-"""The stop rule's memory: a run has converged once the rule is met at two checks in a row."""
+"""The stop rule's memory. A run has converged once the rule is met at two checks in a row.
 
-from dataclasses import dataclass
+A check that the last one's forecast rules out is skipped. That goes by the count of frames, so a replay skips alike.
+"""
+
+from dataclasses import dataclass, replace
 
 from rt_ddm.inference.stopping.stop_rule import Verdict
 
 CHECKS_IN_A_ROW = 2
+# Whatever the forecast, the next check comes before the run has grown by this factor or by this many frames, since the
+# sample may change. The first factor is for a run without a forecast.
+MAX_GROWTH_UNFORESEEN, MAX_GROWTH, MAX_SKIPPED_FRAMES = 1.3, 3.0, 1000
 
 
 @dataclass(frozen=True)
 class CheckHistory:
-    precision: tuple[tuple[int, float], ...] = ()  # (frames, relative half-width) at each check
+    precision: tuple[tuple[int, float], ...] = ()  # (frames, relative half-width) at each check that was fitted
     streak: int = 0  # the latest checks in a row that met the rule
     converged_at: int | None = None  # frames
+    skip_until: float = 0.0  # frames
+
+    def counts(self, frames: int) -> bool:
+        """Whether a check at this many frames can bring convergence nearer."""
+        return self.converged_at is None and frames >= self.skip_until
 
     def after(self, verdict: Verdict, frames: int) -> "CheckHistory":
-        streak = self.streak + 1 if verdict.met else 0
         precision = self.precision if verdict.reached is None else (*self.precision, (frames, verdict.reached))
-        return CheckHistory(precision, streak, self.converged_at or (frames if streak >= CHECKS_IN_A_ROW else None))
+        if not self.counts(frames):
+            return replace(self, precision=precision)
+        streak = self.streak + 1 if verdict.met else 0
+        earliest = MAX_GROWTH_UNFORESEEN * frames if verdict.earliest is None else verdict.earliest
+        skip_until = 0.0 if verdict.met else min(earliest, MAX_GROWTH * frames, frames + MAX_SKIPPED_FRAMES)
+        return CheckHistory(precision, streak, frames if streak >= CHECKS_IN_A_ROW else None, skip_until)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from rt_ddm.inference.numerics.sampling import Sampled
 # then have ten degrees of freedom, and a lucky narrow one rarely ends a run.
 LONG_RUN = 20.0
 PATIENCE = 200  # frames; before this, a lack of signal is no verdict on the sample
+SURE_SHARE = 0.6  # of the forecast, which rests on an error that is itself uncertain
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Verdict:
     reached: float | None = None  # the relative 95% sampling half-width of what is watched
     frames_needed: int | None = None  # in all, by the 1 / sqrt(frames) law
     blocked: bool = False  # whether more frames are unlikely to help
+    earliest: float | None = None  # frames in all, before which the rule can hardly be met
 
 
 def watched_rows(estimate: Estimate, transport: Transport) -> Ints:
@@ -56,20 +59,22 @@ def apply_stop_rule(estimate: Estimate, warnings: list[RaisedWarning], precision
     settled = float(np.max(2.1 * watched.error / np.maximum(np.abs(watched.value), 1e-300)))
     used = min(frames, estimate.observed.duration)
     needed = math.ceil(frames - used + used * min(max(1.15, stretch, (settled / precision) ** 2), 1e6))
+    earliest = frames - used + used * max(0.9 * stretch, SURE_SHARE * min(settled / precision, 1e3) ** 2)
+    not_yet = partial(Verdict, False, reached=reached, frames_needed=needed, earliest=earliest)
     state = f"{name} within {reached:.1%}{where}"
     if reached > precision:
-        return Verdict(False, f"{state}; the target is {precision * 100:g}%", reached, needed)
+        return not_yet(f"{state}; the target is {precision * 100:g}%")
     if estimate.reported is None and estimate.transport and estimate.settings.stop_on != "speed":
-        return Verdict(False, f"{state}, but too few rings decay for the method ddm-uq", reached, needed)
+        return not_yet(f"{state}, but too few rings decay for the method ddm-uq")
     if estimate.ends_set_aside:
-        return Verdict(False, f"{state}, but the latest frames differ from the rest", reached, needed)
+        return not_yet(f"{state}, but the latest frames differ from the rest")
     if stretch > 1:
-        return Verdict(False, f"{state}, but the run is still short for its decay times", reached, needed)
+        return not_yet(f"{state}, but the run is still short for its decay times")
     if missing := _unreached_lag(estimate):
         return Verdict(False, f"Cannot converge. {missing}", reached, blocked=True)
     trend = estimate.changes.trend if estimate.changes else None
     if trend is not None and abs(trend.value) > precision and trend.excess():
-        return Verdict(False, f"{state}, but the sample may be changing", reached, needed)
+        return not_yet(f"{state}, but the sample may be changing")
     return Verdict(True, f"{name} within {precision * 100:g}%{where}", reached)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.numerics.sampling import Sampled
 from rt_ddm.inference.structure.structure_function import Observed
 
@@ -18,10 +19,13 @@ def noise_correlation(observed: Observed) -> float | None:
     ranges = (place > 0.62) & (place <= 0.8), place > 0.8
     if observed.lags[0] != 1 or not (late.any() and ranges[1].any()) or np.any(observed.value[:, place > 0.62] <= 0):
         return None
-    measured = Sampled(observed.value, observed.draws, np.array(min(len(observed.draws), 16)))
-    shares = measured.map(
-        lambda value: [np.mean(1 - value[0, part] / value[late][:, part].mean(axis=0)) for part in ranges]
-    )
+
+    def early_shares(value: Floats) -> list[float]:
+        return [np.mean(1 - value[0, part] / value[late][:, part].mean(axis=0)) for part in ranges]
+
+    if min(early_shares(observed.value)) <= MIN_CORRELATION:
+        return None
+    shares = Sampled(observed.value, observed.draws, np.array(min(len(observed.draws), 16))).map(early_shares)
     contrast = shares.map(lambda both: both[0] - both[1])
-    is_clear = shares.value.min() > MIN_CORRELATION and shares.excess(LEVEL).all()
+    is_clear = shares.excess(LEVEL).all()
     return float(shares.value[1]) if is_clear and contrast.excess(LEVEL) < MAX_CONTRAST * shares.value[1] else None

@@ -17,5 +17,5 @@ def two_time(thinned: ThinnedModes) -> Interval:
         modes /= np.linalg.norm(modes, axis=1, keepdims=True) + 1e-300
         maps.append(modes @ modes.T)
         errors.append(1.96 / np.sqrt(modes.shape[1] / 2))
-    fisher, half = np.arctanh(np.clip(maps, -1 + 1e-9, 1 - 1e-9)), np.array(errors)[:, None, None]
-    return Interval(*np.tanh([fisher, fisher - half, fisher + half]).astype(np.float32))
+    value, half = np.clip(maps, -1, 1).astype(np.float32), np.tanh(errors, dtype=np.float32)[:, None, None]
+    return Interval(value, (value - half) / (1 - value * half), (value + half) / (1 + value * half))

@@ -91,7 +91,7 @@ class Measurement:
 
     def correct(self, settings: Settings) -> None:
         """Take another calibration. The sums are in pixels and frames, so none is lost."""
-        self._refitter.settings = settings
+        self._refitter.correct(settings)
         self._accumulator.recalibrate(settings)
         if self._view.active:
             if self._acquisition:
