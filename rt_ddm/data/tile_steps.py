@@ -73,19 +73,26 @@ class TileSteps:
         total = self.weight.sum(axis=0, dtype=float)
         return self.flow.sum(axis=0) / np.where(total > total.max() / 100, total, np.inf)[:, None]
 
-    @property
+    @cached_property
     def steps(self) -> Floats:
         """(bins, 2): the whole field's displacement in px, with what the stabiliser removed."""
-        return self.flow.sum(axis=1) / max(self.tile_weight.sum(), 1e-300) + self.removed
+        return np.einsum("btc->bc", self.flow) / max(self.tile_weight.sum(), 1e-300) + self.removed
+
+    @cached_property
+    def _paths(self) -> Floats:
+        """(bins, 2, tiles): each tile's displacement times its weight, less its steady drift."""
+        flow = np.ascontiguousarray(self.flow.transpose(0, 2, 1))
+        return np.cumsum(flow - self.weight[:, None] * self.tile_velocity.T.copy(), axis=0)
 
     def common_msd(self, lags: Floats) -> CommonMsd:
         """At lags in frames, which are rounded to whole bins. The tiles must be spread."""
         weight, measured = self.tile_weight, self.weight.any(axis=1)
-        path = np.cumsum(self.flow - self.weight[..., None] * self.tile_velocity, axis=0).transpose(0, 2, 1)
+        path = self._paths
         bins = np.clip(np.rint(lags / self.length), 1, len(path) - 1).astype(int)
         shared, own = np.zeros((2, lags.size))
         for row, count in enumerate(bins):
-            moved = (path[count:] - path[:-count])[:: max(count // 4, 1)].reshape(-1, GRID**2)
+            stride = max(count // 4, 1)
+            moved = (path[count::stride] - path[:-count:stride]).reshape(-1, GRID**2)
             products = 2 * moved.T @ moved / (len(moved) * measured.mean())
             shared[row], own[row] = np.sum(products * APART) / (weight @ APART @ weight), np.trace(products)
         chance = np.maximum(own - shared * (weight @ weight), 0)

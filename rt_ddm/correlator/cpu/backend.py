@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,19 +47,21 @@ class CpuBackend:
 
     def submit(self, slots: Ints, pairs: Ints) -> None:
         """The batch queues behind the running one, so that the cores never wait for the caller to wake."""
-        frames = self._stages[0].reshape(self._batch, -1)
-        if self._has_threads:
-            self._running.append(self._leader.submit(self._run, frames, slots, pairs))
-        else:
-            self._run(frames, slots, pairs)
+        self._start(partial(self._run, self._stages[0].reshape(self._batch, -1), slots, pairs))
         self._stages.reverse()
 
     def merge(self) -> None:
-        self.totals().merge()
+        self._start(self._totals.merge)
 
     def totals(self) -> Totals:
         self._wait()
         return self._totals
+
+    def _start(self, work: Callable[[], None]) -> None:
+        if self._has_threads:
+            self._running.append(self._leader.submit(work))
+        else:
+            work()
 
     def _wait(self, leaving: int = 0) -> None:
         while len(self._running) > leaving:

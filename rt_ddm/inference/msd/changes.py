@@ -64,7 +64,7 @@ def _log_rates(fit: Fit, pairs: Ints, differences: Floats, steps: int) -> Floats
     flow = j0(model.flow_phase[:used])
     square = fit.observed.q**2
     tilt = square - np.average(square, weights=np.sum(model.point_weights * model.by_log_msd**2, axis=0) + 1e-300)
-    log_rate = np.zeros(len(pairs))
+    log_rate = np.zeros(1)  # The first step's terms are the same in all stretches.
     for _ in range(steps):
         exponent = np.exp(log_rate)[:, None, None] * (model.exponent + model.axial.exponent[:, None])[:used]
         isf = np.exp(-exponent) * flow
@@ -72,8 +72,8 @@ def _log_rates(fit: Fit, pairs: Ints, differences: Floats, steps: int) -> Floats
         signal = model.amplitude * (1 - isf)
         terms = np.stack([model.amplitude * isf * exponent, signal, floor, signal * tilt], axis=1)
         weighted = (terms * weights[:, None]).reshape(len(pairs), 4, -1)
-        normal = weighted @ terms.reshape(len(pairs), 4, -1).transpose(0, 2, 1)
+        normal = weighted @ terms.reshape(len(terms), 4, -1).transpose(0, 2, 1)
         solved = np.linalg.pinv(normal) @ (weighted @ measured.reshape(len(pairs), -1, 1))
         change, light = solved[:, 0, 0], solved[:, 1, 0]
-        log_rate += change if steps == 1 else np.clip(change / np.maximum(light, 0.1), -1, 1)
+        log_rate = log_rate + (change if steps == 1 else np.clip(change / np.maximum(light, 0.1), -1, 1))
     return log_rate

@@ -1,14 +1,18 @@
 """Finds the least chi-squared of the weighted fit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.msd.weighted import Model
+from rt_ddm.inference.numerics.least_squares import weigh
 
 MAX_LOG_STEP = 1.0
 MAX_STEPS = 30
 TOLERANCE = 0.01  # of chi-squared; a step that promises less is not tried
 SMALL_GAIN = 0.1  # of chi-squared; a step that brings less is the last
+FIRST_DAMPING = 1e-5  # less changes no step
 
 
 def descend(model: Model, weights: Floats) -> Model:
@@ -27,8 +31,18 @@ def descend(model: Model, weights: Floats) -> Model:
             trial = model.moved_by(step * MAX_LOG_STEP / max(np.abs(linear.split(step)[0]).max(), MAX_LOG_STEP))
             if (reached := trial.cost(weights)) < current:
                 break
-            damping *= 10
+            # A long step leaves the curved valley in which A trades against the rest. This returns to it.
+            if (reached := (trial := _with_best_amplitude(trial, weights)).cost(weights)) < current:
+                break
+            damping = max(10 * damping, FIRST_DAMPING)
         if current - reached < SMALL_GAIN:
             return trial
         model, current, damping = trial, reached, max(damping / 10, 1e-9)
     return model
+
+
+def _with_best_amplitude(model: Model, weights: Floats) -> Model:
+    rise = 1 - model.isf
+    weighted = weigh(weights, rise)
+    step = np.sum(weighted * model.residual, axis=0) / (np.sum(weighted * rise, axis=0) + 1e-300)
+    return replace(model, amplitude=model.amplitude + step)

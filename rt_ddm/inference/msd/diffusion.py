@@ -13,6 +13,8 @@ LINE_DISTANCE = (1.0, 1.5)
 # Likewise for what the line loses in chi-squared. Either test is enough, since the free MSD of a fast sample trades
 # against the axial factor, and may bend for next to no gain.
 LINE_LOSS = (8.0, 16.0)
+# A loss this large rules the line out, even where other doubts make the free MSD's band wide enough to hold it.
+HOPELESS_LOSS = (100.0, 200.0)
 
 
 def best_diffusion(
@@ -29,6 +31,7 @@ def best_diffusion(
     free = fit.msd.value[rows]
     distance = np.sqrt(np.mean((np.log(pooled.msd[rows] / free) * free / band) ** 2))
     share = float(max(np.interp(distance, LINE_DISTANCE, [1, 0]), np.interp(pooled.loss, LINE_LOSS, [1, 0])))
+    share *= float(np.interp(pooled.loss, HOPELESS_LOSS, [1, 0]))
     gap = Sampled(pooled.diffusion.value - slope.value, pooled.diffusion.draws - slope.draws, slope.freedom)
     of_line = pooled.bounds.widened(
         float(np.linalg.norm([pooled.axial_doubt, gap.excess() / 2, *shifts @ pooled.by_msd]))

@@ -130,9 +130,13 @@ class _NormalEquations:
         self.covariance = np.linalg.inv(normal * scale) * scale
 
     def step(self) -> tuple[Floats, float]:
-        """The Gauss-Newton step that leaves qz^2 at zero or above, and its gain in chi-squared."""
-        gradient, along_q_z = self._projection @ self.model.residual.ravel() - self._pull, self.covariance[Q_Z]
-        step = self.covariance @ gradient
+        """The Gauss-Newton step that leaves qz^2 at zero or above, and its gain in chi-squared.
+
+        The shape of g stays the free fit's, since steps in it overshoot. The errors still allow for it.
+        """
+        gradient, along_shape = self._projection @ self.model.residual.ravel() - self._pull, self.covariance[-1]
+        covariance = self.covariance - np.outer(along_shape, along_shape) / along_shape[-1]
+        step, along_q_z = covariance @ gradient, covariance[Q_Z]
         step -= along_q_z * min(self.model.axial_parameters[0] + step[Q_Z], 0) / along_q_z[Q_Z]
         return step, float(gradient @ step + self._band_normal @ self.amplitude_step(0 * step) ** 2)
 

@@ -78,11 +78,12 @@ class Model:
 
     @cached_property
     def floor(self) -> Floats:
-        return self.known_floor + np.tensordot(self.floor_factors, self.floor_terms, 1)
+        return self.known_floor + np.einsum("t,tlb->lb", self.floor_factors, self.floor_terms)
 
     @cached_property
     def value(self) -> Floats:
-        return self.amplitude * (1 - self.isf) + self.floor + self.static * self.dust_fall
+        value = self.amplitude * (1 - self.isf) + self.floor
+        return value if self.dust_velocity is None else value + self.static * self.dust_fall
 
     @cached_property
     def static(self) -> Floats:
@@ -167,7 +168,7 @@ class Model:
     @cached_property
     def prior(self) -> tuple[Floats, Floats]:
         """The precision of the parameters' prior, and their distance from its centre."""
-        observed, (lags, bands) = self.observed, self.value.shape
+        observed, (lags, bands) = self.observed, self.observed.value.shape
         excess, stiffness = np.zeros(bands), np.zeros(bands)
         if observed.power is not None and observed.power_error is not None:
             excess = np.maximum(self.amplitude + self.floor[0] - MAX_PLATEAU * observed.power, 0)
@@ -199,7 +200,8 @@ class Model:
         return np.concatenate([self.log_msd, self.amplitude, self.floor_factors, self.axial_parameters])
 
     def moved_by(self, step: Floats) -> "Model":
-        log_msd, amplitude, shared = np.split(step, np.cumsum(self.value.shape))
+        lags, bands = self.observed.value.shape
+        log_msd, amplitude, shared = step[:lags], step[lags : lags + bands], step[lags + bands :]
         return replace(
             self,
             log_msd=self.log_msd + log_msd,

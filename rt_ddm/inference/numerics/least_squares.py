@@ -68,7 +68,7 @@ class Linearised:
 
     def split(self, parameters: Floats) -> list[Floats]:
         lags, bands = self.by_lag.shape
-        return np.split(parameters, [lags, lags + bands], axis=-1)
+        return [parameters[..., :lags], parameters[..., lags : lags + bands], parameters[..., lags + bands :]]
 
 
 def weigh(weights: Floats, data: Floats) -> Floats:

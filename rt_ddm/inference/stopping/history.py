@@ -9,8 +9,9 @@ from rt_ddm.inference.stopping.stop_rule import Verdict
 
 CHECKS_IN_A_ROW = 2
 # Whatever the forecast, the next check comes before the run has grown by this factor or by this many frames, since the
-# sample may change. The first factor is for a run without a forecast.
-MAX_GROWTH_UNFORESEEN, MAX_GROWTH, MAX_SKIPPED_FRAMES = 1.3, 3.0, 1000
+# sample may change.
+MAX_GROWTH, MAX_SKIPPED_FRAMES = 3.0, 1000
+GROWTH_WITHOUT_FORECAST = 1.5  # from the second such check in a row, since one may be a fluke
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class CheckHistory:
     streak: int = 0  # the latest checks in a row that met the rule
     converged_at: int | None = None  # frames
     skip_until: float = 0.0  # frames
+    had_forecast: bool = True
 
     def counts(self, frames: int) -> bool:
         """Whether a check at this many frames can bring convergence nearer."""
@@ -29,6 +31,8 @@ class CheckHistory:
         if not self.counts(frames):
             return replace(self, precision=precision)
         streak = self.streak + 1 if verdict.met else 0
-        earliest = MAX_GROWTH_UNFORESEEN * frames if verdict.earliest is None else verdict.earliest
-        skip_until = 0.0 if verdict.met else min(earliest, MAX_GROWTH * frames, frames + MAX_SKIPPED_FRAMES)
-        return CheckHistory(precision, streak, frames if streak >= CHECKS_IN_A_ROW else None, skip_until)
+        earliest, has_forecast = verdict.earliest or 0.0, verdict.met or verdict.earliest is not None
+        if not (has_forecast or self.had_forecast):
+            earliest = GROWTH_WITHOUT_FORECAST * frames
+        skip_until = min(earliest, MAX_GROWTH * frames, frames + MAX_SKIPPED_FRAMES)
+        return CheckHistory(precision, streak, frames if streak >= CHECKS_IN_A_ROW else None, skip_until, has_forecast)

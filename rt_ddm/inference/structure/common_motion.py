@@ -67,7 +67,8 @@ def common_motion(motion: ImageMotion | None, lags: Floats, events: list[Event])
     if not (whole.is_spread and recent.is_spread):
         return CommonMotion(motion, nothing, nothing, None) if whole.tile_weight.any() else None
     tested = recent.common_msd(TEST_LAGS)
-    if motion.stabilised_from is None and not (tested.is_clear or whole.common_msd(TEST_LAGS * whole.length).is_clear):
+    is_clear = tested.is_clear or (whole.length > 1 and whole.common_msd(TEST_LAGS * whole.length).is_clear)
+    if motion.stabilised_from is None and not is_clear:
         return CommonMotion(motion, nothing, nothing, None)
 
     is_short = lags < 4 * whole.length if whole.length > 1 else np.zeros(lags.size, bool)
@@ -112,6 +113,8 @@ def _vibration(steps: TileSteps) -> Vibration:
 
 
 def _without(steps: TileSteps, events: list[Event]) -> TileSteps:
+    if not events:
+        return steps
     kept = np.ones(len(steps.flow), bool)
     for event in events:
         kept &= (steps.time < event.start) | (steps.time - steps.length >= event.end)

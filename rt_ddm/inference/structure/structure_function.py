@@ -134,5 +134,5 @@ def _directional(sums: BlockSums, blocks: BandSums, lags: Ints) -> Directional |
     moments = sums.directional[np.ix_(blocks.block_rows, stored)].transpose(2, 0, 1, 3) * (pairs > 0)
     # The moments in cos a and sin a come out as if the modes were spread evenly, where cos^2 averages 1/2.
     unmixers = [*(bands.unmix_flow / 2), *[bands.unmix[:inner, :rings]] * 2]
-    unmixed = np.stack([moment @ unmix.T for moment, unmix in zip(moments, unmixers, strict=True)], axis=1)
+    unmixed = np.stack([np.tensordot(part, unmix.T, 1) for part, unmix in zip(moments, unmixers, strict=True)], axis=1)
     return Directional(rows, *block_mean(unmixed, pairs[:, None]))
