@@ -28,16 +28,17 @@ def main() -> None:
         with live(f"tcp://127.0.0.1:{port}") as run, browser() as page:
             sender.recv()
             show(page, run.address)
-            start, memory = time.monotonic(), []
+            start, began, memory = time.monotonic(), time.time(), []
             for number, frame in enumerate(played(frames, count)):
                 time.sleep(max(start + number / options.fps - time.monotonic(), 0))
                 sender.send_multipart([json.dumps(header | {"frame": number}).encode(), frame.data], copy=False)
                 if (number + 1) % (count // 10) == 0:
                     memory.append(f"{run.megabytes():.0f}")
-            seconds = time.monotonic() - start
+            seconds, pause = time.monotonic() - start, run.longest_pause(began)
             sender.send_multipart([json.dumps(wire.END).encode(), b""])
             page.locator("#state", has_text="Ended").wait_for()
             print(f"Sent {count} frames in {seconds:.1f} s. Frames: {run.status()['frames']}.")
+            print(f"The longest pause of a thread was {pause:.0f} ms.")
             print(f"MB after each tenth of the run: {', '.join(memory)}")
 
 

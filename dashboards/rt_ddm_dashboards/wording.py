@@ -159,11 +159,13 @@ def live_state(view: LiveView) -> RunState | AcquisitionState:
 
 def live_reason(view: LiveView) -> str:
     state = live_state(view)
+    if view.is_compiling:
+        return "Compiling for this computer, which takes 10 to 30 s on the first start only."
     if state == AcquisitionState.STALLED:
         advice = view.trouble or "Check the camera or the sender."
         return f"No frame for {duration(view.stalled_for)}. {advice} The run goes on."
     if state == AcquisitionState.BUSY:
-        cause = "as when it compiles on first use or reads from a slow disk"
+        cause = "as when it reads from a slow disk"
         return f"The program has been busy for {duration(view.stalled_for)}, {cause}. The run goes on."
     if state == AcquisitionState.NEW_SHAPE:
         return "The frames now have another size, and cannot join this run. Start a new sample for them."

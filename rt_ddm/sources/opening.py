@@ -11,6 +11,8 @@ from rt_ddm.sources.selection import with_choice
 
 _FLAGS = {"nodes": "set"}
 
+STREAMS = ("tcp", "ipc")
+
 
 def open_source(where: str | os.PathLike[str], options: SourceOptions) -> Source:
     """Each kind of source imports its own libraries, so that none slows the others' start."""
@@ -22,7 +24,7 @@ def open_source(where: str | os.PathLike[str], options: SourceOptions) -> Source
 
         _allow_only(options, text)
         return SimulatedSource(rest)
-    if kind in ("tcp", "ipc"):
+    if kind in STREAMS:
         from rt_ddm.sources.stream.receiver import StreamSource
 
         _allow_only(options, text, "socket", "bind")

@@ -32,7 +32,7 @@ def descend(model: Model, weights: Floats) -> Model:
             if (reached := trial.cost(weights)) < current:
                 break
             # A long step leaves the curved valley in which A trades against the rest. This returns to it.
-            if (reached := (trial := _with_best_amplitude(trial, weights)).cost(weights)) < current:
+            if (reached := (trial := with_best_amplitude(trial, weights)).cost(weights)) < current:
                 break
             damping = max(10 * damping, FIRST_DAMPING)
         if current - reached < SMALL_GAIN:
@@ -41,7 +41,8 @@ def descend(model: Model, weights: Floats) -> Model:
     return model
 
 
-def _with_best_amplitude(model: Model, weights: Floats) -> Model:
+def with_best_amplitude(model: Model, weights: Floats) -> Model:
+    """With all else fixed, and without the priors."""
     rise = 1 - model.isf
     weighted = weigh(weights, rise)
     step = np.sum(weighted * model.residual, axis=0) / (np.sum(weighted * rise, axis=0) + 1e-300)

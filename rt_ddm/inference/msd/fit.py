@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints
-from rt_ddm.inference.msd.descent import descend
+from rt_ddm.inference.msd.descent import descend, with_best_amplitude
 from rt_ddm.inference.msd.drift import CrossSpectrum
 from rt_ddm.inference.msd.exposure_blur import blur_from
 from rt_ddm.inference.msd.first_guess import first_guess, guess_from_power
@@ -179,7 +179,8 @@ def _blur(model: Model) -> float:
 
 def _with_errors(model: Model, weights: Floats) -> Fit:
     observed = model.observed
-    flat = descend(replace(model, axial_parameters=np.zeros(2), axial_spread=1e-6 * model.axial_spread), weights)
+    flat = replace(model, axial_parameters=np.zeros(2), axial_spread=1e-6 * model.axial_spread)
+    flat = descend(flat if model.anchor else with_best_amplitude(flat, weights), weights)
     axial_gain, axial_gap = max(flat.cost(weights) - model.cost(weights), 0), model.log_msd - flat.log_msd
     amplitude_gap = model.amplitude - flat.amplitude
     flat_share = CHANCE_GAIN**2 / (axial_gain**2 + CHANCE_GAIN**2)

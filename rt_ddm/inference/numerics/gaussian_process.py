@@ -66,7 +66,7 @@ class GaussianProcess:
             spectrum = np.outer(row.eigenvalues, column.eigenvalues).ravel() + NUGGETS[:, None]
             square, cross, unit = np.array([data**2, data * ones, ones**2]) @ (1 / spectrum).T
             variance = np.maximum(square - cross**2 / unit, 1e-300) / y.size
-            cost = y.size * np.log(variance) + np.log(spectrum).sum(axis=1)
+            cost = y.size * np.log(variance) + np.log(spectrum, dtype=np.float32).sum(axis=1, dtype=float)
             at = np.argmin(cost)
             return cost[at], cls(row, column, float(NUGGETS[at]), float(variance[at]))
 

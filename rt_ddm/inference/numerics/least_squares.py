@@ -24,7 +24,7 @@ class Linearised:
         lags, bands = self.by_lag.shape
         size = lags + bands + len(self.shared)
         normal = np.zeros((size, size))
-        by_lag, weighted = self.by_lag.T, weigh(self.weights, self.by_band)
+        by_lag, weighted = np.ascontiguousarray(self.by_lag.T), weigh(self.weights, self.by_band)
         normal[:lags, :lags] = np.einsum("bl,blk,bk->lk", by_lag, self.weights, by_lag)
         band = np.arange(lags, lags + bands)
         normal[band, band] = np.sum(weighted * self.by_band, axis=0)
@@ -46,9 +46,10 @@ class Linearised:
 
     def solve(self, projected: Floats, damping: float = 1e-10) -> Floats:
         """The parameter steps for (..., parameters) projections."""
-        scale = 1 / np.sqrt(np.maximum(np.diag(self.normal), 1e-300))
-        matrix = self.normal * np.outer(scale, scale) + damping * np.eye(scale.size)
-        _, steps, failed = dposv(matrix, (projected * scale).T)
+        scale = 1 / np.sqrt(np.maximum(self.normal.diagonal(), 1e-300))
+        matrix = self.normal * scale * scale[:, None]
+        matrix.flat[:: scale.size + 1] += damping
+        _, steps, failed = dposv(matrix.T, (projected * scale).T, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("the fit's parameters cannot be told apart")
         return steps.T * scale

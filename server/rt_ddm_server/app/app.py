@@ -20,11 +20,12 @@ from rt_ddm_server.app.saved_sample import SavedSample
 from rt_ddm_server.app.set_up import SetUp
 from rt_ddm_server.app.source_choice import Access, SourceChoice
 from rt_ddm_server.live.plan import Plan
-from rt_ddm_server.live.session import Session, get_ready
+from rt_ddm_server.live.readiness import get_ready
+from rt_ddm_server.live.session import Session
 
 LISTING_INTERVAL = 0.5  # s
 PAGE_HEAD_START = 1.5  # s before compiling, which would slow the page's loading
-COMPILING = "Compiling for this computer, which takes up to a minute on the first start. You can set up meanwhile."
+COMPILING = "Compiling for this computer, which takes 10 to 30 s on the first start. You can set up meanwhile."
 IS_BUSY = "A sample is being measured. Stop it first, or wait for it to end."
 _OF_THE_SOURCE = ("fps", "exposure", "gain", "roi", "more")
 

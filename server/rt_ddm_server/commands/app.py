@@ -1,6 +1,5 @@
 """`rt-ddm app`."""
 
-import sys
 import threading
 import time
 import webbrowser
@@ -19,7 +18,7 @@ from rt_ddm_server.app.form import first_fields
 from rt_ddm_server.app.sample_folder import SampleFolder
 from rt_ddm_server.app.source_choice import Access
 from rt_ddm_server.commands.arguments import analysis_options
-from rt_ddm_server.commands.live import SWITCH_INTERVAL
+from rt_ddm_server.live.readiness import share_the_gil
 from rt_ddm_server.web.app_routes import app_routes
 from rt_ddm_server.web.guard import is_loopback
 from rt_ddm_server.web.server import WebServer
@@ -35,7 +34,7 @@ def run(
             raise InputError(f"There is no file or folder {named}. Check the name.")
     folder = SampleFolder(output or user_documents_path() / "rt-ddm" / time.strftime("%Y-%m-%d"))
     access = Access(not is_loopback(host), (folder.path, *arguments["allow"]), arguments["config"], cti)
-    sys.setswitchinterval(SWITCH_INTERVAL)
+    share_the_gil()
     with (
         terminal.interruption() as interrupted,
         closing(App(folder, fields, access, terminal.say)) as app,

@@ -1,6 +1,5 @@
 """`rt-ddm live` and `rt-ddm demo`."""
 
-import sys
 import threading
 import time
 import webbrowser
@@ -14,28 +13,31 @@ from typing import Any
 from rt_ddm.analysis import RESULT_SUFFIX
 from rt_ddm.options.settings import LIVE_PRECISION
 from rt_ddm.sources import open_source
+from rt_ddm.sources.opening import STREAMS
 from rt_ddm_dashboards import wording
 from rt_ddm_server import terminal
 from rt_ddm_server.commands.arguments import check_output, settings_of, source_options
 from rt_ddm_server.live.announce import Announcer
 from rt_ddm_server.live.pacing import parse_speed
 from rt_ddm_server.live.plan import Plan
+from rt_ddm_server.live.readiness import get_ready, share_the_gil
 from rt_ddm_server.live.session import Session
 from rt_ddm_server.saving import unused_name
 from rt_ddm_server.web.routes import routes
 from rt_ddm_server.web.server import WebServer
 
-SWITCH_INTERVAL = 5e-4  # s that the source's thread may wait for the GIL; Python's default is ten times this
 LOG_INTERVAL = 5.0  # s between status lines where they cannot be rewritten in place
 FAREWELL = 1.0  # s that the HTTP routes outlive a run without a page, so that a poller sees its end
 
 
 def run(source: str, as_json: bool, no_dashboard: bool, no_browser: bool, **arguments: Any) -> int:
     plan = _plan(source, arguments)
-    sys.setswitchinterval(SWITCH_INTERVAL)
-    if not no_dashboard:  # A stream starts when it is opened, and would pile up during these imports.
+    share_the_gil()
+    if not no_dashboard:
         import_module("bokeh.server.tornado")
         import_module("rt_ddm_dashboards.page")
+    if source.partition(":")[0].lower() in STREAMS:  # It starts when it is opened, and would pile up.
+        get_ready(plan.settings.backend)
     with terminal.interruption() as interrupted, ExitStack() as resources:
         announce = (
             resources.enter_context(closing(Announcer(arguments["announce"]))).send if arguments["announce"] else None

@@ -72,6 +72,7 @@ class Acquisition:
     def _read(self) -> None:
         # A recording goes on where it was left. Anything else has missed an unknown stretch.
         resumed = self._accumulator.analyzed > 0 and not self.source.is_recording
+        previewed = -PREVIEW_INTERVAL
         try:
             with nullcontext() if self.source.stays_open else self.source, closing(self._frames):
                 for frame in self._frames:
@@ -83,6 +84,8 @@ class Acquisition:
                     now = time.perf_counter()
                     marked = replace(frame, arrival=frame.arrival or now, after_break=frame.after_break or resumed)
                     self.ring.put(marked, wait=self.source.can_wait)
+                    if now - previewed > PREVIEW_INTERVAL:
+                        self.preview, previewed = frame.pixels.copy(), now
                     self.received, self.last_arrival, resumed = self.received + 1, now, False
         except Exception as error:  # The run ends with its result saved, whatever a driver raises.
             self.failure = self.failure or error
@@ -90,15 +93,12 @@ class Acquisition:
             self.ring.close()
 
     def _correlate(self) -> None:
-        previewed = 0.0
         try:
             while not (self.ring.is_spent or self._abandoned.is_set() or self._accumulator.is_full):
                 frame = self.ring.peek(timeout=0.05)
                 self._accumulator.metadata = self._metadata()
                 due = self._take(frame) if frame else False
                 if frame:
-                    if time.perf_counter() - previewed > PREVIEW_INTERVAL:
-                        self.preview, previewed = frame.pixels.copy(), time.perf_counter()
                     self.ring.release()
                 if due or self._wanted.is_set():
                     self._wanted.clear()

@@ -19,6 +19,7 @@ from rt_ddm_server.live.acquisition import Acquisition
 from rt_ddm_server.live.autosave import Autosave
 from rt_ddm_server.live.pacing import paced
 from rt_ddm_server.live.plan import Plan
+from rt_ddm_server.live.readiness import is_compiling
 from rt_ddm_server.live.recorder import Recorder
 
 REFRESH = 0.5  # s between refits for display,
@@ -58,12 +59,14 @@ class Measurement:
     def view(self) -> LiveView:
         view, acquisition = self._view, self._acquisition
         if not (view.active and acquisition):
-            return view
+            return replace(view, is_compiling=view.active and is_compiling())
         silent = time.perf_counter() - (acquisition.last_arrival or time.perf_counter())
         interval = view.result.summary()["frame_interval"] or 0
         stalled = silent > max(STALL, STALL_INTERVALS * interval / min(self._plan.speed, 1))
         return replace(
             view,
+            is_compiling=is_compiling(),
+            preview=view.preview if acquisition.preview is None else acquisition.preview,
             backlog=len(acquisition.ring),
             stalled_for=silent if stalled else 0.0,
             is_busy=stalled

@@ -11,7 +11,8 @@ from rt_ddm.data.frames import Frame
 
 RING_BYTES = 256 << 20
 MIN_FRAMES, MAX_FRAMES = 8, 4096
-PATIENT_FRAMES = 32  # A source that can wait gains nothing from a long queue.
+# A source that can wait gains nothing from a long queue, but for a preview that moves while the kernels are compiled.
+PATIENT_FRAMES, PATIENT_BYTES = 32, 16 << 20
 
 
 class RingBuffer:
@@ -32,8 +33,8 @@ class RingBuffer:
         """Copy a frame in. When the ring is full, wait for room, or else drop the frame."""
         pixels = frame.pixels
         if self._slots is None:
-            size = PATIENT_FRAMES if wait else MAX_FRAMES
-            size = max(min(RING_BYTES // max(pixels.nbytes, 1), size), MIN_FRAMES)
+            size = max(PATIENT_FRAMES, PATIENT_BYTES // max(pixels.nbytes, 1)) if wait else MAX_FRAMES
+            size = max(min(RING_BYTES // max(pixels.nbytes, 1), size, MAX_FRAMES), MIN_FRAMES)
             self._slots = np.empty((size, *pixels.shape), pixels.dtype)
         size = len(self._slots)
         with self._changed:

@@ -5,31 +5,18 @@ import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from functools import cache
-from importlib import import_module
 
 from rt_ddm import InputError, Result, Summary
 from rt_ddm.analysis import read_references
-from rt_ddm.correlator.backend_choice import warm_up
+from rt_ddm.correlator.backend_choice import choose_backend
 from rt_ddm.data.run_state import RunState
-from rt_ddm.inference.msd.lag_weights import warm_up_weights
-from rt_ddm.intake.tile_tracker import warm_up_tracker
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources.simulator.source import SimulatedSource
 from rt_ddm_dashboards.view import LiveView
 from rt_ddm_server.live.measurement import Measurement
 from rt_ddm_server.live.plan import Plan
+from rt_ddm_server.live.readiness import get_ready
 from rt_ddm_server.saving import unused_name
-
-
-@cache
-def get_ready(backend: str) -> str:
-    """Nothing may be compiled or loaded once frames are coming. Returns the back end's name."""
-    name = warm_up(backend)
-    warm_up_weights()
-    warm_up_tracker()
-    import_module("rt_ddm.results.dataset")
-    return name
 
 
 class Session:
@@ -45,7 +32,7 @@ class Session:
         self._thread = threading.Thread(target=self._serve, name="refit", daemon=True)
         self._restart_requested = False
         self._references = read_references(plan.settings)
-        self._backend = get_ready(plan.settings.backend)
+        _, self._backend = choose_backend(plan.settings.backend)
         with ExitStack() as unless_ready:
             self._source = unless_ready.enter_context(plan.open_source())
             self._measurement = Measurement(plan, self._references, self._source.metadata, self._backend, say)
@@ -115,6 +102,8 @@ class Session:
         self._measurement.close()
 
     def _serve(self) -> None:
+        if not self._source.can_wait:
+            get_ready(self._plan.settings.backend)
         while True:
             if self._measurement.view().active:
                 self._measurement.run(self._source, self._attend, self._publish)

@@ -1,0 +1,54 @@
+"""Compiling and loading ahead, so that the thread that takes a camera's frames never has to wait long for the GIL."""
+
+import gc
+import sys
+import time
+from functools import cache
+from importlib import import_module
+
+from numba.core import event
+
+from rt_ddm.correlator.backend_choice import warm_up
+from rt_ddm.inference.msd.lag_weights import warm_up_weights
+from rt_ddm.intake.tile_tracker import warm_up_tracker
+
+SWITCH_INTERVAL = 5e-4  # s that a thread may wait for the GIL; Python's default is ten times this
+LOADED_LATE = ("rt_ddm.results.dataset", "rt_ddm.results.stored_snapshot", "h5netcdf", "h5py")
+BETWEEN_KERNELS = 0.3  # s without compiling that do not count as its end
+
+
+class _CompileWatch(event.Listener):
+    def __init__(self) -> None:
+        self.depth, self.ended = 0, -BETWEEN_KERNELS
+
+    def on_start(self, _: event.Event) -> None:
+        self.depth += 1
+
+    def on_end(self, _: event.Event) -> None:
+        self.depth, self.ended = self.depth - 1, time.perf_counter()
+
+
+_watch = _CompileWatch()
+event.register("numba:compile", _watch)
+
+
+def is_compiling() -> bool:
+    """Loading a kernel from the disk does not count."""
+    return _watch.depth > 0 or time.perf_counter() - _watch.ended < BETWEEN_KERNELS
+
+
+def share_the_gil() -> None:
+    sys.setswitchinterval(SWITCH_INTERVAL)
+
+
+@cache
+def get_ready(backend: str) -> None:
+    """For a source that cannot wait. One that can is started at once, and each kernel is compiled as it is needed."""
+    warm_up(backend)
+    warm_up_tracker()
+    warm_up_weights()
+    for module in LOADED_LATE:
+        import_module(module)
+    # A full pass of the garbage collector over all that is loaded would hold the GIL for a tenth of a second.
+    gc.collect()
+    gc.freeze()
