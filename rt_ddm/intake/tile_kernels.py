@@ -127,7 +127,10 @@ def file_step(
     whole: Floats,
 ) -> float:
     """Scale one step, and share it among the `gap` frames that it spans. Returns the updated scale."""
-    scale += (max(row[:, 2].sum(), change / MAX_MSD, 1e-30) - scale) * memory
+    weight = 0.0
+    for tile in range(GRID**2):
+        weight += row[tile, 2]
+    scale += (max(weight, change / MAX_MSD, 1e-30) - scale) * memory
     for frame in range(index - gap + 1, index + 1):
         changes[frame % len(recent)] = change / scale / gap
         for tile in range(row.shape[0]):

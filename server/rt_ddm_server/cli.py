@@ -2,7 +2,6 @@
 
 import io
 import sys
-from importlib import import_module
 from typing import Any
 
 import click
@@ -10,10 +9,11 @@ import click
 from rt_ddm import InputError, __version__
 from rt_ddm_server import command_options as options
 from rt_ddm_server.command_options import PATH
+from rt_ddm_server.loading import load
 
 
 def _run(command: str, arguments: dict[str, Any]) -> int:
-    return import_module(f"rt_ddm_server.commands.{command}").run(**arguments)
+    return load(f"rt_ddm_server.commands.{command}").run(**arguments)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

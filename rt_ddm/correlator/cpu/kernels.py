@@ -3,6 +3,8 @@
 Every sum runs in an order that does not depend on the batch or the thread, so results repeat bit for bit.
 """
 
+import numpy as np
+
 from rt_ddm.correlator.cpu.lanes import (
     LANES,
     REGISTER,
@@ -39,7 +41,7 @@ def add_ring_sums(
     while following >= 0:
         ring, following = following, last - claim(taken)
         low, modes = 2 * starts[ring], starts[ring + 1] - starts[ring]
-        first = fetched = 0
+        first = fetched = np.int64(0)
         while first < len(pairs):
             end = first + 1
             while end < min(first + 4, len(pairs)) and pairs[end, LATER] == pairs[first, LATER]:

@@ -104,14 +104,16 @@ def store_spectra(
 @inner
 def _row_means(frame: Pixels, taper_y: Floats, taper_x: Floats, means: Floats) -> float:
     """Each row's weighted mean. Subtracting these also removes a camera's row offsets."""
-    weight, weighted = taper_x.sum(), 0.0
+    weight, weighted, height = np.float32(0), 0.0, 0.0
+    for x in range(taper_x.size):
+        weight += taper_x[x]
     for y in range(means.size):
         running = splat(0)
         for x in range(0, taper_x.size, LANES):
             running = running + load(frame, y * taper_x.size + x) * load(taper_x, x)
         means[y] = total(running) / weight
-        weighted += float(means[y]) * taper_y[y]
-    return weighted / float(taper_y.sum())
+        weighted, height = weighted + float(means[y]) * taper_y[y], height + taper_y[y]
+    return weighted / height
 
 
 @inner

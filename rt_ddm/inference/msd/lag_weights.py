@@ -48,10 +48,11 @@ def warm_up_weights() -> None:
 @compiled
 def _fill(covariance: Floats, lags: Floats, scale: Floats, field: Floats, steps: Floats, diagonal: Floats) -> None:
     """R(k) = (base + slope k) exp(-k / time) + white [k = 0]. `steps` is that decay from each lag to the next."""
+    decay = np.empty(lags.size)
     for band in range(len(covariance)):
         base, slope, white = field[band, 0], field[band, 1], field[band, 2]
-        decay = np.cumprod(steps[band])
         for i in range(lags.size):
+            decay[i] = steps[band, i] * (decay[i - 1] if i else 1.0)
             between = 1.0
             for j in range(i, -1, -1):
                 single = (base + slope * lags[i]) * decay[i] + (base + slope * lags[j]) * decay[j]

@@ -22,6 +22,7 @@ from rt_ddm_server.live.pacing import parse_speed
 from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.readiness import get_ready, share_the_gil
 from rt_ddm_server.live.session import Session
+from rt_ddm_server.loading import load
 from rt_ddm_server.saving import unused_name
 from rt_ddm_server.web.routes import routes
 from rt_ddm_server.web.server import WebServer
@@ -34,8 +35,8 @@ def run(source: str, as_json: bool, no_dashboard: bool, no_browser: bool, **argu
     plan = _plan(source, arguments)
     share_the_gil()
     if not no_dashboard:
-        import_module("bokeh.server.tornado")
-        import_module("rt_ddm_dashboards.page")
+        for module in ("bokeh.server.tornado", "rt_ddm_dashboards.page", "rt_ddm.results.dataset"):
+            load(module)
     if source.partition(":")[0].lower() in STREAMS:  # It starts when it is opened, and would pile up.
         get_ready(plan.settings.backend)
     with terminal.interruption() as interrupted, ExitStack() as resources:

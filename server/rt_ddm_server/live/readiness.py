@@ -4,13 +4,13 @@ import gc
 import sys
 import time
 from functools import cache
-from importlib import import_module
 
 from numba.core import event
 
 from rt_ddm.correlator.backend_choice import warm_up
 from rt_ddm.inference.msd.lag_weights import warm_up_weights
 from rt_ddm.intake.tile_tracker import warm_up_tracker
+from rt_ddm_server.loading import load
 
 SWITCH_INTERVAL = 5e-4  # s that a thread may wait for the GIL; Python's default is ten times this
 LOADED_LATE = ("rt_ddm.results.dataset", "rt_ddm.results.stored_snapshot", "h5netcdf", "h5py")
@@ -48,7 +48,7 @@ def get_ready(backend: str) -> None:
     warm_up_tracker()
     warm_up_weights()
     for module in LOADED_LATE:
-        import_module(module)
+        load(module)
     # A full pass of the garbage collector over all that is loaded would hold the GIL for a tenth of a second.
     gc.collect()
     gc.freeze()
