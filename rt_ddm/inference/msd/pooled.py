@@ -84,25 +84,22 @@ def pooled_fit(fit: Fit, start: Sampled, exposure: float | None) -> PooledFit | 
 
 def _within_exposure(line: Sampled, covariance: Floats, exposure: float | None) -> tuple[Sampled, Interval]:
     """D, with the intercept at -4 D exposure / 3. An unknown exposure is anywhere from nothing to a whole frame."""
-
-    def held_at(exposure: float) -> tuple[Sampled, float]:
-        """D with that exposure, and how far the data allow it, from 0 to 1."""
-        row = np.array([4 / 3 * exposure, 1])
-        excess = Sampled(line.value @ row, line.draws @ row, line.freedom)
-        following = (covariance @ row)[DIFFUSION] / (row @ covariance @ row)
-        held = Sampled(free.value - following * excess.value, free.draws - following * excess.draws, line.freedom)
-        return held, float(np.interp(abs(excess.value) / excess.half_width(), HELD_INTERCEPT, [1, 0]))
-
+    apparent = -3 / 4 * line.value[INTERCEPT] / line.value[DIFFUSION]
+    nearest_end = round(float(np.clip(apparent, 0, 1)))
+    row = np.array([4 / 3 * (nearest_end if exposure is None else exposure), 1])
+    excess = Sampled(line.value @ row, line.draws @ row, line.freedom)  # of the intercept, over that exposure's
+    following = (covariance @ row)[DIFFUSION] / (row @ covariance @ row)
     free = Sampled(line.value[DIFFUSION], line.draws[:, DIFFUSION], line.freedom)
+    held = Sampled(free.value - following * excess.value, free.draws - following * excess.draws, line.freedom)
+    share = float(np.interp(abs(excess.value) / excess.half_width(), HELD_INTERCEPT, [1, 0]))
     if exposure is not None:
-        diffusion = free.towards(*held_at(exposure))
+        diffusion = free.towards(held, share)
         return diffusion, diffusion.interval()
-    nearest, share = held_at(np.clip(-3 / 4 * line.value[INTERCEPT] / line.value[DIFFUSION], 0, 1))
-    diffusion = replace(free, value=free.towards(nearest, share).value)
-    bounds, ends = diffusion.interval(), [held_at(end)[0].interval() for end in (0, 1)]
-    low = bounds.low + share * max(min(end.low for end in ends) - bounds.low, 0)
-    high = bounds.high + share * min(max(end.high for end in ends) - bounds.high, 0)
-    return diffusion, Interval(diffusion.value, low, high)
+    diffusion = free if 0 < apparent < 1 else replace(free, value=free.towards(held, share).value)
+    bounds, at_end = diffusion.interval(), held.interval()
+    if (following > 0) == bool(nearest_end):  # The other exposures give a higher D than this end does.
+        return diffusion, replace(bounds, low=bounds.low + share * max(at_end.low - bounds.low, 0))
+    return diffusion, replace(bounds, high=bounds.high + share * min(at_end.high - bounds.high, 0))
 
 
 class _NormalEquations:
