@@ -20,13 +20,17 @@ _Outcome = TypeVar("_Outcome")
 
 
 def arguments(description: str | None, seeds: int, scenarios: Iterable[str]) -> argparse.Namespace:
+    return parser_for(description, seeds, scenarios).parse_args()
+
+
+def parser_for(description: str | None, seeds: int, scenarios: Iterable[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("scenarios", nargs="*", default=list(scenarios))
     parser.add_argument("--seeds", type=int, default=seeds)
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     parser.add_argument("--plot", help="write a picture here, where the study has one")
-    return parser.parse_args()
+    return parser
 
 
 def over_seeds(run: Callable[[str, int], _Outcome], name: str, options: argparse.Namespace) -> list[_Outcome]:

@@ -10,7 +10,7 @@ from rt_ddm.data.tile_steps import GRID, MEAN_MEMORY, TileSteps
 from rt_ddm.intake.tile_kernels import PADDING, file_step, measure_tiles
 
 MAX_BINS = 2048
-FULL_SIZE_UP_TO = 192 * 192  # px in a frame; larger ones are binned 2 x 2
+FULL_SIZE_UP_TO = 256 * 256  # px in a frame; larger ones are binned 2 x 2
 MAX_PATCH = {
     1: 48,
     2: 40,
