@@ -16,19 +16,14 @@ TRANSMISSION = 0.9  # the mean that the simulator's shading leaves
 
 def least_variance(scenario: Scenario, frames: int, seed: int) -> float:
     """Of D over the truth, for one draw of the optics."""
-    imaging, diffusion, geometry = (
-        scenario.imaging,
-        scenario.motion.diffusion,
-        Geometry.of((scenario.size,) * 2, "none"),
-    )
+    imaging, diffusion = scenario.imaging, scenario.motion.diffusion
+    geometry = Geometry.of((scenario.size,) * 2, "none")
     assert isinstance(imaging, Microscope) and isinstance(imaging.specimen, Speckle) and diffusion
     square = (2 * np.pi) ** 2 * (np.fft.fftfreq(scenario.size)[:, None] ** 2 + np.fft.rfftfreq(scenario.size) ** 2)
     q_z, _, transfer = imaging.specimen.optics(square, np.random.default_rng(seed))
     power = 2 * (TRANSMISSION * transfer.ravel()[geometry.modes.position]) ** 2
-    amplitude, noise = (
-        np.bincount(geometry.modes.ring, power) / geometry.counts,
-        TRANSMISSION * BACKGROUND + imaging.READ_NOISE**2,
-    )
+    amplitude = np.bincount(geometry.modes.ring, power) / geometry.counts
+    noise = TRANSMISSION * BACKGROUND + imaging.READ_NOISE**2
 
     rate = diffusion * (geometry.q[:, None] ** 2 + q_z**2)
     kept, cos = np.exp(-rate), np.cos(np.pi * (np.arange(2000) + 0.5) / 2000)

@@ -17,6 +17,7 @@ import psutil
 import zmq
 
 import rt_ddm
+from on_any_commit import played
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources import SourceOptions, open_source
@@ -26,7 +27,7 @@ from rt_ddm_dashboards.view import LiveView
 from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.session import Session
 from rt_ddm_server.web.server import WebServer
-from speed import film, played
+from speed import film
 from watched import browser, live, show
 
 WINDOW = 8.0  # s per measurement of the rate

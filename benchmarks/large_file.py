@@ -11,7 +11,8 @@ from pathlib import Path
 import psutil
 import tifffile
 
-from speed import film, played
+from on_any_commit import played
+from speed import film
 
 FRAMES = 9600
 

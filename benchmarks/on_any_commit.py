@@ -1,4 +1,4 @@
-"""Measurements that need only the first release's public interface. Movies are .npy files, so all commits get the same."""
+"""Measurements through the first release's public interface. Movies are .npy files, so all commits get the same."""
 
 import json
 import statistics

@@ -1,34 +1,38 @@
-"""Frames per second and memory, beside one FFT and beside other DDM packages. Run it on an idle machine.
+"""Frames per second and memory, beside an earlier commit, one FFT and other DDM packages. Run it on an idle machine.
 
-Each figure is the median of three runs, each in a process of its own. Frames are simulated beads as uint16 in
-memory. Ours include every refit of the stop rule, and a last one with the Gaussian process.
+Each run has a process of its own, and the commits take turns. Figures are medians. Frames are simulated beads as uint16
+in memory. An `Analyzer` checks its stop rule as it goes, and a refit has the Gaussian process and all intervals.
 """
 
+import argparse
 import os
+import platform
+import re
 import statistics
 import subprocess
 import sys
-import threading
+import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
-from itertools import cycle, islice
+from dataclasses import dataclass, replace
+from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 import scipy.fft
 
-from rt_ddm.data.arrays import Pixels
+from earlier import checked_out, run_task
+from on_any_commit import played, timed
+from rt_ddm.data.arrays import Floats, Pixels
 from study import table_head, table_row
 
-FILM_BYTES = 100 << 20  # played forwards and backwards in turn, so that motion stays continuous
-FRAMES = {256: 4000, 512: 2000, 1024: 1000, 2048: 300}
+FILM_BYTES = 100 << 20
+RUNS = ((256, 2000), (512, 2000), (512, 20_000), (1024, 1000), (2048, 300))  # side, and frames
 PEER_FRAMES = 500
 KEPT_RINGS = 100
-REPEATS = 3
 
 
 def film(side: int) -> Pixels:
@@ -39,23 +43,28 @@ def film(side: int) -> Pixels:
     return np.fromiter(scenario.movie(0), np.dtype((np.uint16, (side, side))), count)
 
 
-def played(frames: Pixels, count: int) -> Iterator[Pixels]:
-    return islice(cycle([*frames, *frames[-2:0:-1]]), count)
+@dataclass(frozen=True)
+class Turns:
+    checkouts: tuple[Path, Path]  # the earlier commit, and this one
+    repeats: int
+    folder: Path
+
+    def film_path(self, side: int) -> Path:
+        if not (path := self.folder / f"{side}.npy").exists():
+            np.save(path, film(side))
+        return path
+
+    def run(self, task: str, side: int, *arguments: object) -> Floats:
+        """(commits, the task's figures)"""
+        path = self.film_path(side)
+        runs = [[run_task(place, task, path, *arguments) for place in self.checkouts] for _ in range(self.repeats)]
+        return np.median(runs, axis=0)
 
 
-def timed(work: Callable[[], object]) -> tuple[float, float]:
-    """Seconds, and the peak resident memory of the process in MB."""
-    process, done, peaks = psutil.Process(), threading.Event(), [0]
-
-    def watch() -> None:
-        while not done.wait(0.05):
-            peaks.append(process.memory_info().rss)
-
-    threading.Thread(target=watch, daemon=True).start()
-    start = time.perf_counter()
-    work()
-    done.set()
-    return time.perf_counter() - start, max(peaks) / 1e6
+def processor() -> str:
+    described = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", described.read_text()) if described.exists() else None
+    return f"{named[1] if named else platform.processor()}, {os.cpu_count()} cores"
 
 
 def fft_time(frame: Pixels) -> float:
@@ -66,33 +75,6 @@ def fft_time(frame: Pixels) -> float:
         scipy.fft.rfft2(single, workers=1)
         times.append(time.perf_counter() - start)
     return statistics.median(times)
-
-
-def ours(side: int, count: int, rings: int | None = None) -> tuple[float, float, float, float]:
-    """Seconds per frame, MB beside the film, seconds per FFT, and seconds per refit."""
-    import rt_ddm
-
-    frames, q_max = film(side), rings * 2 * np.pi / side if rings else None
-    _ = rt_ddm.analyze(played(frames, 40), q_max=q_max).dataset
-    analyzer, before = rt_ddm.Analyzer(q_max=q_max), fft_time(frames[0])
-
-    def work() -> object:
-        for frame in played(frames, count):
-            analyzer.push(frame)
-        return analyzer.estimate().dataset
-
-    seconds, peak = timed(work)
-    refit = statistics.median(timed(lambda: analyzer.estimate().dataset)[0] for _ in range(7))
-    return seconds / count, peak - frames.nbytes / 1e6, (before + fft_time(frames[0])) / 2, refit
-
-
-def with_one_fit() -> float:
-    """`analyze`, which has no stop rule to check unless it is given a precision."""
-    import rt_ddm
-
-    frames = film(512)
-    _ = rt_ddm.analyze(played(frames, 40)).dataset
-    return timed(lambda: rt_ddm.analyze(played(frames, FRAMES[512])).dataset)[0] / FRAMES[512]
 
 
 def with_cddm(rings: int | None) -> float:
@@ -122,33 +104,53 @@ def with_fastddm() -> float:
     return seconds / PEER_FRAMES
 
 
-def apart(function: Callable[..., Any], *arguments: Any) -> Any:
+def apart(function: Callable[..., float], *arguments: Any) -> float:
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        return np.median([pool.submit(function, *arguments).result() for _ in range(REPEATS)], axis=0)
+        return statistics.median(pool.submit(function, *arguments).result() for _ in range(3))
 
 
-def main() -> None:
-    table_head("Frame", "Frames", "Frames/s", "ms per frame", "ms per `rfft2`", "Ratio", "Peak MB", "ms per refit")
-    per_frame: dict[int, float] = {}
-    for side, count in (*FRAMES.items(), (512, 10_000), (512, 20_000)):
-        seconds, peak, fft, refit = apart(ours, side, count)
-        per_frame.setdefault(side, seconds)
-        cells = (f"{1 / seconds:.0f}", f"{seconds * 1e3:.2f}", f"{fft * 1e3:.2f}", f"{seconds / fft:.2f}")
-        table_row(f"{side} x {side}", count, *cells, f"{peak:.0f}", f"{refit * 1e3:.0f}")
+def compare_commits(turns: Turns) -> None:
+    table_head("Frame", "Frames", "Frames/s", "Times as fast", "Over one `rfft2`", "Peak MB", "ms per refit")
+    for side, count in RUNS:
+        seconds, peak, refit = turns.run("pushed", side, count, {}).T
+        fft = fft_time(np.load(turns.film_path(side))[0])
+        rates, peaks, refits = (f"{now:.0f} ({then:.0f})" for then, now in (1 / seconds, peak, 1e3 * refit))
+        gain, over_fft = f"{seconds[0] / seconds[1]:.2f}", f"{seconds[1] / fft:.2f}"
+        table_row(f"{side} x {side}", count, rates, gain, over_fft, peaks, refits)
+    then, now = turns.run("analyzed", 512, 2000)[:, 0]
+    table_row("512 x 512, by `analyze`", 2000, f"{1 / now:.0f} ({1 / then:.0f})", f"{then / now:.2f}", "", "", "")
 
-    print()
+
+def compare_peers(turns: Turns) -> None:
+    pushed = partial(run_task, turns.checkouts[1], "pushed", turns.film_path(512), 2000)
+    all_rings, some_rings = (
+        statistics.median(pushed(given)[0] for _ in range(3)) for given in ({}, {"q_max": KEPT_RINGS * 2 * np.pi / 512})
+    )
     table_head("Package at 512 x 512", "Frames/s", "rt-ddm, frames/s", "Times as fast")
     for name, seconds, own in (
-        ("cddm, all rings", apart(with_cddm, None), per_frame[512]),
-        ("fastddm, all rings", apart(with_fastddm), per_frame[512]),
-        (f"cddm, {KEPT_RINGS} rings", apart(with_cddm, KEPT_RINGS), apart(ours, 512, FRAMES[512], KEPT_RINGS)[0]),
+        ("cddm, all rings", apart(with_cddm, None), all_rings),
+        ("fastddm, all rings", apart(with_fastddm), all_rings),
+        (f"cddm, {KEPT_RINGS} rings", apart(with_cddm, KEPT_RINGS), some_rings),
     ):
         table_row(name, f"{1 / seconds:.0f}", f"{1 / own:.0f}", f"{seconds / own:.1f}")
 
-    print(f"\nWith one fit at the end, as in `analyze`, 512 x 512 runs at {1 / apart(with_one_fit):.0f} frames/s.")
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", metavar="COMMIT", default="HEAD")
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--no-peers", action="store_true")
+    options = parser.parse_args()
+    print(f"On {processor()}. In brackets: {options.against}.\n")
+    with checked_out(options.against) as then, checked_out(None) as now, tempfile.TemporaryDirectory() as folder:
+        turns = Turns((then, now), options.repeats, Path(folder))
+        compare_commits(turns)
+        if not options.no_peers:
+            print()
+            compare_peers(turns)
     command = [sys.executable, "-m", "rt_ddm_server", "--help"]
     helped = statistics.median(timed(lambda: subprocess.run(command, capture_output=True))[0] for _ in range(5))
-    print(f"`rt-ddm --help` takes {helped:.2f} s.")
+    print(f"\n`rt-ddm --help` takes {helped:.2f} s.")
 
 
 if __name__ == "__main__":

@@ -9,9 +9,10 @@ import time
 
 import zmq
 
+from on_any_commit import played
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.sources.stream import wire
-from speed import film, played
+from speed import film
 from watched import browser, live, show
 
 

@@ -14,6 +14,8 @@ from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.errors import InputError
 
+TOLERANCE = 1e-3  # of `disagreement`; single precision leaves far less
+
 
 def choose_backend(name: str) -> tuple[MakeBackend, str]:
     """The back end for `--backend`, and its name with the reason for it."""
@@ -45,19 +47,26 @@ def cuda_fault() -> str:
         on_gpu = trial_sums(CudaBackend, np.uint16)
     except Exception as error:  # A missing driver, cuFFT or NVRTC each fail in their own way.
         return f"no working GPU was found: {' '.join(str(error).split())[:200]}"
-    expected = trial_sums(CpuBackend, np.uint16)
-    for name in ("brightness", "power", "differences", "directional"):
-        wanted = getattr(expected, name)
-        if not np.allclose(getattr(on_gpu, name), wanted, rtol=1e-3, atol=1e-4 * np.abs(wanted).max()):
+    for name, gap in disagreement(on_gpu, trial_sums(CpuBackend, np.uint16)).items():
+        if not gap <= TOLERANCE:
             return f"the GPU's sums of {name} differ from the CPU's"
     return ""
 
 
-def trial_sums(backend: MakeBackend, dtype: DTypeLike) -> BlockSums:
-    """The sums of a few small frames of noise, with a gap that is long enough to merge blocks."""
-    correlator = Correlator(Geometry.of((24, 40), "tukey"), backend)
-    for index, frame in enumerate(np.random.default_rng(0).integers(0, 256, (20, 24, 40))):
-        correlator.add(frame.astype(dtype), index + MAX_BLOCKS * (index > 16))
+def disagreement(sums: BlockSums, expected: BlockSums) -> dict[str, float]:
+    """Each sum's largest error, over its size plus a tenth of the largest such sum, since some cancel to near zero."""
+    gaps = {}
+    for name in ("brightness", "power", "differences", "directional"):
+        wanted = getattr(expected, name)
+        gaps[name] = float(np.max(np.abs(getattr(sums, name) - wanted) / (np.abs(wanted) + np.abs(wanted).max() / 10)))
+    return gaps
+
+
+def trial_sums(backend: MakeBackend, dtype: DTypeLike, shape: tuple[int, int] = (24, 40), count: int = 20) -> BlockSums:
+    """The sums of frames of noise, with a gap near the end that is long enough to merge blocks."""
+    correlator, rng = Correlator(Geometry.of(shape, "tukey"), backend), np.random.default_rng(0)
+    for index in range(count):
+        correlator.add(rng.integers(0, 256, shape).astype(dtype), index + MAX_BLOCKS * (index >= count - 3))
     return correlator.sums()
 
 

@@ -36,5 +36,5 @@ def inner(function: _Function) -> _Function:
     """The same for a function that only compiled ones call. It needs no way in from Python, and so compiles sooner."""
     import numba
 
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(_Function, numba.njit(fastmath=True, error_model="numpy", **options)(function))

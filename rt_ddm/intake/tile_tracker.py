@@ -11,10 +11,7 @@ from rt_ddm.intake.tile_kernels import PADDING, file_step, measure_tiles
 
 MAX_BINS = 2048
 FULL_SIZE_UP_TO = 256 * 256  # px in a frame; larger ones are binned 2 x 2
-MAX_PATCH = {
-    1: 48,
-    2: 40,
-}  # binned px, by the binning; a larger tile is measured in its middle, so that the cost is bounded
+MAX_PATCH = 40  # binned px; a larger tile is measured in its middle, so that the cost is bounded
 BORDER = 3  # px of a patch that smoothing and the gradient use up
 MAX_GAP = 4  # frames; a step across a longer gap is not measured
 MEAN_DELAY = 20  # frames over which the mean builds up, since at first it is the image itself
@@ -24,7 +21,7 @@ SCALE_MEMORY = 16  # frames over which the weights are scaled to a sum of 1, as 
 class TileTracker:
     def __init__(self, shape: tuple[int, int]) -> None:
         self._binning = 1 if shape[0] * shape[1] <= FULL_SIZE_UP_TO or min(shape) < 128 else 2
-        patch = [min(side // GRID // self._binning, MAX_PATCH[self._binning]) for side in shape]
+        patch = [min(side // GRID // self._binning, MAX_PATCH) for side in shape]
         self._corners = np.array(
             [
                 side * (2 * np.arange(GRID) + 1) // (2 * GRID) - (size * self._binning + 1) // 2

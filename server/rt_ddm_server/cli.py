@@ -129,6 +129,7 @@ def info(**arguments: Any) -> int:
 @program.command()
 @click.option("--size", default="512", show_default=True, metavar="PX", help="Frame size: 512, or 640x480.")
 @click.option("--seconds", type=click.FloatRange(0, min_open=True), default=5.0, metavar="S")
+@click.option("--check-gpu", is_flag=True, help="Compare the GPU's sums and speed with the CPU's, in a report to send.")
 @options.group(options.correlating, options.as_json)
 def bench(**arguments: Any) -> int:
     """The frame rate that this machine holds."""

@@ -14,6 +14,7 @@ from rt_ddm.correlator.correlator import Correlator
 from rt_ddm.correlator.cpu.backend import CpuBackend
 from rt_ddm.correlator.cuda.backend import CudaBackend, kernel_source
 from rt_ddm.data.geometry import Geometry
+from rt_ddm_server.cli import status_of
 
 
 @pytest.fixture(scope="module")
@@ -107,3 +108,29 @@ def test_history_must_fit_the_device(install, library):
     install(emulated_cupy.modules(library, free_bytes=10**8))
     with pytest.raises(ValueError, match=r"GPU memory.*--roi"):
         Correlator(Geometry.of((1024, 1024), "tukey"), CudaBackend)
+
+
+CHECK = ("bench", "--check-gpu", "--size", "20x16", "--seconds", 0.01)
+
+
+def test_the_gpu_check_reports_agreement_and_both_speeds(install, library, cli):
+    install(emulated_cupy.modules(library))
+    report = cli(*CHECK, "--json")
+    assert report["fault"] is None and "Emulated GPU" in report["device"]
+    assert all(rate > 0 for rate in report["frames_per_second"].values())
+    assert 0 < report["differences"]["uint16"]["differences"] < 1e-4
+
+
+def test_the_gpu_check_finds_a_fault_that_only_later_batches_show(install, library, monkeypatch, capsys):
+    install(emulated_cupy.modules(library))
+    submit = CudaBackend.submit
+    monkeypatch.setattr(CudaBackend, "submit", lambda gpu, slots, pairs: submit(gpu, slots, pairs[:280]))
+    assert not cuda_fault()
+    assert status_of(list(map(str, CHECK))) == 1
+    assert "Failed: the GPU's sums differ" in capsys.readouterr().out
+
+
+def test_the_gpu_check_says_what_is_missing(install, capsys):
+    install({"cupy": None})
+    assert status_of(list(map(str, CHECK))) == 1
+    assert "Failed: CuPy is not installed" in capsys.readouterr().out

@@ -105,13 +105,22 @@ def modules(library, *, backwards=False, free_bytes=1 << 30):
     def function(name):
         return partial(_launch, getattr(library, f"launch_{name}"), backwards)
 
+    runtime = SimpleNamespace(
+        getDevice=lambda: 0,
+        getDeviceProperties=lambda device: {"name": b"Emulated GPU"},
+        driverGetVersion=lambda: 0,
+        runtimeGetVersion=lambda: 0,
+    )
     cupy = SimpleNamespace(
         zeros=lambda shape, dtype: np.zeros(shape, dtype).view(DeviceArray),
         empty=lambda shape, dtype: np.full(shape, 1, dtype).view(DeviceArray),
         asarray=lambda array: np.array(array).view(DeviceArray),
         RawModule=lambda code: SimpleNamespace(get_function=function),
         get_default_memory_pool=lambda: SimpleNamespace(free_bytes=lambda: 0),
-        cuda=SimpleNamespace(Stream=Stream, Event=Event, Device=lambda: SimpleNamespace(mem_info=(free_bytes, 0))),
+        cuda=SimpleNamespace(
+            Stream=Stream, Event=Event, Device=lambda: SimpleNamespace(mem_info=(free_bytes, 0)), runtime=runtime
+        ),
+        __version__="0",
     )
     return {
         "cupy": cupy,

@@ -41,7 +41,7 @@ def add_ring_sums(
     while following >= 0:
         ring, following = following, last - claim(taken)
         low, modes = 2 * starts[ring], starts[ring + 1] - starts[ring]
-        first = fetched = np.int64(0)
+        first = fetched = int(np.int64(0))  # A literal 0 would compile the inner kernel twice.
         while first < len(pairs):
             end = first + 1
             while end < min(first + 4, len(pairs)) and pairs[end, LATER] == pairs[first, LATER]:

@@ -16,7 +16,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
 # Floats in one of this CPU's registers. A butterfly on wider values than that would not fit in the registers.
-REGISTER = 16 if "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features()) else 8  # type: ignore[attr-defined, no-untyped-call]
+REGISTER = 16 if "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features()) else 8  # type: ignore[attr-defined]
 _INDEX = ir.IntType(32)
 
 

@@ -34,7 +34,7 @@ def best_diffusion(
     share *= float(np.interp(pooled.loss, HOPELESS_LOSS, [1, 0]))
     gap = Sampled(pooled.diffusion.value - slope.value, pooled.diffusion.draws - slope.draws, slope.freedom)
     of_line = pooled.bounds.widened(
-        float(np.linalg.norm([pooled.axial_doubt, gap.excess() / 2, *shifts @ pooled.by_msd]))
+        float(np.linalg.norm([pooled.axial_doubt, float(gap.excess()) / 2, *shifts @ pooled.by_msd]))
     )
     if not (share and np.isfinite(of_line.high - of_line.low)):
         return slope, of_slope

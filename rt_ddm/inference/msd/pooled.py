@@ -98,8 +98,8 @@ def _within_exposure(line: Sampled, covariance: Floats, exposure: float | None) 
     diffusion = free if 0 < apparent < 1 else replace(free, value=free.towards(held, share).value)
     bounds, at_end = diffusion.interval(), held.interval()
     if (following > 0) == bool(nearest_end):  # The other exposures give a higher D than this end does.
-        return diffusion, replace(bounds, low=bounds.low + share * max(at_end.low - bounds.low, 0))
-    return diffusion, replace(bounds, high=bounds.high + share * min(at_end.high - bounds.high, 0))
+        return diffusion, replace(bounds, low=bounds.low + share * max(float(at_end.low - bounds.low), 0))
+    return diffusion, replace(bounds, high=bounds.high + share * min(float(at_end.high - bounds.high), 0))
 
 
 class _NormalEquations:

@@ -114,6 +114,8 @@ SCENARIOS = {
     "slice": Scenario(Brownian(1.0), _SLICE),
     "widefield": Scenario(Brownian(1.0), Microscope(Spots(density=0.015, peak=400.0, depth=Widefield()))),
     "nanoparticles": Scenario(Brownian(1.0), Microscope(Speckle())),
+    "nanoparticles-fast": Scenario(Brownian(4.0), Microscope(Speckle())),
+    "nanoparticles-faint": Scenario(Brownian(1.0), Microscope(Speckle(contrast=25 / 3))),
     "trapped-slice": Scenario(Trapped(spread=3**0.5, memory=np.exp(-0.1)), _SLICE),
     **{name: fault(1.0) for name, fault in FAULTS.items()},
     "stiff": _stiff(0.1, dust=0),

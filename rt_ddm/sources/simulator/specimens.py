@@ -70,14 +70,18 @@ class Speckle:
     axial: tuple[float, float] = (0.07, 0.13)  # rad/px, the range that qz is drawn from
     substeps = 1
 
+    def optics(self, square: Floats, rng: np.random.Generator) -> tuple[float, float, Floats]:
+        """One draw of qz, the blur in px, and the transfer function at these q^2."""
+        # A weak phase object has no contrast at q = 0, and the aperture cuts off the highest q.
+        q_z, rise, blur = rng.uniform(*self.axial), rng.uniform(0.1, 0.3), rng.uniform(1.0, 1.8)
+        transfer = square / (square + rise**2) * np.exp(-square * blur**2 / 2)
+        return q_z, blur, transfer * (self.contrast / np.sqrt(2 * np.mean(transfer**2)))
+
     def light(self, motion: Motion, size: int, views: Iterator[View], rng: np.random.Generator) -> Iterator[Floats]:
         box = size + MARGIN
         q_y, q_x = 2 * np.pi * np.fft.fftfreq(box)[:, None], 2 * np.pi * np.fft.rfftfreq(box)
         square = q_x**2 + q_y**2
-        # A weak phase object has no contrast at q = 0, and the aperture cuts off the highest q.
-        q_z, rise, blur = rng.uniform(*self.axial), rng.uniform(0.1, 0.3), rng.uniform(1.0, 1.8)
-        transfer = square / (square + rise**2) * np.exp(-square * blur**2 / 2)
-        transfer *= self.contrast / np.sqrt(2 * np.mean(transfer**2))
+        q_z, blur, transfer = self.optics(square, rng)
         kept = np.exp(-(motion.diffusion or 0) * (square + q_z**2))
         renewed = (transfer * np.sqrt(1 - kept**2)).astype(np.float32)
         step = (kept * np.exp(-1j * (q_x * motion.drift[0] + q_y * motion.drift[1]))).astype(np.complex64)

@@ -1,0 +1,59 @@
+"""`rt-ddm bench --check-gpu`: whether this GPU gives the CPU's sums at full size, and how fast each is."""
+
+import platform
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+import rt_ddm
+from rt_ddm.correlator.backend_choice import TOLERANCE, cuda_fault, disagreement, trial_sums
+from rt_ddm.correlator.cpu.backend import CpuBackend
+from rt_ddm.correlator.cuda.backend import CudaBackend
+
+FRAMES = 100  # several batches, so that uploads overlap with the work
+
+
+def check_gpu(shape: tuple[int, int], frame_rate: Callable[[str], float]) -> dict[str, Any]:
+    """Every failure goes into the report, since the report is what a user sends."""
+    report: dict[str, Any] = {
+        "version": rt_ddm.__version__,
+        "system": f"{platform.platform()}, Python {platform.python_version()}",
+        "device": None,
+        "fault": cuda_fault() or None,
+        "differences": {},
+        "frames_per_second": {"cpu": frame_rate("cpu"), "cuda": None},
+    }
+    try:
+        report["device"] = _device()
+        for dtype in ("uint8", "uint16", "float32"):
+            on_gpu, on_cpu = (trial_sums(backend, dtype, shape, FRAMES) for backend in (CudaBackend, CpuBackend))
+            report["differences"][dtype] = disagreement(on_gpu, on_cpu)
+        if not all(gap <= TOLERANCE for gaps in report["differences"].values() for gap in gaps.values()):
+            report["fault"] = "the GPU's sums differ from the CPU's"
+        if not report["fault"]:
+            report["frames_per_second"]["cuda"] = frame_rate("cuda")
+    except Exception as error:  # A missing driver, cuFFT or NVRTC, and a full device, each fail in their own way.
+        report["fault"] = report["fault"] or " ".join(f"{type(error).__name__}: {error}".split())
+    return report
+
+
+def _device() -> str:
+    cupy = import_module("cupy")
+    runtime = cupy.cuda.runtime
+    name = runtime.getDeviceProperties(runtime.getDevice())["name"].decode()
+    return f"{name}, driver {runtime.driverGetVersion()}, CUDA {runtime.runtimeGetVersion()}, CuPy {cupy.__version__}"
+
+
+def lines_of(report: dict[str, Any]) -> list[str]:
+    return [
+        f"rt-ddm {report['version']} on {report['system']}",
+        f"GPU: {report['device'] or 'none'}",
+        *(
+            f"Largest difference from the CPU, with {dtype}: {np.max([*gaps.values()]):.1e} (allowed: {TOLERANCE:.0e})"
+            for dtype, gaps in report["differences"].items()
+        ),
+        *(f"Frames per second on {name}: {rate:.0f}" for name, rate in report["frames_per_second"].items() if rate),
+        f"Failed: {report['fault']}. Use --backend cpu." if report["fault"] else "Passed: the GPU agrees with the CPU.",
+    ]
