@@ -125,9 +125,9 @@ def test_repeats_combine_and_a_wrong_one_is_named(cli, beads):
     assert together == rt_ddm.combine(runs).summary() == rt_ddm.load("all.nc").summary()
     assert (together["frames"]["analyzed"], together["trust"]["level"]) == (900, "good")
     assert near(together["diffusion"], 0.5)
-    assert all(
-        np.ptp(list(together["diffusion"].values())) < np.ptp(list(run.summary()["diffusion"].values())) for run in runs
-    )
+    each = [run.summary()["diffusion"] for run in runs]
+    assert min(one["low"] for one in each) < together["diffusion"]["low"]
+    assert max(one["high"] for one in each) > together["diffusion"]["high"]
     cli("report", "all.nc", "--csv", "tables")
 
     apart = rt_ddm.combine([*runs[:2], rt_ddm.analyze("run2.nc", pixel_size=1.2)]).summary()
@@ -140,6 +140,12 @@ def test_repeats_combine_and_a_wrong_one_is_named(cli, beads):
     ):
         with pytest.raises(ValueError, match=cause):
             rt_ddm.combine(wrong)
+
+
+def test_runs_that_agree_shrink_the_sampling_error_and_not_the_shared_doubt():
+    value = np.array([0.99, 1.0, 1.01, 1.0])
+    together = pooled(value, value - 0.05, value + 0.05, np.full(4, 0.04))
+    assert (together.value, together.high - together.value) == pytest.approx((1, np.hypot(0.04 / 2, 0.03)))
 
 
 def test_two_frame_rates_give_one_curve():
