@@ -14,6 +14,9 @@ DOUBT_PER_MISMATCH, MAX_MISMATCH_DOUBT = 0.2, 0.1
 # Dust dims the particles behind it, which mixes slow modes into fast ones. In simulations that lowers the MSD by
 # about this times the dust's power over the particles', once that exceeds what noise in A explains.
 DIMMING, CHANCE_SHARE, MAX_DIMMING = 0.12, 0.15, 0.05
+# Faint particles make any dust look strong, but it mixes no more than the variance of its transmission. That is read
+# from the static image, with this margin, since the camera's offset adds to the brightness.
+DIMMING_PER_VARIANCE = 5.0
 
 
 def microscope_doubt(fit: Fit) -> Floats:
@@ -24,7 +27,9 @@ def microscope_doubt(fit: Fit) -> Floats:
     gain /= np.sum(gain * model.by_log_msd, axis=1, keepdims=True) + 1e-300
     moving = MOVING_DUST_DOUBT * np.sum(gain * model.static * model.dust_fall, axis=1) * shown
     dust_share = np.sum(gain * model.static * model.exponent, axis=1)
-    dimming = np.clip(DIMMING * (dust_share[0] - CHANCE_SHARE), 0, MAX_DIMMING) * fit.msd.value
+    variance = observed.modes @ model.static / observed.power_at_zero if observed.power_at_zero else np.inf
+    most = min(MAX_DIMMING, DIMMING_PER_VARIANCE * variance)
+    dimming = np.clip(DIMMING * (dust_share[0] - CHANCE_SHARE), 0, most) * fit.msd.value
     if model.dust_velocity is not None:
         mismatch = np.log(np.hypot(*model.dust_velocity) / max(np.hypot(*model.velocity), 1e-30))
         dimming = np.hypot(dimming, min(DOUBT_PER_MISMATCH * abs(mismatch), MAX_MISMATCH_DOUBT) * fit.msd.value)

@@ -39,6 +39,7 @@ class Observed:
     lamp: Floats | None = None  # (lags, bands), the shape of what a changing lamp adds to D
     power: Floats | None = None  # (bands,), the mean of |F|^2, static background included
     power_error: Floats | None = None  # (bands,), its standard error
+    power_at_zero: float = 0.0  # |F|^2 at q = 0: the number of pixels times the squared brightness; 0 where unknown
     common_msd: Floats | None = None  # (lags,), px^2, of the microscope's own motion beyond steady drift
     common_doubt: Floats | None = None  # (lags,), its 95% sampling half-width
     is_even: bool = True  # whether the particles are spread over the field, and not one bead or clump
@@ -116,6 +117,7 @@ def observe(sums: BlockSums, blocks: BandSums) -> Observed:
         directional=_directional(sums, blocks, lags),
         power=power,
         power_error=POWER_SCATTER * np.abs(power) * np.sqrt((1 + 2 * memory) / duration / bands.modes) + 1e-300,
+        power_at_zero=sums.geometry.height * sums.geometry.width * (sums.brightness.sum() / sums.frames.sum()) ** 2,
     )
 
 
