@@ -31,9 +31,10 @@ def test_a_fast_sample_gains_from_pooling(monkeypatch):
     assert near(pooled, 8) and width(pooled) < 0.8 * width(slope)
 
 
-def test_a_curved_msd_keeps_its_slope(monkeypatch):
-    pooled, slope = with_and_without_pooling(monkeypatch, "trapped", 400)
-    assert pooled == slope
+@pytest.mark.parametrize("name", ["trapped", "slow"])
+def test_a_curved_msd_and_a_slow_sample_keep_their_slope(monkeypatch, name):
+    pooled, slope = with_and_without_pooling(monkeypatch, name, 400)
+    assert width(slope) > 0 and pooled == slope
 
 
 @pytest.mark.parametrize(("name", "exposure"), [("nanoparticles", 1e-3), ("blurred", 1.0)])

@@ -15,6 +15,9 @@ LINE_DISTANCE = (1.0, 1.5)
 LINE_LOSS = (8.0, 16.0)
 # A loss this large rules the line out, even where other doubts make the free MSD's band wide enough to hold it.
 HOPELESS_LOSS = (100.0, 200.0)
+# Decay times, in frames, over which D passes to the slope. A slow sample has many lags short of the plateau, so the
+# slope wastes nothing, while the pooled fit takes on the errors of the long lags.
+SLOW_DECAY = (10.0, 20.0)
 
 
 def best_diffusion(
@@ -26,12 +29,12 @@ def best_diffusion(
     px^2, that more frames would not rule out, without those of the axial factor.
     """
     of_slope = slope.interval(slope_doubt)
-    if not (pooled := pooled_fit(fit, slope, exposure)):
+    if fit.memory >= SLOW_DECAY[1] or not (pooled := pooled_fit(fit, slope, exposure)):
         return slope, of_slope
     free = fit.msd.value[rows]
     distance = np.sqrt(np.mean((np.log(pooled.msd[rows] / free) * free / band) ** 2))
     share = float(max(np.interp(distance, LINE_DISTANCE, [1, 0]), np.interp(pooled.loss, LINE_LOSS, [1, 0])))
-    share *= float(np.interp(pooled.loss, HOPELESS_LOSS, [1, 0]))
+    share *= float(np.interp(pooled.loss, HOPELESS_LOSS, [1, 0]) * np.interp(fit.memory, SLOW_DECAY, [1, 0]))
     gap = Sampled(pooled.diffusion.value - slope.value, pooled.diffusion.draws - slope.draws, slope.freedom)
     of_line = pooled.bounds.widened(
         float(np.linalg.norm([pooled.axial_doubt, float(gap.excess()) / 2, *shifts @ pooled.by_msd]))
