@@ -26,6 +26,7 @@ from rt_ddm.inference.structure.events import (
     Event,
     EventKind,
     at_one_brightness,
+    blocks_touched,
     events_in,
     set_aside,
     sharpness,
@@ -89,7 +90,8 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     observed = observe(sums, blocks)
     first_used = snapshot.first_frame + int(np.argmax(sums.frames > 0)) * sums.block_length
     if settings.fits_beat:
-        beat = fit_beat(snapshot.beat, _beat_blocks_aside(snapshot, events))
+        aside = blocks_touched(len(snapshot.beat.pairs), snapshot.beat.block_length, events) if snapshot.beat else None
+        beat = fit_beat(snapshot.beat, aside)
         empty = replace(empty, beat=beat)
         if not beat.failure:  # Such motion has no MSD.
             return replace(empty, observed=observed, events=tuple(events), first_used=first_used)
@@ -137,14 +139,6 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
             ),
             directed_flow=directed_flow(fit),
         )
-
-
-def _beat_blocks_aside(snapshot: Snapshot, events: list[Event]) -> Mask | None:
-    if not snapshot.beat:
-        return None
-    length = snapshot.beat.block_length
-    starts = np.arange(len(snapshot.beat.pairs)) * length
-    return np.any([(starts + length > event.start) & (starts < event.end) for event in events] or [starts < 0], axis=0)
 
 
 def from_observed(base: Estimate, observed: Observed, allowed: Mask, known_floor: Floats | None) -> Estimate:

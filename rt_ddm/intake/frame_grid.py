@@ -1,12 +1,16 @@
 """Finds lost frames from timestamps alone, as the empty places in an even grid of times."""
 
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 from scipy.special import xlogy
 
 from rt_ddm.data.arrays import Floats, Ints
+
+_Number = TypeVar("_Number", bound=np.number[Any])
 
 # Steps in which clocks tick, in s. Few cameras run at exactly the first two.
 COMPUTER_TICKS = (1e-3, 1 / 64)
@@ -91,7 +95,7 @@ def _from_steps(position: Ints, time: Floats) -> Grid | None:
     good = np.flatnonzero(np.append(is_whole, True) | np.append(True, is_whole))
     places = np.append(0, np.cumsum(np.rint(np.minimum(np.diff(time[good]) / interval, 1e9)))).astype(int)
     extra = (places - position[good])[np.searchsorted(good, np.arange(time.size))]
-    return Grid(interval, _lasting_steps(extra), float(time[-1]), is_rigid=False)
+    return Grid(interval, lasting_steps(extra), float(time[-1]), is_rigid=False)
 
 
 def _from_phases(position: Ints, time: Floats, tick: float, likely: list[float], *, search: bool) -> Grid | None:
@@ -122,10 +126,10 @@ def _from_phases(position: Ints, time: Floats, tick: float, likely: list[float],
             cost += OUTLIER_COST * (outliers + clashes) + (0 if is_free[row] else SEARCH_COST)
             if clashes <= outliers + 1 and cost < best[0]:
                 last = start + (extra[-1] + position[-1] + middle[row]) * intervals[row]
-                best = cost, Grid(float(intervals[row]), _lasting_steps(extra), float(last), is_rigid=True)
+                best = cost, Grid(float(intervals[row]), lasting_steps(extra), float(last), is_rigid=True)
     return best[1]
 
 
-def _lasting_steps(extra: Ints) -> Ints:
-    """A frame is lost only where the stamps fall behind the count by a whole interval, and stay there."""
-    return np.diff(np.minimum.accumulate(median_filter(extra, 3, mode="nearest")[::-1])[::-1])
+def lasting_steps(behind: NDArray[_Number]) -> NDArray[_Number]:
+    """The steps by which the stamps fall behind the count and stay there. One late stamp makes none."""
+    return np.diff(np.minimum.accumulate(median_filter(behind, 3, mode="nearest")[::-1])[::-1])

@@ -7,10 +7,9 @@ believed alone. `position` counts each frame's place from what is known without 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from rt_ddm.data.arrays import Floats, Ints, Mask
-from rt_ddm.intake.frame_grid import COMPUTER_TICKS, Grid, grid_of, is_one_of, is_same, tick_of
+from rt_ddm.intake.frame_grid import COMPUTER_TICKS, Grid, grid_of, is_one_of, is_same, lasting_steps, tick_of
 
 PAUSE = 10.0  # intervals of time that the frames do not account for
 MAX_LOST = 1_000_000  # a longer gap is a pause
@@ -93,8 +92,7 @@ def _evenly_spaced(position: Ints, time: Floats) -> Timing | None:
         if (interval := float(elapsed[~pauses].sum() / known[~pauses].sum())) <= 0:
             return None
         behind = np.append(0, np.cumsum(np.minimum(elapsed - interval * known, 1e9 * interval)))
-        lasting = np.minimum.accumulate(median_filter(behind, 3, mode="nearest")[::-1])[::-1]
-        pauses = np.diff(lasting) > max(PAUSE * interval, slack)
+        pauses = lasting_steps(behind) > max(PAUSE * interval, slack)
     return Timing(interval, np.zeros_like(known), pauses, slack)
 
 

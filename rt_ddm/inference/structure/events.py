@@ -53,12 +53,16 @@ def events_in(sums: BlockSums, motion: ImageMotion | None, known: list[Event]) -
 
 
 def set_aside(sums: BlockSums, events: list[Event]) -> Mask:
-    """(blocks,)"""
-    starts = np.arange(len(sums.frames)) * sums.block_length
-    aside = np.zeros(starts.size, bool)
+    return blocks_touched(len(sums.frames), sums.block_length, events)
+
+
+def blocks_touched(blocks: int, block_length: int, events: list[Event]) -> Mask:
+    """(blocks,), true for those that hold a frame of an event."""
+    starts = np.arange(blocks) * block_length
+    touched = np.zeros(blocks, bool)
     for event in events:
-        aside |= (starts + sums.block_length > event.start) & (starts < event.end)
-    return aside
+        touched |= (starts + block_length > event.start) & (starts < event.end)
+    return touched
 
 
 def at_one_brightness(sums: BlockSums, events: list[Event]) -> BlockSums:
