@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from tifffile import imread
 
 import rt_ddm
 from public_samples import VIDEOS, matrix
@@ -17,6 +18,15 @@ def test_d_agrees_with_tracking(cli, public_data, name):
     summary = cli("analyze", public_data / VIDEOS[name].path, *calibration_of(name), "--json")
     assert summary["diffusion"]["value"] == pytest.approx(VIDEOS[name].diffusion, rel=0.1)
     assert ("q_dependence" in codes(summary)) == (name == "confocal")
+
+
+def test_a_hum_added_to_real_frames_changes_neither_d_nor_its_interval(public_data):
+    frames = np.array([imread(path) for path in sorted((public_data / VIDEOS["confocal"].path).iterdir())])
+    phase = np.outer(np.sin(2 * np.pi * np.arange(len(frames)) / 17.3), 2j * np.pi * np.fft.rfftfreq(256))[:, None]
+    shaken = np.array([np.fft.irfft(np.fft.rfft(f) * np.exp(p)) for f, p in zip(frames, phase, strict=True)], "f4")
+    still, humming = (rt_ddm.analyze(movie).summary() for movie in (frames, shaken))
+    assert "vibration" in codes(humming) - codes(still)
+    assert humming["diffusion"] == pytest.approx(still["diffusion"], rel=0.05)
 
 
 def test_bulk_water_from_a_file_and_from_a_stream(cli, start, public_data):

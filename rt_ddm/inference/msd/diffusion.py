@@ -36,9 +36,9 @@ def best_diffusion(
     share = float(max(np.interp(distance, LINE_DISTANCE, [1, 0]), np.interp(pooled.loss, LINE_LOSS, [1, 0])))
     share *= float(np.interp(pooled.loss, HOPELESS_LOSS, [1, 0]) * np.interp(fit.memory, SLOW_DECAY, [1, 0]))
     gap = Sampled(pooled.diffusion.value - slope.value, pooled.diffusion.draws - slope.draws, slope.freedom)
-    of_line = pooled.bounds.widened(
-        float(np.linalg.norm([pooled.axial_doubt, float(gap.excess()) / 2, *shifts @ pooled.by_msd]))
-    )
+    # Past the plateau the free MSD's doubts have no bound, while f, and so D, can follow them only so far.
+    from_doubts = np.clip(shifts, -pooled.msd, pooled.msd) @ pooled.by_msd
+    of_line = pooled.bounds.widened(float(np.linalg.norm([pooled.axial_doubt, float(gap.excess()) / 2, *from_doubts])))
     if not (share and np.isfinite(of_line.high - of_line.low)):
         return slope, of_slope
     diffusion = slope.towards(pooled.diffusion, share)
