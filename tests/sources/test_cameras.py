@@ -13,6 +13,7 @@ import rt_ddm
 from rigs.checks import near
 from rigs.pixel_packing import pack
 from rt_ddm.sources import SourceOptions, open_source
+from rt_ddm.sources.cameras.genicam import pool_size
 from rt_ddm.sources.cameras.pixel_formats import unpack
 
 QUIET = ("--no-dashboard", "--json")
@@ -32,6 +33,14 @@ def test_unpacking_inverts_the_standards_packing(name, width, padding):
     width *= 2 if name.endswith("Packed") else 1
     image = np.random.default_rng(width).integers(0, 2 ** int(name[4:6].rstrip("p")), (3, width))
     np.testing.assert_array_equal(unpack(pack(image, name, padding), name, width, 3, padding), image)
+
+
+@pytest.mark.parametrize(
+    ("megabytes", "fps", "buffers"),
+    [(10, 100, 50), (8, 2, 8), (8, None, 8), (8, 1000, 64), (0.25, 1000, 128), (200, 10, 4), (None, None, 4)],
+)
+def test_the_pool_holds_half_a_second_within_its_sizes(megabytes, fps, buffers):
+    assert pool_size(megabytes and int(megabytes * 2**20), fps) == buffers
 
 
 @pytest.mark.parametrize("name", ["Mono8", "Mono12", "Mono10p", "Mono12Packed"])

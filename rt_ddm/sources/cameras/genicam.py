@@ -15,7 +15,9 @@ from rt_ddm.sources.cameras.nodes import EXPOSURE, FRAME_RATE, Nodes
 from rt_ddm.sources.cameras.pixel_formats import check_format, unpack
 from rt_ddm.sources.cameras.producers import find_producers, info_of, open_camera
 
-BUFFER_BYTES = 64 << 20  # of the producer's pool, which bridges the moments when Python is busy
+# The producer's pool bridges the moments when Python is busy. It holds this long a stretch, within these sizes.
+POOL_SECONDS = 0.5
+MIN_POOL_BYTES, MAX_POOL_BYTES = 64 << 20, 512 << 20
 MIN_BUFFERS, MAX_BUFFERS = 4, 128
 MAX_INCOMPLETE = 10  # buffers in a row, after which the link is at fault
 BROKEN_LINK = (
@@ -49,8 +51,8 @@ class GenicamSource(Source):
                 "fps": self._nodes.get(*FRAME_RATE),
             }
             self.adjustable = {name: value for name, value in present.items() if value is not None}
-            wanted = np.clip(BUFFER_BYTES // (self._nodes.get("PayloadSize") or BUFFER_BYTES), MIN_BUFFERS, MAX_BUFFERS)
-            self._camera.num_buffers = max(int(wanted), self._camera.min_num_buffers)
+            wanted = pool_size(self._nodes.get("PayloadSize"), present["fps"])
+            self._camera.num_buffers = max(wanted, self._camera.min_num_buffers)
             # A wait inside the producer would hold the GIL, so we poll and sleep instead.
             self._camera.timeout_period_on_update_event_data_call = 0
             self._awaited = self._nodes.awaited_trigger()
@@ -119,6 +121,13 @@ class GenicamSource(Source):
             return 1e-9  # USB3 Vision always counts in ns
         self.notes.append("The camera gives no timestamps, so the computer's clock times the frames.")
         return 0.0
+
+
+def pool_size(payload: int | None, fps: float | None) -> int:
+    """How many buffers of `payload` bytes to give the producer. A camera need not state either value."""
+    payload = payload or MIN_POOL_BYTES
+    pool_bytes = np.clip(POOL_SECONDS * (fps or 0) * payload, MIN_POOL_BYTES, MAX_POOL_BYTES)
+    return int(np.clip(pool_bytes // payload, MIN_BUFFERS, MAX_BUFFERS))
 
 
 def _callback(function: Callable[[], None]) -> Any:
