@@ -1,6 +1,5 @@
 """Measures one named sample after another. Viewers post requests, and one thread carries them out in order."""
 
-import gc
 import queue
 import threading
 import time
@@ -15,6 +14,7 @@ from rt_ddm_dashboards.app_view import AppView, Sample
 from rt_ddm_dashboards.fields import option_text
 from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
 from rt_ddm_server.app import form, profiles
+from rt_ddm_server.app.memory import release_memory
 from rt_ddm_server.app.sample_folder import TIME_FORMAT, SampleFolder
 from rt_ddm_server.app.saved_sample import SavedSample
 from rt_ddm_server.app.set_up import SetUp
@@ -192,7 +192,7 @@ class App:
     def _end_run(self) -> None:
         if self.run:
             self.run.close()
-            gc.collect()  # The last sample's history may be gigabytes, and its parts refer to each other.
+            release_memory()
 
     def _check_idle(self) -> None:
         if self.is_measuring:
