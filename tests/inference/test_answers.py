@@ -125,6 +125,8 @@ def test_swimmers_converge_on_their_speed_and_the_msd_warns():
     assert summary["state"] == "converged"
     assert summary["speed"]["value"] == pytest.approx(15, rel=0.05)
     assert "not_diffusive" in codes(summary)
+    assert summary["trust"]["message"].startswith("The speed")
+    assert "--model" not in summary["trust"]["message"]  # It is in use already.
 
 
 def test_a_structure_function_from_elsewhere_says_what_its_intervals_rest_on():

@@ -153,7 +153,11 @@ def not_diffusive(estimate: Estimate) -> Findings:
             "the motion is not free diffusion, so D is only a slope at short lags",
             f"The MSD grows as lag^{exponent.value:.2f}, and free diffusion gives lag^1. D, and any size or "
             "viscosity from it, only describe the slope at short lags.",
-            "Read the MSD or the moduli."
-            if exponent.value < 1
-            else "For swimmers, use --model schulz, or planar along a wall.",
+            "Read the MSD or the moduli." if exponent.value < 1 else _step_for_swimmers(estimate),
         )
+
+
+def _step_for_swimmers(estimate: Estimate) -> str:
+    if not (estimate.model and estimate.model.model.swimming):
+        return "For swimmers, use --model schulz, or planar along a wall."
+    return "Read the MSD, since this model does not fit." if estimate.model.failure else "Quote the speed."

@@ -37,7 +37,9 @@ def trust_in(estimate: Estimate, warnings: list[RaisedWarning]) -> Trust:
         limit = "these miss any error that all wave vectors share; analyse the frames themselves if you have them"
         return Trust(TrustLevel.CAUTION, f"{holds}, but {limit}.")
     if not estimate.calibration.complete:
-        return Trust(TrustLevel.GOOD, f"{holds}; for physical units, give --pixel-size and --fps.")
+        known = {"--pixel-size": estimate.calibration.pixel_size, "--fps": estimate.calibration.frame_interval}
+        missing = " and ".join(option for option, value in known.items() if not value)
+        return Trust(TrustLevel.GOOD, f"{holds}; for physical units, give {missing}.")
     if estimate.paper or not estimate.transport:
         return Trust(TrustLevel.GOOD, f"{holds}; quote them together.")
     cause, remedy = ENDINGS[estimate.transport.end]
@@ -46,7 +48,9 @@ def trust_in(estimate: Estimate, warnings: list[RaisedWarning]) -> Trust:
 
 def _answers(estimate: Estimate) -> str:
     if estimate.reported and estimate.observed:
-        return f"D and the MSD up to {in_time_units(estimate, estimate.observed.lags[estimate.reported.rows[-1]])}"
+        first = "The speed, D" if estimate.model and estimate.model.sampled_speed else "D"
+        last_lag = estimate.observed.lags[estimate.reported.rows[-1]]
+        return f"{first} and the MSD up to {in_time_units(estimate, last_lag)}"
     if estimate.has_beat:
         return "The beat's frequency and damping"
     if estimate.distribution and not estimate.distribution.failure:
