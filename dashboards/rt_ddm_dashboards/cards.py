@@ -33,7 +33,7 @@ def printable(words: str) -> str:
 
 def pretty(words: str) -> str:
     """Units as they are printed."""
-    return re.sub(r"\bum\b", "µm", words).replace("^2", "²")
+    return re.sub(r"\^2(?!\.?\d)", "²", re.sub(r"\bum\b", "µm", words))
 
 
 def div(content: str = "") -> Div:
@@ -69,14 +69,14 @@ def _progress(summary: Summary, time_left: str) -> str:
 
 def trust(summary: Summary) -> str:
     level, message = summary["trust"]["level"], summary["trust"]["message"]
-    sentence = f"<b>{text(level.capitalize())}</b> {text(pretty(message))}"
+    sentence = f"<b>{text(level.capitalize())}:</b> {text(pretty(message))}"
     return f'<div id="trust" class="card trust {text(level)}-edge">{sentence}</div>'
 
 
 def warnings(summary: Summary, remarks: Iterable[str] = (), said: str = "") -> str:
     """Those that limit the result, and the run's own `remarks`. A message that is `said` already is not repeated."""
     items = [(w["severity"], w["code"], w["message"]) for w in summary["warnings"] if w["severity"] != "note"]
-    items += [("caution", "note", remark) for remark in remarks]
+    items += [("caution", "note", remark) for remark in remarks if remark not in said]
     return "".join(warning(severity, code, "See above." if words in said else words) for severity, code, words in items)
 
 
@@ -93,7 +93,7 @@ def folded_notes(summary: Summary) -> str:
 
 def warning(severity: str, code: str, message: str) -> str:
     title = text(code.replace("_", " "))
-    return f'<div class="card warning {text(severity)}-edge"><b>{title}</b> {text(pretty(message))}</div>'
+    return f'<div class="card warning {text(severity)}-edge"><b>{title}:</b> {text(pretty(message))}</div>'
 
 
 def facts(rows: Iterable[tuple[str, object]], style: str = "") -> str:

@@ -68,7 +68,7 @@ class Chart:
     def __init__(self, title: str, x: Scale, y: Scale, legend: str, height: int | None) -> None:
         self._scales = (x, y)
         columns = {
-            "bands": ("xs", "ys", "colour"),
+            "bands": ("xs", "ys", "colour", "edge"),
             "lines": ("xs", "ys", "colour", "label", "dash", "width"),
             "points": ("x", "y", "low", "high", "colour", "label", "size"),
             "extent": ("x", "y"),
@@ -83,7 +83,7 @@ class Chart:
         for scale, axes in ((x, plot.xaxis), (y, plot.yaxis)):
             if scale == "log":
                 set_log_ticks(axes)
-        plot.patches("xs", "ys", fill_color="colour", fill_alpha=0.28, line_color=None, source=sources["bands"])
+        plot.patches("xs", "ys", color="colour", fill_alpha=0.28, line_alpha="edge", source=sources["bands"])
         strokes: dict[str, Any] = {"line_color": "colour", "line_dash": "dash", "line_width": "width"}
         plot.multi_line("xs", "ys", **strokes, legend_field="label", source=sources["lines"])
         points = plot.scatter("x", "y", color="colour", size="size", source=sources["points"])
@@ -133,7 +133,8 @@ class Chart:
             rows = np.flatnonzero(shown)
             for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1):
                 xs, ys = band_outline(series.x[run], series.y[run], low[run], high[run], self._scales[1])
-                append("bands", xs=[xs], ys=[ys], colour=[colour])
+                # A lone point's band has no area, so its outline is drawn, as an error bar.
+                append("bands", xs=[xs], ys=[ys], colour=[colour], edge=[float(run.size == 1)])
             for bound in (low, high):  # A very wide bound runs off the plot, and does not flatten the curve.
                 near = shown & self._drawable(series.x, bound) & (np.abs(bound - series.y) < 0.7 * np.abs(y).max())
                 near &= (self._scales[1] == "linear") | (bound > y.min() / 3)

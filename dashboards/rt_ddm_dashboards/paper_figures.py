@@ -71,5 +71,6 @@ def _curves(axes: Any, curves: list[Series], x: Scale, y: Scale) -> None:
             rows = np.flatnonzero(kept)
             for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1):
                 outline = band_outline(series.x[run], series.y[run], series.low[run], series.high[run], y)
-                axes.fill(*outline, color=series.colour, alpha=0.25, linewidth=0)
+                is_bar = run.size == 1
+                axes.fill(*outline, color=series.colour, alpha=1 if is_bar else 0.25, linewidth=float(is_bar))
     axes.legend(frameon=False)

@@ -97,8 +97,8 @@ def _row(number: int, sample: Sample, is_chosen: bool, view: AppView) -> str:
         f'<span class="tight">{text(label.started[:16])}</span>',
         f'<b class="tight">{text(cards.pretty(value))}</b>',
         f'<span class="tight">{text(answer.interval)}</span>',
-        f'<span class="{text(trust["level"])}-edge level">{text(trust["level"].capitalize())}</span> '
-        f'<span class="dim">{text(cards.pretty(trust["message"])) * (trust["level"] != "good")}</span>',
+        f'<span class="{text(trust["level"])}-edge level">{text(trust["level"].capitalize())}</span>'
+        f'<span class="dim">{text(cards.pretty(": " + trust["message"])) * (trust["level"] != "good")}</span>',
         f'<span class="tight">{text(state)}</span>',
         f'<button aria-label="Open row {number + 1}" onclick="{tell("open")}" '
         f"{'disabled' * view.is_measuring}>Open</button>",

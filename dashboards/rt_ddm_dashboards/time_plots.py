@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from bokeh.palettes import Viridis256
+from bokeh.palettes import interp_palette
 
 from rt_ddm_dashboards import styles
 from rt_ddm_dashboards.chart import Drawing, Series
@@ -11,6 +11,7 @@ from rt_ddm_dashboards.shown import LAG, Shown, guide
 
 TIME = "Time in the run ({time})"
 MAX_CURVES = 8
+EARLY_TO_LATE = interp_palette(("#3b82f6", "#c05bc4", "#e69f00"), 256)  # each shows in both themes
 MODULUS_LAG = 3  # the place among the lags at which moduli are followed, which is the middle of the first decade
 
 
@@ -37,11 +38,11 @@ def motion_spectrum(shown: Shown) -> Drawing:
 
 
 def msd_curves(shown: Shown) -> Drawing:
-    """Coloured by time, from blue to yellow."""
+    """Coloured by time, from blue to orange."""
     count = shown.data.sizes.get("segment_time", 0)
     rows = np.unique(np.linspace(0, count - 1, min(count, MAX_CURVES)).round().astype(int))
     series = [
-        replace(curve, colour=Viridis256[70 + 175 * row // max(count - 1, 1)], size=3)
+        replace(curve, colour=EARLY_TO_LATE[255 * row // max(count - 1, 1)], size=3)
         for row in rows
         for curve in shown.series(
             "msd_over_time",

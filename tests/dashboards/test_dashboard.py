@@ -10,6 +10,7 @@ import tifffile
 import rt_ddm
 from rigs.checks import wait_for
 from rigs.pages import MODEL, data, download, press, shows
+from rt_ddm_dashboards.cards import pretty
 from rt_ddm_dashboards.chart import Chart, Drawing, Series
 from rt_ddm_dashboards.preview import SATURATED, thumbnail
 
@@ -105,8 +106,19 @@ def test_a_band_without_a_bound_is_drawn_wide(bound):
     assert outline[3] > 1e3
 
 
+def test_a_lone_point_gets_an_error_bar():
+    chart, y = Chart("plot", "linear", "linear", "top_left", 300), np.array([1.0, 2, np.nan, 4])
+    chart.draw(Drawing("x", "y", [Series("curve", np.arange(4.0), y, y - 1, y + 1)]))
+    bands = chart.figure.select_one({"name": "plot: bands"}).data
+    assert (bands["edge"], list(bands["ys"][1])) == ([0, 1], [3, 5])
+
+
 def test_the_preview_marks_only_saturated_pixels(beads):
     frame = beads[0].copy()
     assert thumbnail(frame).max() < SATURATED
     frame[:4, :5] = 4095
     assert np.sum(thumbnail(frame) == SATURATED) == 20
+
+
+def test_a_square_is_raised_and_a_measured_power_is_not():
+    assert pretty("lag^2.04 in um^2/s, or px^2.") == "lag^2.04 in µm²/s, or px²."
