@@ -67,6 +67,7 @@ class FrameLog:
     overlay_share: float = 0.0  # of the change in the image, that is burnt-in text
     region_without_overlay: Sequence[int] = ()  # as --roi takes it
     rate_changes: Sequence[Sequence[float]] = ()  # (frame, interval before, interval after)
+    split_by_rate: bool = False  # whether such a change leaves only one part of the run in use
 
 
 @dataclass(frozen=True)

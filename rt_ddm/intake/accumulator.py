@@ -136,9 +136,10 @@ class Accumulator:
 
     def _start_at_new_rate(self, geometry: Geometry) -> None:
         """Lags at two rates cannot share sums. The earlier sums answer until the new ones hold more frames."""
-        earlier = self.snapshot()
-        if not (self._segment or (self._at_earlier_rate and earlier.sums is self._at_earlier_rate.sums)):
-            self._at_earlier_rate = replace(earlier, log=FrameLog(measured_interval=self._clock.earlier_interval))
+        earlier, interval = self.snapshot(), self._clock.earlier_interval
+        is_kept_already = self._at_earlier_rate and earlier.sums is self._at_earlier_rate.sums
+        if interval and not (self._segment or is_kept_already):
+            self._at_earlier_rate = replace(earlier, log=FrameLog(measured_interval=interval))
         self._stretch, self._thinner = (
             Stretch(geometry, self._backend, self._settings),
             Thinner((geometry.height, geometry.width)),

@@ -38,7 +38,7 @@ class Stamp(NamedTuple):
 class Clock:
     def __init__(self) -> None:
         self.rates = 1  # how many rates the run has had that are no multiple of the one before
-        self.earlier_interval: float | None = None  # s per index, at the last of those before this one
+        self.earlier_interval: float | None = None  # s per index at the rate before this one, if that was steady
         self._counter = FrameCounter()
         self._index = self._position = -1
         self._known_lost = self._restarts = self._stamps = self._at_this_rate = self._checked_until = 0
@@ -52,6 +52,7 @@ class Clock:
         self._tally, self._breaks = Tally(), False
         self._misplaced: tuple[tuple[int, int], ...] = ()
         self._changes: tuple[tuple[int, float, float], ...] = ()
+        self._split_by_rate = False
 
     @property
     def interval(self) -> float | None:
@@ -96,6 +97,7 @@ class Clock:
             in_bursts=tally.in_bursts > tally.steps / 2 and not fault,
             misplaced=() if fault else clock._misplaced,
             rate_changes=clock._changes,
+            split_by_rate=clock._split_by_rate,
         )
 
     def _fault(self, tally: Tally) -> str:
@@ -205,15 +207,21 @@ class Clock:
         self._tally = self._tally.after(before, *_columns(earlier), at, self._multiple)
         ratio, first = after.interval / before.interval * self._multiple, later[0].frame + 1
         self._changes = (*self._changes[: MAX_LISTED - 1], (first, before.interval, after.interval))
+        is_whole = abs(ratio - round(ratio)) < min(0.02 + after.slack / 3 / after.interval / len(later), 0.1) * ratio
+        was_steady = not differ(before.interval / self._multiple, self._tally.line.slope or math.inf)
+        # A computer that catches up with a queue stamps frames too fast. Such a rate is brief, or not the first.
+        may_be_backlog = not was_steady or self.rates > 1 or self._at_this_rate - len(later) < SURE_AFTER
+        keeps_sums = is_whole and not (may_be_backlog and after.interval > before.interval)
+        self._split_by_rate |= not keeps_sums
         self._window, self._timing, self._at_this_rate, line = later, after, len(later), self._tally.line.cut()
-        if abs(ratio - round(ratio)) < min(0.02 + after.slack / 3 / after.interval / len(later), 0.1) * ratio:
+        if keeps_sums:
             self._multiple = round(ratio)
         elif is_last:  # No new sums have been started.
             self._set_aside(first, self._index + 1)
             self._window = []
         else:
             self._set_aside(first, self._index)
-            self.earlier_interval, self._checked_until = line.slope, self._index + 1
+            self.earlier_interval, self._checked_until = line.slope if was_steady else None, self._index + 1
             self._multiple, self.rates, line = 1, self.rates + 1, Line()
         self._tally = replace(self._tally, line=line)
 

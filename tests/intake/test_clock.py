@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import rt_ddm
 from rigs.checks import codes, message, near, numbers, pushed
-from rigs.stamps import stamped
+from rigs.stamps import stamped, stamped_after_a_queue
 from rt_ddm.data.frames import Frame
 from rt_ddm.intake.clock import Clock
 from rt_ddm.options.settings import Settings
@@ -154,6 +154,16 @@ def test_a_doubled_rate_answers_from_the_longer_part(beads, change, interval):
     assert "longest part" in message(found, "irregular_timing")
     assert found["frame_interval"] == pytest.approx(interval)
     assert near(found["diffusion"], 0.5 / 0.02)
+
+
+@pytest.mark.parametrize(("start", "busy", "slow"), [(0, 1, 50), (100, 200, 1.25), (150, 25, 3)])
+def test_catching_up_with_a_queue_is_not_the_cameras_rate(beads, start, busy, slow):
+    times = stamped_after_a_queue(900, 0.01, start=start, busy=busy, slow=slow, fast=0.5)
+    found = fitted_once(beads, np.arange(900), times)
+    assert found["frame_interval"] == pytest.approx(0.01, rel=0.005)
+    assert "longest part" in message(found, "irregular_timing")
+    assert "nonstationary" not in codes(found)
+    assert near(found["diffusion"], 0.5 / 0.01)
 
 
 @pytest.mark.parametrize("numbered", [False, True])

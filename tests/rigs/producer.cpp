@@ -6,6 +6,7 @@
 //   CAMERA_POOL       how many of the announced buffers it uses
 //   CAMERA_FIRST_ID   frame ids start here, and wrap as GigE Vision's do
 //   CAMERA_TICK_HZ    timestamps come in ticks of this rate, not in nanoseconds
+//   CAMERA_NO_CLOCK   buffers have no timestamp
 //   CAMERA_USB3       it is a USB3 Vision camera: ticks of 1 ns, and no word of their rate
 //   CAMERA_CHUNKS     buffers say that they hold chunk data, which cannot be parsed
 //   CAMERA_BARE       buffers give no width, height or pixel format
@@ -277,6 +278,7 @@ int DSGetBufferInfo(Handle, Buffer* buffer, int command, ANSWER) {
     const uint64_t id = setting("CAMERA_FIRST_ID") + buffer->count;
     const double seconds = 1000 + buffer->count / rate();
     if (setting("CAMERA_BARE") && (command == WIDTH || command == HEIGHT || command == FORMAT)) return NOT_AVAILABLE;
+    if (setting("CAMERA_NO_CLOCK") && (command == TICKS || command == NANOSECONDS)) return NOT_AVAILABLE;
     switch (command) {
         case BASE: return REPLY.pointer(buffer->memory);
         case OWNER: return REPLY.pointer(buffer->owner);

@@ -36,6 +36,18 @@ def test_pixels_and_the_cameras_own_times_arrive(camera, clip, fault):
         assert not source.notes
 
 
+def test_the_computer_gives_no_time_to_frames_that_waited(camera, clip):
+    options = SourceOptions(cti=(camera(clip[:5], "Mono8", no_clock=1),), frame_interval=0.02)
+    with open_source("genicam:", options) as source, closing(source.frames()) as stream:
+        frames = filter(None, stream)
+        next(frames)
+        time.sleep(0.3)
+        later = [(frame.number, frame.timestamp) for frame in islice(frames, 40)]
+    numbers, times = np.array([pair for pair in later if pair[1] is not None]).T
+    assert numbers.min() >= 14
+    assert np.polyfit(numbers, times, 1)[0] == pytest.approx(0.02, rel=0.1)
+
+
 @pytest.mark.parametrize(("fault", "cause"), [({"bad_every": 1}, "incomplete"), ({"trigger": 1}, "TriggerMode=Off")])
 def test_a_silent_camera_says_why(camera, clip, fault, cause):
     options = SourceOptions(cti=(camera(clip[:5], "Mono8", **fault),))

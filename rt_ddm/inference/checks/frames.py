@@ -119,7 +119,7 @@ def _rate_change(estimate: Estimate) -> Finding:
     detail = f"The frame rate changed from {1 / before:.3g} to {1 / after:.3g} fps near frame {frame:.0f}"
     detail += f", and {len(changes) - 1} more times" if len(changes) > 1 else ""
     remedy = "Fix the camera's rate, and turn off its automatic exposure."
-    if all(abs((ratio := later / before) - round(ratio)) < 0.1 * ratio for _, _, later in changes):
+    if not estimate.log.split_by_rate:
         return Finding(NOTE, "the frame rate changed", f"{detail}. Each frame is placed at its own time.", remedy)
     if estimate.settings.segment:
         detail += ". All stretches are shown at the last rate, so the earlier ones are wrong."

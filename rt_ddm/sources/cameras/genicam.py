@@ -66,7 +66,8 @@ class GenicamSource(Source):
         origin, quiet_since, self.trouble = 0, time.perf_counter(), self._awaited
         while True:
             is_overdue = time.perf_counter() - quiet_since > HEARTBEAT
-            buffer, now = self._fetch(is_overdue=is_overdue), time.perf_counter()
+            waiting = info_of(self._camera.data_streams[0], "num_awaiting_delivery")
+            buffer, now = self._fetch(waiting, is_overdue=is_overdue), time.perf_counter()
             if buffer is None:
                 time.sleep(1e-3)
                 if is_overdue:
@@ -78,17 +79,19 @@ class GenicamSource(Source):
                 ticks = info_of(buffer, "timestamp_ns") or info_of(buffer, "timestamp") or 0
                 if tick is None:
                     tick, origin = self._tick(buffer), ticks
-                yield Frame(self._pixels(buffer), info_of(buffer, "frame_id"), (ticks - origin) * tick if tick else now)
+                number = info_of(buffer, "frame_id")
+                # The computer's clock is late for a frame that has others queued behind it. Its number places it.
+                arrival = None if number is not None and (waiting or 0) > 1 else now
+                yield Frame(self._pixels(buffer), number, (ticks - origin) * tick if tick else arrival)
             finally:
                 with suppress(Exception):  # The camera may be gone, which the next fetch reports.
                     buffer.parent.queue_buffer(buffer)
 
-    def _fetch(self, *, is_overdue: bool) -> Any:
+    def _fetch(self, waiting: int | None, *, is_overdue: bool) -> Any:
         """With nothing to fetch, harvesters spins until `time.time` moves, which takes up to 16 ms on Windows.
 
         So we ask the producer first, once it has shown that it counts its waiting frames.
         """
-        waiting = info_of(self._camera.data_streams[0], "num_awaiting_delivery")
         self._counts_waiting |= bool(waiting)
         if self._counts_waiting and waiting == 0 and not is_overdue:
             return None
