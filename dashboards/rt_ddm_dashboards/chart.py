@@ -9,7 +9,7 @@ from bokeh.models import ColumnDataSource, DataRange1d, HoverTool
 from bokeh.models.annotations import Label
 from bokeh.plotting import figure
 
-from rt_ddm.data.arrays import Floats
+from rt_ddm.data.arrays import Floats, consecutive_runs
 from rt_ddm_dashboards import styles
 from rt_ddm_dashboards.log_axis import set_log_ticks
 
@@ -130,8 +130,7 @@ class Chart:
         low = high = np.full(series.x.size, np.nan)
         if series.low is not None and series.high is not None:
             low, high = series.low, series.high
-            rows = np.flatnonzero(shown)
-            for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1):
+            for run in consecutive_runs(shown):
                 xs, ys = band_outline(series.x[run], series.y[run], low[run], high[run], self._scales[1])
                 # A lone point's band has no area, so its outline is drawn, as an error bar.
                 append("bands", xs=[xs], ys=[ys], colour=[colour], edge=[float(run.size == 1)])

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rt_ddm import Result
+from rt_ddm.data.arrays import consecutive_runs
 from rt_ddm_dashboards.cards import printable
 from rt_ddm_dashboards.chart import Drawing, Scale, Series, band_outline, drawable
 from rt_ddm_dashboards.plots import sections
@@ -68,8 +69,7 @@ def _curves(axes: Any, curves: list[Series], x: Scale, y: Scale) -> None:
             series.x, np.where(kept, series.y, np.nan), "--" if series.guide else "-", color=series.colour, label=label
         )
         if series.low is not None and series.high is not None:
-            rows = np.flatnonzero(kept)
-            for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1):
+            for run in consecutive_runs(kept):
                 outline = band_outline(series.x[run], series.y[run], series.low[run], series.high[run], y)
                 is_bar = run.size == 1
                 axes.fill(*outline, color=series.colour, alpha=1 if is_bar else 0.25, linewidth=float(is_bar))

@@ -1,4 +1,4 @@
-"""Array type names, and the decorator that compiles loops over them."""
+"""Array type names and helpers, and the decorator that compiles loops over them."""
 
 import math
 from collections.abc import Callable
@@ -23,6 +23,12 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> NDAr
     raw = np.zeros(size + CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def consecutive_runs(mask: Mask) -> list[Ints]:
+    """The indices of each unbroken run of true values."""
+    rows = np.flatnonzero(mask)
+    return np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if rows.size else []
 
 
 def compiled(function: _Function) -> _Function:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from rt_ddm.inference.checks.common import CAUTION, ENDINGS, UNUSABLE, Finding, in_time_units
+from rt_ddm.inference.checks.frames import uncalibrated
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.estimate import Estimate
 
@@ -36,10 +37,8 @@ def trust_in(estimate: Estimate, warnings: list[RaisedWarning]) -> Trust:
     if not estimate.log.analyzed:
         limit = "these miss any error that all wave vectors share; analyse the frames themselves if you have them"
         return Trust(TrustLevel.CAUTION, f"{holds}, but {limit}.")
-    if not estimate.calibration.complete:
-        known = {"--pixel-size": estimate.calibration.pixel_size, "--fps": estimate.calibration.frame_interval}
-        missing = " and ".join(option for option, value in known.items() if not value)
-        return Trust(TrustLevel.GOOD, f"{holds}; for physical units, give {missing}.")
+    if missing := next(uncalibrated(estimate), None):
+        return Trust(TrustLevel.GOOD, f"{holds}; for physical units, {_next_step(missing)}")
     if estimate.paper or not estimate.transport:
         return Trust(TrustLevel.GOOD, f"{holds}; quote them together.")
     cause, remedy = ENDINGS[estimate.transport.end]

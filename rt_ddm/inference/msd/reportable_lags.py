@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, Ints, Mask
+from rt_ddm.data.arrays import Floats, Ints, Mask, consecutive_runs
 from rt_ddm.inference.msd.agreement import MAX_EXPONENT, MIN_BANDS_PER_LAG
 from rt_ddm.inference.msd.fit import Fit
 
@@ -66,5 +66,4 @@ def _still_correlated(fit: Fit) -> Mask:
 
 
 def _longest_run(good: Mask) -> Ints:
-    rows = np.flatnonzero(good)
-    return max(np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1), key=len)
+    return max(consecutive_runs(good), key=len, default=np.empty(0, int))

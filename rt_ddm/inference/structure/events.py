@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, Mask
+from rt_ddm.data.arrays import Floats, Mask, consecutive_runs
 from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.data.tile_steps import ImageMotion
 
@@ -45,8 +45,7 @@ def events_in(sums: BlockSums, motion: ImageMotion | None, known: list[Event]) -
     if stabilised_from := motion and motion.stabilised_from:
         events.append(Event(EventKind.SHAKEN, max(stabilised_from - SETTLING, 0), stabilised_from))
     explained = set_aside(sums, events)
-    rows = np.flatnonzero(_outliers(sums, explained))
-    for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if rows.size else []:
+    for run in consecutive_runs(_outliers(sums, explained)):
         if not explained[run].any():
             events.append(_event(sums, EventKind.DISTURBANCE, run[0], run[-1]))
     return events
