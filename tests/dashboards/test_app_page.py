@@ -43,7 +43,7 @@ def test_an_afternoon_at_the_microscope(start, visit, camera, beads):
         page.mouse.move(*on_image(page, 122, 122), steps=4)
         page.mouse.up()
         wait_for(lambda: data(page, "focus region", "right") == [120])
-        fill(page, "Exposure", "2")
+        fill(page, "Exposure", "0.01")  # The film has no blur, and the fit believes this value.
         fill(page, "Pixel size", "0.2")
         fill(page, "New profile", "40x")
         press(page, "Save profile")
@@ -97,7 +97,7 @@ def test_an_afternoon_at_the_microscope(start, visit, camera, beads):
     assert [row["name"] for row in rows] == ["Buffer A", "Buffer B", HOSTILE]
     for row, values in zip(rows, cells, strict=True):
         saved = rt_ddm.load(Path("day", row["result"])).summary()
-        assert (saved["state"], saved["pixel_size"], saved["inputs"]["exposure"]["value"]) == ("converged", 0.1, 0.002)
+        assert (saved["state"], saved["pixel_size"], saved["inputs"]["exposure"]["value"]) == ("converged", 0.1, 1e-5)
         assert near(saved["diffusion"], 0.5)
         for column, key, part in (("radius (um)", "radius", "value"), ("diffusion_low (um^2/s)", "diffusion", "low")):
             assert float(row[column]) == pytest.approx(saved[key][part], rel=1e-8)
