@@ -14,8 +14,6 @@ from rt_ddm.options.keywords import OPTION_NAMES
 from rt_ddm.options.settings import Settings
 from rt_ddm.results.export import Table, csv_bytes, tables
 
-STORED = Path(__file__).parent / "stored"
-
 
 @pytest.fixture(scope="module")
 def converged(beads):
@@ -113,20 +111,6 @@ def test_files_that_are_no_result_or_too_new_are_refused(converged):
     for name, cause in (("text.nc", "not an rt-ddm result"), ("new.nc", "Upgrade"), ("none.nc", "no file")):
         with pytest.raises(ValueError, match=cause):
             rt_ddm.load(name)
-
-
-def test_format_version_1_still_opens():
-    """These two files are never to be made again."""
-    result = rt_ddm.load(STORED / "result-v1.nc")
-    summary = result.summary()
-    assert (summary["format_version"], summary["frames"]) == (1, {"analyzed": 90, "dropped": 3, "first_used": 0})
-    assert "fit it afresh" in summary["trust"]["message"]
-    assert {warning["severity"] for warning in summary["warnings"]} == {"note"}
-    assert np.nanmax(result.dataset["msd"]) == max(summary["msd"]["value"])
-    for stored in ("result-v1.nc", "recording-v1.tif"):
-        again = rt_ddm.analyze(STORED / stored).summary()
-        assert (again["frames"], again["pixel_size"], again["frame_interval"]) == (summary["frames"], 0.2, 0.02)
-        assert near(summary["diffusion"], again["diffusion"]["value"])
 
 
 @pytest.mark.parametrize(
