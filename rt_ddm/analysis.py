@@ -32,7 +32,8 @@ class RefusedFrame(InputError):
         self.result = result
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return InputError, self.args  # A Result cannot cross to another process.
+        """Return the recipe by which the error, with its result and any notes, crosses to another process."""
+        return type(self), (str(self), self.result), self.__dict__
 
 
 class Analyzer:

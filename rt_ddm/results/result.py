@@ -4,11 +4,13 @@ import copy
 import json
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rt_ddm._version import __version__
+from rt_ddm.data.extra_sums import TileMap
 from rt_ddm.data.run_state import Finish, FinishReason
 from rt_ddm.data.snapshot import Snapshot
 from rt_ddm.inference.checks.table import RaisedWarning
@@ -43,6 +45,25 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result {self._summary['state']}: {self._summary['reason']}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Return what a pickle or a copy holds, which is what a saved file does.
+
+        The dataset and the map are computed first, since the recipes for them may hold a user's function, which
+        cannot be pickled.
+        """
+        snapshot = self._snapshot
+        if snapshot is None:
+            return _restored, (self._summary, self.dataset, None, None)
+        tile_map = snapshot.tile_map() if snapshot.tile_map else None
+        return _restored, (self._summary, self.dataset, replace(snapshot, tiles=(), tile_map=None), tile_map)
+
+
+def _restored(summary: Summary, dataset: "xr.Dataset", snapshot: Snapshot | None, tile_map: TileMap | None) -> Result:
+    """Build a Result from the parts that `Result.__reduce__` gave."""
+    if snapshot and tile_map:
+        snapshot = replace(snapshot, tile_map=lambda: tile_map)
+    return Result(summary, lambda: dataset, snapshot)
 
 
 def ended_as(result: Result, finish: Finish) -> Result:
