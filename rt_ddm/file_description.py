@@ -33,13 +33,13 @@ def describe_path(path: Path, options: SourceOptions | None = None, settings: Se
             opened.axes if isinstance(opened, Stack) else {TIME: metadata.frame_count or count + sum(1 for _ in frames)}
         )
     log = clock.log()
-    scale, ignored = calibrate(settings, metadata, log.measured_interval), [*metadata.ignored]
+    scale = calibrate(settings, metadata, log.measured_interval)
     origins = {"option": "the option", "timestamps": f"the first {count} timestamps", "none": None}
-    ignored += [
-        f"{conflict} The {'latter' if 'timestamps' in conflict else 'former'} is used." for conflict in scale.conflicts
-    ]
+    ignored = [*metadata.ignored]
+    ignored += [metadata.ignored_files] * bool(metadata.ignored_files)
+    ignored += [conflict.message for conflict in scale.conflicts]
     ignored += [f"The timestamps are ignored: {log.timestamp_fault}."] * bool(log.timestamp_fault)
-    ignored += [metadata.left_out] * bool(metadata.left_out)
+    ignored += [f"{metadata.left_out} {metadata.left_out_remedy}"] * bool(metadata.left_out)
     return {
         "axes": {name: size for name, size in axes.items() if size > 1 or name == TIME}
         | {"y": first.pixels.shape[0], "x": first.pixels.shape[1]},

@@ -37,9 +37,11 @@ class Metadata:
     unreadable_cause: str = ""  # of the last one
     pixel_size_from: str = ""  # where the source holds it, such as "the OME metadata"
     frame_interval_from: str = ""
-    ignored: Sequence[str] = ()  # sentences on what the source holds and is not believed
-    left_out: str = ""  # two sentences: which frames beside these may belong to the recording, and what to do
+    ignored: Sequence[str] = ()  # sentences on each calibration that the source holds and that is not believed
+    left_out: str = ""  # a sentence on which frames beside these may belong to the recording
     pixel_aspect: float = 1.0  # height over width
+    left_out_remedy: str = "Check that the whole recording was read."  # how to read the frames that are `left_out`
+    ignored_files: str = ""  # a sentence on the images of a folder that are no part of its series
 
     def ignoring(self, *sentences: str) -> "Metadata":
         return replace(self, ignored=(*self.ignored, *filter(None, sentences)))

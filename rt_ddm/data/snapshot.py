@@ -68,6 +68,7 @@ class FrameLog:
     region_without_overlay: Sequence[int] = ()  # as --roi takes it
     rate_changes: Sequence[Sequence[float]] = ()  # (frame, interval before, interval after)
     split_by_rate: bool = False  # whether such a change leaves only one part of the run in use
+    rounded_timestamps: bool = False  # whether `coarse_timestamps` is due to rounding, which also explains the jitter
 
 
 @dataclass(frozen=True)

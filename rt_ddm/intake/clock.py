@@ -87,13 +87,15 @@ class Clock:
         clock._review(search=False, is_last=True)
         clock._close_window()
         tally, fault = clock._tally, self._fault(clock._tally)
+        coarseness = tally.coarseness if tally.coarse > tally.steps / 20 and not fault else None
         return FrameLog(
             dropped=self._known_lost + tally.lost,
             restarts=self._restarts + tally.pauses,
             measured_interval=tally.line.slope if tally.steps >= 2 and not fault else None,
             jitter=0.0 if fault else math.sqrt(tally.squared_jitter / max(tally.steps, 1)),
             timestamp_fault=fault,
-            coarse_timestamps=tally.coarseness if tally.coarse > tally.steps / 20 and not fault else "",
+            coarse_timestamps=coarseness.cause if coarseness else "",
+            rounded_timestamps=coarseness is not None and coarseness.is_rounding,
             in_bursts=tally.in_bursts > tally.steps / 2 and not fault,
             misplaced=() if fault else clock._misplaced,
             rate_changes=clock._changes,

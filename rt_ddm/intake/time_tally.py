@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from rt_ddm.data.arrays import Floats, Ints
-from rt_ddm.intake.timing import Timing
+from rt_ddm.intake.timing import Coarseness, Timing
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Tally:
     squared_jitter: float = 0.0
     in_bursts: int = 0  # steps
     coarse: int = 0  # steps
-    coarseness: str = ""
+    coarseness: Coarseness | None = None
 
     def after(self, timing: Timing, position: Ints, time: Floats, steps: int, multiple: int) -> "Tally":
         """With the first `steps` of a judged series, whose interval is `multiple` times the run's."""

@@ -19,6 +19,14 @@ MIN_AT_ONE_RATE = 12  # stamps
 
 
 @dataclass(frozen=True)
+class Coarseness:
+    """Why lost frames may go unseen or be miscounted."""
+
+    cause: str  # a few words that can follow "because"
+    is_rounding: bool = False
+
+
+@dataclass(frozen=True)
 class Timing:
     interval: float  # s
     lost: Ints  # (steps,), beyond those that were known
@@ -26,7 +34,7 @@ class Timing:
     slack: float  # s that one step may take too long, with no frame lost
     grid: Grid | None = None  # where the stamps can show a single lost frame
     jitter: float = 0.0  # root mean square error of one step in intervals, less that of rounding
-    coarseness: str = ""  # why lost frames may go unseen or be miscounted
+    coarseness: Coarseness | None = None
     in_bursts: bool = False
 
 
@@ -106,14 +114,15 @@ def _off_chord(position: Ints, time: Floats) -> Floats:
     return time - np.interp(position, position[[0, -1]], time[[0, -1]])
 
 
-def _coarseness(timing: Timing, tick: float, nominal: float | None) -> str:
-    rounded = f"they are rounded to {tick * 1e3:.3g} ms"
+def _coarseness(timing: Timing, tick: float, nominal: float | None) -> Coarseness | None:
+    """Find why the stamps cannot show each lost frame. Return None where they can."""
+    rounded = Coarseness(f"they are rounded to {tick * 1e3:.3g} ms", is_rounding=True)
     if not timing.grid:
         if timing.in_bursts:
-            return "they come in bursts"
-        return rounded if tick > timing.interval / 2 else "they scatter too much"
+            return Coarseness("they come in bursts")
+        return rounded if tick > timing.interval / 2 else Coarseness("they scatter too much")
     if abs(tick / timing.interval - 1) < 0.005:
         is_in_doubt = is_one_of(tick, COMPUTER_TICKS) and timing.lost.any() and not is_same(tick, nominal)
     else:
         is_in_doubt = tick > 0.7 * timing.interval
-    return rounded if is_in_doubt else ""
+    return rounded if is_in_doubt else None

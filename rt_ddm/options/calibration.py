@@ -1,12 +1,34 @@
 """Which pixel size and frame interval hold, and where each came from."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from rt_ddm.data.frames import Metadata
 from rt_ddm.options.settings import Settings
 
 CONFLICT = 0.01  # relative; a nominal value that is closer than this to the timestamps' raises no warning
 AGREEMENT = 0.001  # closer than this, the nominal value stands, as timestamps are rounded
+
+
+class ConflictKind(Enum):
+    """Which value is used, and which it overrules."""
+
+    OPTION_OVER_SOURCE = auto()
+    TIMESTAMPS_OVER_NOMINAL = auto()
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Two values of one quantity that differ by more than `CONFLICT`."""
+
+    kind: ConflictKind
+    description: str  # a sentence with both values
+
+    @property
+    def message(self) -> str:
+        """Return the description, followed by which value is used."""
+        used = "timestamps are" if self.kind is ConflictKind.TIMESTAMPS_OVER_NOMINAL else "value given is"
+        return f"{self.description} The {used} used."
 
 
 @dataclass(frozen=True)
@@ -17,7 +39,7 @@ class Calibration:
     frame_interval_origin: str = "option"
     binning: int = 1
     exposure: float | None = None  # s
-    conflicts: tuple[str, ...] = ()
+    conflicts: tuple[Conflict, ...] = ()
     nominal_interval: float | None = None  # s, as given or stored
 
     @property
@@ -49,7 +71,8 @@ def calibrate(settings: Settings, metadata: Metadata, measured_interval: float |
 
     def choose(name: str, unit: str, typed: float | None, stored: float | None) -> tuple[float | None, str]:
         if typed and stored and abs(typed / stored - 1) > CONFLICT:
-            conflicts.append(f"The {name} given is {typed:.4g} {unit}, and the source says {stored:.4g} {unit}.")
+            both = f"The {name} given is {typed:.4g} {unit}, and the source says {stored:.4g} {unit}."
+            conflicts.append(Conflict(ConflictKind.OPTION_OVER_SOURCE, both))
         return typed or stored, "option" if typed else "source" if stored else "none"
 
     pixel_size, pixel_origin = choose("pixel size", "um", settings.pixel_size, metadata.pixel_size)
@@ -57,9 +80,8 @@ def calibrate(settings: Settings, metadata: Metadata, measured_interval: float |
     interval, interval_origin = choose("frame interval", "s", settings.frame_interval, nominal)
     if measured_interval and not (interval and abs(interval / measured_interval - 1) < AGREEMENT):
         if interval and abs(interval / measured_interval - 1) > CONFLICT:
-            conflicts.append(
-                f"The nominal frame interval is {interval:.4g} s, and the timestamps give {measured_interval:.4g} s."
-            )
+            both = f"The nominal frame interval is {interval:.4g} s, and the timestamps give {measured_interval:.4g} s."
+            conflicts.append(Conflict(ConflictKind.TIMESTAMPS_OVER_NOMINAL, both))
         interval, interval_origin = measured_interval, "timestamps"
     exposure = settings.exposure or metadata.exposure
     nominal = settings.frame_interval or metadata.frame_interval

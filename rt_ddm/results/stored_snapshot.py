@@ -8,11 +8,11 @@ from typing import Any
 import xarray as xr
 
 from rt_ddm.data.extra_sums import BeatSums, TileMap
-from rt_ddm.data.frames import Metadata
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
-from rt_ddm.data.snapshot import BlockSums, FrameLog, Snapshot
+from rt_ddm.data.snapshot import BlockSums, Snapshot
 from rt_ddm.data.tile_steps import ImageMotion, TileSteps
+from rt_ddm.results.snapshot_migration import log_from, metadata_from
 
 _STEPS = {"flow": ("tile", "axis"), "weight": ("tile",), "removed": ("axis",)}
 # The dimensions of each part's arrays, by the prefix of their names in the file.
@@ -86,8 +86,8 @@ def from_group(group: xr.Dataset) -> Snapshot:
     per_ring: dict[str, Any] = {field: group[name].values for field, name in _PER_RING.items() if name in group}
     return Snapshot(
         sums,
-        FrameLog(**about["log"]),
-        Metadata(**about["metadata"]),
+        log_from(about["log"]),
+        metadata_from(about["metadata"]),
         motion=motion,
         first_frame=about.get("first_frame", 0),
         thinned=ThinnedModes(**arrays("thinned_")) if "thinned_modes" in group else None,

@@ -20,14 +20,13 @@ def uncalibrated(estimate: Estimate) -> Findings:
     ]
     if missing:
         what, units, flags = (" and ".join(part) for part in zip(*missing, strict=True))
-        ignored = "".join(f" {sentence}" for sentence in estimate.metadata.ignored if " is ignored" in sentence)
+        ignored = "".join(f" {sentence}" for sentence in estimate.metadata.ignored)
         yield Finding(NOTE, units, f"Without the {what}, {units}.{ignored}", f"Give {flags}.")
 
 
 def calibration_conflict(estimate: Estimate) -> Findings:
     for conflict in estimate.calibration.conflicts:
-        used = "timestamps are" if "timestamps" in conflict else "value given is"
-        yield Finding(CAUTION, "two calibrations disagree", f"{conflict} The {used} used.", "Check which is right.")
+        yield Finding(CAUTION, "two calibrations disagree", conflict.message, "Check which is right.")
     if abs((aspect := estimate.metadata.pixel_aspect) - 1) > MAX_OBLONG:
         yield Finding(
             UNUSABLE,
@@ -97,7 +96,7 @@ def irregular_timing(estimate: Estimate) -> Findings:
             "evenly spaced, at the mean interval.",
             "If the camera really takes them in bursts, let it run freely.",
         )
-    if log.jitter > MAX_JITTER and not log.coarse_timestamps.startswith("they are rounded"):
+    if log.jitter > MAX_JITTER and not log.rounded_timestamps:
         yield Finding(
             CAUTION,
             "only if the frames were evenly spaced",
@@ -147,8 +146,7 @@ def truncated(estimate: Estimate) -> Findings:
             NOTE, "the file ends early", f"{cause} The rest was analysed.", "Check that the copy is complete."
         )
     if left_out := estimate.metadata.left_out:
-        detail, _, remedy = left_out.rpartition(". ")
-        yield Finding(CAUTION, "part of the recording may be left out", f"{detail}.", remedy)
+        yield Finding(CAUTION, "part of the recording may be left out", left_out, estimate.metadata.left_out_remedy)
 
 
 def lossy_compression(estimate: Estimate) -> Findings:

@@ -91,13 +91,16 @@ def _open(path: Path, resources: ExitStack, options: SourceOptions) -> Stack | S
     if later and isinstance(opened, Stack):
         return _joined([path, *later], resources, options)
     if (other := later[0] if later else possible_continuation(path)) and ".ome." not in path.name.lower():
-        doubt = (
-            f"{other.name} lies beside {path.name}, and was not read. If it continues the recording, put the parts "
-            "in a folder of their own, and give that with --join."
+        metadata = replace(
+            opened.metadata,
+            left_out=f"{other.name} lies beside {path.name}, and was not read.",
+            left_out_remedy=(
+                "If it continues the recording, put the parts in a folder of their own, and give that with --join."
+            ),
         )
         if isinstance(opened, Stack):
-            return replace(opened, metadata=replace(opened.metadata, left_out=doubt))
-        opened.metadata = replace(opened.metadata, left_out=doubt)
+            return replace(opened, metadata=metadata)
+        opened.metadata = metadata
     return opened
 
 
@@ -147,7 +150,7 @@ def _open_folder(path: Path, resources: ExitStack, options: SourceOptions) -> St
         raise InputError(f"{path} holds no images ({' '.join(folder.IMAGES)}). Give their folder, or one movie.")
     stack = folder.open_images(path, names, options.frame_interval)
     ignored = f"{len(others)} images are ignored, such as {others[0]}: their names fit no series." if others else ""
-    return replace(stack, metadata=stack.metadata.ignoring(ignored))
+    return replace(stack, metadata=replace(stack.metadata, ignored_files=ignored))
 
 
 def _is_movie(path: Path) -> bool:

@@ -96,8 +96,8 @@ def _chosen_series(file: tifffile.TiffFile, metadata: Metadata, position: int | 
     alike = [series for series in movies if series.shape == movies[0].shape]
     ordered = alike + [series for series in movies if series.shape != movies[0].shape]
     if position is None and len(alike) == 1 < len(ordered):
-        others = f"Only the first of the file's {len(ordered)} movies was read. Choose another with --position."
-        return ordered[0], 1, replace(metadata, left_out=others)
+        others = f"Only the first of the file's {len(ordered)} movies was read."
+        return ordered[0], 1, replace(metadata, left_out=others, left_out_remedy="Choose another with --position.")
     return (
         ordered[position if isinstance(position, int) and 0 <= position < len(ordered) else 0],
         len(ordered),
