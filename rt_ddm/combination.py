@@ -147,6 +147,7 @@ def _summary(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None],
     return summary | {
         "state": RunState.ENDED.value,
         "reason": f"Combined from {count} runs.",
+        "combined_runs": count,
         "trust": trust,
         "frames": frames | {"first_used": 0},
         "directions": dict.fromkeys(("fast", "slow", "angle")),

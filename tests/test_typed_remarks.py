@@ -17,6 +17,7 @@ from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.intake.clock import Clock
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources.arrays import ArraySource
+from rt_ddm_dashboards.methods import methods_paragraph
 
 STORED = Path(__file__).parent / "stored"
 
@@ -94,3 +95,11 @@ def test_stray_images_in_an_old_result_are_no_calibration():
     assert "The attribute dt" in message(summary, "uncalibrated")
     assert "dark.png" not in message(summary, "uncalibrated")
     assert "truncated" not in codes(summary)
+
+
+def test_the_methods_say_that_runs_were_combined_whatever_the_reason_says(beads):
+    runs = [rt_ddm.analyze(beads[first : first + 100]) for first in (0, 100)]
+    for combined in (rt_ddm.combine(runs), rt_ddm.load(STORED / "combined-0.1.0.nc")):
+        assert "Combined from 2 runs" in methods_paragraph(combined.summary() | {"reason": "Pooled."})
+    failed = runs[0].summary() | {"reason": "Combined.tif has a frame of another size."}
+    assert "scatter between" not in methods_paragraph(failed)

@@ -41,8 +41,8 @@ def methods_paragraph(summary: Summary, software: str = f"rt-ddm {__version__}")
             "The distribution, weighted by scattered intensity, comes from a regularised inversion, "
             "and its peaks from a fit of log-normal species."
         )
-    if summary["reason"].startswith("Combined"):
-        sentences.append(f"{summary['reason']} The intervals include the scatter between them.")
+    if runs := summary.get("combined_runs"):
+        sentences.append(f"Combined from {runs} runs. The intervals include the scatter between them.")
     if model := summary.get("model"):
         sentences.append(f"The intermediate scattering function was fitted with the {model['name']} model.")
     if summary["state"] == "converged":

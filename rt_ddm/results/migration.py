@@ -1,5 +1,6 @@
 """Brings the summary of a result from an earlier release to today's shape. Its numbers stay as they were saved."""
 
+import re
 from typing import Any, cast
 
 from rt_ddm.inference.estimate import Estimate
@@ -14,6 +15,8 @@ _REFIT = "to fit it afresh, run rt-ddm analyze on the file."
 
 
 def migrated(summary: dict[str, Any], settings: dict[str, Any], stored_exposure: float | None) -> Summary:
+    if combined := re.match(r"Combined from (\d+) runs", summary["reason"]):  # All that release 0.1.0 says of it.
+        summary.setdefault("combined_runs", int(combined[1]))
     if "inputs" not in summary:
         given = Settings().with_options(**settings)
         calibration = Calibration(None, None, exposure=given.exposure or stored_exposure)

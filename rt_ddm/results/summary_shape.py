@@ -160,3 +160,4 @@ class Summary(TypedDict):
     gel_time: NotRequired[Interval | None]
     moduli: NotRequired[Moduli | None]
     model: NotRequired[Model]
+    combined_runs: NotRequired[int]
