@@ -17,7 +17,10 @@ from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.intake.clock import Clock
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources.arrays import ArraySource
+from rt_ddm_dashboards import wording
 from rt_ddm_dashboards.methods import methods_paragraph
+from rt_ddm_dashboards.run_screen import _stream_facts
+from rt_ddm_dashboards.view import LiveView
 
 STORED = Path(__file__).parent / "stored"
 
@@ -103,3 +106,13 @@ def test_the_methods_say_that_runs_were_combined_whatever_the_reason_says(beads)
         assert "Combined from 2 runs" in methods_paragraph(combined.summary() | {"reason": "Pooled."})
     failed = runs[0].summary() | {"reason": "Combined.tif has a frame of another size."}
     assert "scatter between" not in methods_paragraph(failed)
+
+
+def test_the_facts_beside_the_preview_do_not_depend_on_the_labels_of_other_tables(monkeypatch):
+    for table in ("calibration", "details"):
+        monkeypatch.setattr(wording, table, lambda _: [("Another label", "1")])
+    result = rt_ddm.analyze("sim:aligned,frames=300", exposure="2ms")
+    facts = dict(_stream_facts(LiveView(result, "camera", Path("a.nc"), "cpu", 0.05, stops=True)))
+    assert (facts["Pixel"], facts["Interval"]) == ("0.2 µm, from the source", "0.02 s, from the source")
+    assert facts["Exposure"] == "2 ms"
+    assert "fast D" in facts["Directions"]

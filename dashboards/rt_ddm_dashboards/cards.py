@@ -59,7 +59,7 @@ def _progress(summary: Summary, time_left: str) -> str:
     progress, analyzed = summary["convergence"], summary["frames"]["analyzed"]
     share = 1.0 if progress["converged_at"] else analyzed / (progress["frames_needed"] or float("inf"))
     reached = f"±{progress['reached']:.1%}, " if progress["reached"] else ""
-    headline = f"{time_left.removeprefix('about ')} <small>to go</small>" if time_left else ""
+    headline = f"{time_left} <small>to go</small>" if time_left else ""
     return (
         f'<div id="left" class="big">{headline or f"{analyzed} <small>frames</small>"}</div>'
         f'<div class="bar"><div style="width: {min(share, 1):.0%}"></div></div>'

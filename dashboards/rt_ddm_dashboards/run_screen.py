@@ -73,16 +73,15 @@ def _inputs_used(summary: Summary) -> dict[str, str]:
 def _stream_facts(view: LiveView) -> list[tuple[str, object]]:
     summary = view.result.summary()
     rate = 0 if view.stalled_for or not view.active else view.frames_per_second
-    calibration = dict(wording.calibration(summary))
     rows = [
         ("Source", view.source),
         ("Frames", f"{summary['frames']['analyzed']}, and {summary['frames']['dropped']} dropped"),
         ("Rate", view.active and f"{rate:.4g} per s, {view.backlog} waiting"),
         ("Back end", view.backend.partition(" ")[0]),
-        ("Pixel", cards.pretty(calibration["Pixel size"])),
-        ("Interval", calibration["Frame interval"]),
-        ("Exposure", calibration.get("Exposure used")),
-        ("Directions", cards.pretty(dict(wording.details(summary)).get("Directions", ""))),
+        ("Pixel", cards.pretty(wording.calibration_value(summary, "pixel_size"))),
+        ("Interval", wording.calibration_value(summary, "frame_interval")),
+        ("Exposure", wording.input_value(summary, "exposure")),
+        ("Directions", cards.pretty(wording.directions(summary))),
         ("Saved in", view.output.name),
     ]
     return [(name, value) for name, value in rows if value]

@@ -95,33 +95,50 @@ def trust_line(summary: Summary) -> str:
 
 def inputs(summary: Summary) -> list[tuple[str, str]]:
     """In the units in which people think of them, so that a slip shows."""
+    return [(f"{key.capitalize()} used", value) for key in summary["inputs"] if (value := input_value(summary, key))]
+
+
+def input_value(summary: Summary, key: str) -> str:
+    """Return one of the summary's `inputs` with its unit, or nothing where it was not given."""
+    if not (quantity := summary["inputs"][key]):
+        return ""
     shown = {"temperature": (1, -273.15, "C"), "exposure": (1e3, 0, "ms")}
-    rows = []
-    for name, quantity in summary["inputs"].items():
-        if quantity:
-            factor, offset, unit = shown.get(name, (1, 0, quantity["unit"]))
-            rows.append((f"{name.capitalize()} used", f"{round(quantity['value'] * factor + offset, 9):.4g} {unit}"))
-    return rows
+    factor, offset, unit = shown.get(key, (1, 0, quantity["unit"]))
+    return f"{round(quantity['value'] * factor + offset, 9):.4g} {unit}"
 
 
 def calibration(summary: Summary) -> list[tuple[str, str]]:
     return [
-        (
-            name,
-            f"{summary[key]:.5g} {unit}, {_ORIGINS[summary['calibration_origin'][key]]}" if summary[key] else "unknown",
-        )
-        for key, name, unit in (("pixel_size", "Pixel size", "um"), ("frame_interval", "Frame interval", "s"))
-    ] + inputs(summary)
+        ("Pixel size", calibration_value(summary, "pixel_size")),
+        ("Frame interval", calibration_value(summary, "frame_interval")),
+        *inputs(summary),
+    ]
+
+
+def calibration_value(summary: Summary, key: str) -> str:
+    """Return the `pixel_size` or the `frame_interval` with its unit and its origin."""
+    if not summary[key]:
+        return "unknown"
+    unit = {"pixel_size": "um", "frame_interval": "s"}[key]
+    return f"{summary[key]:.5g} {unit}, {_ORIGINS[summary['calibration_origin'][key]]}"
+
+
+def directions(summary: Summary) -> str:
+    """Return D along each axis and the fast axis's angle, or nothing for an isotropic sample."""
+    axes = summary["directions"]
+    if not axes["angle"]:
+        return ""
+    unit = "{length}^2/{time}".format(**summary["units"])
+    parts = [answer(key, f"{key} D", axes[key], unit) for key in ("fast", "slow")]
+    return "; ".join(map(str, [*parts, answer("angle", "angle", axes["angle"], "degrees")]))
 
 
 def details(summary: Summary) -> list[tuple[str, str]]:
     rows, units = calibration(summary), summary["units"]
     if drift := summary["drift"]:
         rows.append(("Drift", f"({drift['x']:.2g}, {drift['y']:.2g}) {units['length']}/{units['time']}"))
-    if (axes := summary["directions"])["angle"]:
-        unit = f"{units['length']}^2/{units['time']}"
-        parts = [answer(key, f"{key} D", axes[key], unit) for key in ("fast", "slow")]
-        rows.append(("Directions", "; ".join(map(str, [*parts, answer("angle", "angle", axes["angle"], "degrees")]))))
+    if axes := directions(summary):
+        rows.append(("Directions", axes))
     if failure := summary.get("distribution", {}).get("failure"):
         rows.append(("Distribution", f"cannot tell: {failure}"))
     if vibration := summary["vibration"]:
@@ -171,7 +188,8 @@ def live_reason(view: LiveView) -> str:
         return "The frames now have another size, and cannot join this run. Start a new sample for them."
     if state == AcquisitionState.WAITING:
         return f"No frame has come from {view.source} yet. {view.trouble}".strip()
-    return view.result.summary()["reason"].removeprefix("Cannot converge. ")
+    # The state is shown beside the reason, which need not repeat it.
+    return view.result.summary()["reason"].removeprefix(f"{state.capitalize()}. ")
 
 
 def time_left(view: LiveView) -> str:
@@ -179,7 +197,7 @@ def time_left(view: LiveView) -> str:
     needed, analyzed = summary["convergence"]["frames_needed"], summary["frames"]["analyzed"]
     if live_state(view) != AcquisitionState.ACQUIRING or not needed or not view.frames_per_second:
         return ""
-    return f"about {duration(max((needed - analyzed) / view.frames_per_second, 1))}"
+    return duration(max((needed - analyzed) / view.frames_per_second, 1))
 
 
 def duration(seconds: float) -> str:
@@ -193,5 +211,5 @@ def status_line(view: LiveView) -> str:
     parts = [state.capitalize(), f"{frames['analyzed']} frames at {view.frames_per_second:.3g}/s"]
     parts += [f"{frames['dropped']} dropped"] if frames["dropped"] else []
     parts += [f"{first.name} {first.value} ({first.interval}) {first.unit}"] if first.value else []
-    parts += [f"{left} left"] if (left := time_left(view)) else [live_reason(view)]
+    parts += [f"about {left} left"] if (left := time_left(view)) else [live_reason(view)]
     return " | ".join(parts + [warning["code"] for warning in summary["warnings"] if warning["severity"] != "note"])
