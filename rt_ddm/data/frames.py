@@ -42,6 +42,7 @@ class Metadata:
     pixel_aspect: float = 1.0  # height over width
     left_out_remedy: str = "Check that the whole recording was read."  # how to read the frames that are `left_out`
     ignored_files: str = ""  # a sentence on the images of a folder that are no part of its series
+    is_playback_rate: bool = False  # whether `frame_interval` is a video's, which need not be the camera's
 
     def ignoring(self, *sentences: str) -> "Metadata":
         return replace(self, ignored=(*self.ignored, *filter(None, sentences)))

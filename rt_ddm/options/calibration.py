@@ -14,6 +14,7 @@ class ConflictKind(Enum):
     """Which value is used, and which it overrules."""
 
     OPTION_OVER_SOURCE = auto()
+    OPTION_OVER_PLAYBACK = auto()  # no sign of a mistake, since a video may play at any rate
     TIMESTAMPS_OVER_NOMINAL = auto()
 
 
@@ -69,15 +70,22 @@ def calibrate(settings: Settings, metadata: Metadata, measured_interval: float |
     """An option wins over the source's metadata, and timestamps win over any nominal interval."""
     conflicts = []
 
-    def choose(name: str, unit: str, typed: float | None, stored: float | None) -> tuple[float | None, str]:
+    def choose(
+        name: str, unit: str, typed: float | None, stored: float | None, *, is_playback: bool = False
+    ) -> tuple[float | None, str]:
         if typed and stored and abs(typed / stored - 1) > CONFLICT:
-            both = f"The {name} given is {typed:.4g} {unit}, and the source says {stored:.4g} {unit}."
-            conflicts.append(Conflict(ConflictKind.OPTION_OVER_SOURCE, both))
+            kind = ConflictKind.OPTION_OVER_PLAYBACK if is_playback else ConflictKind.OPTION_OVER_SOURCE
+            other = (
+                f"the video plays at {1 / stored:.4g} fps" if is_playback else f"the source says {stored:.4g} {unit}"
+            )
+            conflicts.append(Conflict(kind, f"The {name} given is {typed:.4g} {unit}, and {other}."))
         return typed or stored, "option" if typed else "source" if stored else "none"
 
     pixel_size, pixel_origin = choose("pixel size", "um", settings.pixel_size, metadata.pixel_size)
     nominal = None if measured_interval and settings.frame_interval else metadata.frame_interval
-    interval, interval_origin = choose("frame interval", "s", settings.frame_interval, nominal)
+    interval, interval_origin = choose(
+        "frame interval", "s", settings.frame_interval, nominal, is_playback=metadata.is_playback_rate
+    )
     if measured_interval and not (interval and abs(interval / measured_interval - 1) < AGREEMENT):
         if interval and abs(interval / measured_interval - 1) > CONFLICT:
             both = f"The nominal frame interval is {interval:.4g} s, and the timestamps give {measured_interval:.4g} s."

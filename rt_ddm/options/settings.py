@@ -111,6 +111,7 @@ class Settings:
             metadata,
             pixel_size=self.pixel_size or metadata.pixel_size,
             frame_interval=self.frame_interval or metadata.frame_interval,
+            is_playback_rate=metadata.is_playback_rate and not self.frame_interval,
             exposure=self.exposure or metadata.exposure,
         )
 

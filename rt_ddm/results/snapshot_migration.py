@@ -29,4 +29,6 @@ def metadata_from(stored: dict[str, Any]) -> Metadata:
         detail, _, remedy = fields["left_out"].rpartition(". ")
         fields["left_out"] = f"{detail}."
         fields["left_out_remedy"] = remedy
+    if "is_playback_rate" not in fields:
+        fields["is_playback_rate"] = fields.get("frame_interval_from") == "the video's rate of playback"
     return Metadata(**fields)

@@ -3,6 +3,7 @@
 from rt_ddm.data.snapshot import FrameLog
 from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.options.calibration import ConflictKind
 
 MAX_SATURATED = 0.01  # share of pixels
 MAX_OBLONG = 0.01
@@ -26,7 +27,11 @@ def uncalibrated(estimate: Estimate) -> Findings:
 
 def calibration_conflict(estimate: Estimate) -> Findings:
     for conflict in estimate.calibration.conflicts:
-        yield Finding(CAUTION, "two calibrations disagree", conflict.message, "Check which is right.")
+        if conflict.kind is ConflictKind.OPTION_OVER_PLAYBACK:
+            remedy = "Change nothing if that is the interval at which the camera took the frames."
+            yield Finding(NOTE, "the video plays at another rate", conflict.message, remedy)
+        else:
+            yield Finding(CAUTION, "two calibrations disagree", conflict.message, "Check which is right.")
     if abs((aspect := estimate.metadata.pixel_aspect) - 1) > MAX_OBLONG:
         yield Finding(
             UNUSABLE,

@@ -18,6 +18,7 @@ from rt_ddm.sources.files.tiff_series import page_pixels
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "rt_ddm_recording"
+_PLAYBACK_KEY = "is_playback_rate"  # Recordings of release 0.1.0 lack it.
 _CALIBRATION = {
     "pixel_size": "pixel_size_um",
     "frame_interval": "frame_interval_s",
@@ -37,6 +38,7 @@ class RecordingWriter:
             about = {_VERSION_KEY: FORMAT_VERSION} | {
                 key: getattr(metadata, name) for name, key in _CALIBRATION.items()
             }
+            about[_PLAYBACK_KEY] = metadata.is_playback_rate
         about |= {"number": frame.number, "timestamp_s": frame.timestamp}
         about |= {
             "lost_before": frame.lost_before,
@@ -75,5 +77,6 @@ def open_recording(file: tifffile.TiffFile, path: Path) -> Stack:
         keys = ("number", "timestamp_s", "lost_before", "arrival_s", "after_break")
         return Frame(page_pixels(page), *(about[key] for key in keys))
 
-    metadata = Metadata(path.name, **{name: header[key] for name, key in _CALIBRATION.items()})
+    calibration = {name: header[key] for name, key in _CALIBRATION.items()}
+    metadata = Metadata(path.name, **calibration, is_playback_rate=header.get(_PLAYBACK_KEY, False))
     return Stack({TIME: len(file.pages)}, read, metadata)

@@ -65,6 +65,7 @@ class VideoSource(Source):
             frame_count=stream.frames or None,
             lossy_codec="" if context.name in LOSSLESS else context.name,
             pixel_aspect=float(1 / aspect) if aspect else 1.0,
+            is_playback_rate=bool(playback and not capture),
         ).calibrated_by("the video's tag of its capture rate" if capture else "the video's rate of playback")
         if capture and playback and abs(capture * playback - 1) > 0.01:
             self.metadata = self.metadata.ignoring(f"The rate of {1 / playback:.4g} fps is ignored: it is playback's.")

@@ -42,6 +42,7 @@ def encode(frame: Frame, metadata: Metadata, *, waits: bool) -> list[bytes]:
         "timeStamp": frame.timestamp if math.isfinite(frame.timestamp or 0) else None,
         **{key: getattr(metadata, name) for name, key in _CALIBRATION.items()},
         "lossy_codec": metadata.lossy_codec or None,
+        "is_playback_rate": metadata.is_playback_rate or None,
         "waits": waits or None,
     }
     return [
@@ -68,6 +69,8 @@ def decode(parts: list[Any]) -> Message | None:
     about: dict[str, Any] = {
         name: value for name, key in _CALIBRATION.items() if 1e-12 < (value := _number(header, key) or 0) < 1e9
     }
+    if "frame_interval" in about:
+        about["is_playback_rate"] = header.get("is_playback_rate") is True
     if isinstance(codec := header.get("lossy_codec"), str) and codec.isalnum():
         about["lossy_codec"] = codec[:20]
     if "shape" in header:
