@@ -48,7 +48,17 @@ def read_image(path: Path) -> Pixels:
             raise ValueError("it is a movie")
         return pixels
     with Image.open(path) as image:
-        return np.asarray(image.convert("RGB") if image.mode in ("P", "LA", "CMYK") else image)
+        return pixels_of(image)
+
+
+def pixels_of(image: Image.Image) -> Pixels:
+    """Return the grey values or the colours of an image, with any palette looked up."""
+    return np.asarray(image.convert("RGB") if image.mode in ("P", "LA", "CMYK") else image)
+
+
+def single_image_error(path: Path) -> InputError:
+    """Return the error for a file that was given as a recording and holds one image."""
+    return InputError(f"{path} is a single image, and DDM needs a time series. Give the folder of the series.")
 
 
 def image_metadata(path: Path, name: str) -> Metadata:

@@ -10,7 +10,7 @@ import tifffile
 
 from rt_ddm.errors import InputError
 from rt_ddm.sources.base import Source, SourceOptions
-from rt_ddm.sources.files import array_files, fits, folder, raw, vendors, zarr_files
+from rt_ddm.sources.files import animated_png, array_files, fits, folder, raw, vendors, zarr_files
 from rt_ddm.sources.files.split_recordings import continuations, in_order, joined, possible_continuation
 from rt_ddm.sources.files.stack import Stack, StackSource
 from rt_ddm.sources.files.tiff import open_tiff
@@ -40,6 +40,7 @@ READERS: dict[str, Reader] = {
     **dict.fromkeys(fits.SUFFIXES, fits.open_fits),
     **dict.fromkeys((".raw", ".bin", ".dat"), raw.open_raw),
     **dict.fromkeys((".mraw", ".cih", ".cihx"), raw.open_mraw),
+    **dict.fromkeys(animated_png.SUFFIXES, _stack(animated_png.open_animated_png)),
     ".nd2": _stack(vendors.open_nd2),
     ".czi": _stack(vendors.open_czi),
     ".cine": _stack(vendors.open_cine),
@@ -113,7 +114,7 @@ def _open_file(path: Path, resources: ExitStack, options: SourceOptions) -> Stac
     if suffix in READERS:
         return READERS[suffix](path, resources, options)
     if suffix in folder.IMAGES:
-        raise InputError(f"{path} is a single image, and DDM needs a time series. Give the folder of the series.")
+        raise folder.single_image_error(path)
     raise InputError(f"{path} is of no known format. Give a folder of images, or one of: {' '.join(READERS)}.")
 
 
@@ -159,6 +160,8 @@ def _is_movie(path: Path) -> bool:
     with suppress(Exception):
         if suffix in fits.SUFFIXES:
             return fits.read_fits_image(path)[0] is None
+        if suffix in animated_png.SUFFIXES:
+            return animated_png.is_animated(path)
         if suffix in folder.TIFFS:
             with tifffile.TiffFile(path) as file:
                 pages = sum(not page.keyframe or not page.keyframe.is_reduced for page in file.pages[:3])
