@@ -138,7 +138,7 @@ def test_quantities_as_people_write_them(option, text, value):
         ({"pixel_size": "3 s"}, "not a unit"),
         ({"fps": float("nan")}, "not a number"),
         ({"precision": 5}, "5% or 0.05"),
-        ({"pixelsize": 1}, "Use pixel_size"),
+        ({"pixelsize": 1}, "Did you mean 'pixel_size'"),
         ({"fps": 1, "frame_interval": 1}, "only one"),
         ({"radius": 1}, "--temperature"),
         ({"stop_on": "radius"}, "--viscosity"),

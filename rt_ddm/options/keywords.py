@@ -4,10 +4,11 @@ The Python keywords, the command options and a sample sheet's columns all follow
 imports no NumPy, so that `rt-ddm --help` comes at once.
 """
 
+import difflib
 import inspect
 import os
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args
 
@@ -19,6 +20,8 @@ from rt_ddm.options.quantities import LENGTHS, TIMES
 MODEL_NAMES = ("exponential", "stretched", "cumulants", "double-exponential", "schulz", "planar")
 BEAT_MODEL = "oscillating"  # It is fitted to sums of its own, in `rt_ddm.inference.models.beat`.
 _MODEL_SYNONYMS = {"compressed": "stretched", "double": "double-exponential", "swimmers": "schulz"}
+# How alike a misspelt name is to the one that was meant. "aperture" and "temperature" reach 0.74.
+NEAR_MISS = 0.8
 
 Group = Literal["calibration", "stopping", "fitting", "correlating", "axes"]
 Quantity = float | str | None  # a number, or text with a unit, such as "43ms"
@@ -175,6 +178,20 @@ AXIS_OPTIONS = tuple(name for name, option in OPTIONS.items() if option.group ==
 
 def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def near_miss(name: str, known: Iterable[str]) -> str | None:
+    """Return the known name of which `name` is likely a misspelling, if there is one.
+
+    Letter case, dashes and underscores do not count, or the dashes of two flags would make them look alike.
+    """
+
+    def letters(text: str) -> str:
+        return text.lower().replace("-", "").replace("_", "")
+
+    by_letters = {letters(candidate): candidate for candidate in known}
+    close = difflib.get_close_matches(letters(name), by_letters, 1, NEAR_MISS)
+    return by_letters[close[0]] if close else None
 
 
 def lists_options(keywords: type) -> Callable[[_Function], _Function]:

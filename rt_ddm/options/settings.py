@@ -1,6 +1,5 @@
 """The options of an analysis, checked and in um, s, K and mPa s."""
 
-import difflib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -8,7 +7,7 @@ from typing import Any
 
 from rt_ddm.data.frames import Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.options.keywords import BEAT_MODEL, OPTION_NAMES, OPTIONS, flag_of
+from rt_ddm.options.keywords import BEAT_MODEL, OPTION_NAMES, OPTIONS, flag_of, near_miss
 
 LIVE_PRECISION = 0.05
 MIN_SEGMENT = 30  # frames
@@ -55,8 +54,7 @@ class Settings:
     def with_options(self, **options: object) -> "Settings":
         """Options are written as on the command line, or as numbers. None leaves one as it is."""
         for name in options.keys() - OPTION_NAMES:
-            close = difflib.get_close_matches(name, OPTION_NAMES, 1)
-            raise InputError(f"There is no option {name!r}. Use {', '.join(close or OPTION_NAMES)}.")
+            raise _unknown_option(name)
         parsed = {
             name: OPTIONS[name].parse(value, flag_of(name)) for name, value in options.items() if value is not None
         }
@@ -152,3 +150,12 @@ class Settings:
         ):
             if wrong:
                 raise InputError(message)
+
+
+def _unknown_option(name: str) -> InputError:
+    """Return the error for a keyword that is no option of the analysis."""
+    if name in OPTIONS:
+        return InputError(f"{name!r} says how to read a recording, and only rt_ddm.analyze takes it. Leave it out.")
+    if meant := near_miss(name, OPTIONS):
+        return InputError(f"There is no option {name!r}. Did you mean {meant!r}?")
+    return InputError(f"There is no option {name!r}. See help(rt_ddm.analyze) for the list.")

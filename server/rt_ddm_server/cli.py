@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from rt_ddm import InputError, __version__
+from rt_ddm.options.keywords import near_miss
 from rt_ddm_server import command_options as options
 from rt_ddm_server.command_options import PATH
 from rt_ddm_server.loading import load
@@ -146,6 +147,8 @@ def status_of(arguments: list[str]) -> int:
     try:
         return program.main(arguments or ["--help"], "rt-ddm", standalone_mode=False) or 0
     except click.UsageError as error:
+        if isinstance(error, click.NoSuchOption):
+            error.possibilities = _flags_meant(error)
         command = error.ctx.command_path if error.ctx else "rt-ddm"
         return _fail(f"{error.format_message()} See {command} --help.", 2)
     except InputError as error:
@@ -154,6 +157,14 @@ def status_of(arguments: list[str]) -> int:
         return _fail("Interrupted.", 1)
     except (OSError, MemoryError) as error:
         return _fail(f"{error or 'Out of memory'}. Check the disk, the memory and the connection.", 1)
+
+
+def _flags_meant(error: click.NoSuchOption) -> list[str]:
+    """Return those of click's suggestions that are likely meant: a near miss, or flags that were cut short."""
+    suggested = error.possibilities or ()
+    if meant := near_miss(error.option_name, suggested):
+        return [meant]
+    return [flag for flag in suggested if flag.startswith(error.option_name)]
 
 
 def _fail(message: str, status: int) -> int:

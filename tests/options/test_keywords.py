@@ -46,3 +46,32 @@ def test_help_shows_each_option_with_its_type(function):
 
 def test_every_option_has_a_setting():
     assert {field.name for field in fields(Settings)} == set(OPTION_NAMES) - {"fps"}
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [("temprature", "temperature"), ("FPS", "fps"), ("qmax", "q_max"), ("modle", "model"), ("chanel", "channel")],
+)
+def test_a_near_miss_is_suggested_as_a_question(clip, typed, meant):
+    with pytest.raises(rt_ddm.InputError, match=rf"Did you mean '{meant}'\?"):
+        rt_ddm.analyze(clip, **{typed: 1})
+
+
+@pytest.mark.parametrize("typed", ["aperture", "wavelength", "magnification", "mode_count"])
+def test_another_word_is_pointed_to_the_list(cli, clip, typed):
+    with pytest.raises(rt_ddm.InputError) as refusal:
+        rt_ddm.analyze(clip, **{typed: 1})
+    assert str(refusal.value) == f"There is no option {typed!r}. See help(rt_ddm.analyze) for the list."
+    said = cli("analyze", "a.tif", f"--{typed}", 1, status=2)
+    assert "Did you mean" not in said
+    assert "rt-ddm analyze --help" in said
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("--pixelsize", "--pixel-size"), ("--temp", "--temperature")])
+def test_the_command_line_suggests_a_flag_that_is_misspelt_or_cut_short(cli, typed, meant):
+    assert meant in cli("analyze", "a.tif", typed, 1, status=2)
+
+
+def test_an_option_for_files_is_not_called_unknown():
+    with pytest.raises(rt_ddm.InputError, match=r"only rt_ddm\.analyze takes it"):
+        rt_ddm.Analyzer(channel=1)
