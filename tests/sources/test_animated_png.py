@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 from PIL import Image
@@ -29,10 +30,23 @@ def test_it_gives_the_numbers_of_its_frames_and_no_interval(clip, clip_summary, 
     assert "40 ms is ignored" in message(summary, "uncalibrated")
 
 
-def test_colour_and_16_bits_are_read_exactly(beads, clip):
-    for frames in (np.stack([clip[:5], clip[5:10], clip[10:15]], axis=-1), beads[:5].astype(np.uint16)):
-        animate("a.png", frames)
-        np.testing.assert_array_equal(frames_of("a.png"), frames)
+def test_colour_is_read_exactly(clip):
+    frames = np.stack([clip[:5], clip[5:10], clip[10:15]], axis=-1)
+    animate("a.png", frames)
+    np.testing.assert_array_equal(frames_of("a.png"), frames)
+
+
+def test_16_bits_are_read_exactly(beads):
+    """FFmpeg writes the file, since Pillow leaves out changes between values above 255."""
+    frames = beads[:5].astype(np.uint16)
+    with av.open("a.png", "w", format="apng") as file:
+        stream = file.add_stream("apng", rate=25)
+        stream.height, stream.width = frames.shape[1:]
+        stream.pix_fmt = "gray16be"
+        for frame in frames:
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, format="gray16le")))
+        file.mux(stream.encode())
+    np.testing.assert_array_equal(frames_of("a.png"), frames)
 
 
 def test_the_picture_for_viewers_that_cannot_animate_is_no_frame(clip):
