@@ -147,10 +147,11 @@ def status_of(arguments: list[str]) -> int:
     try:
         return program.main(arguments or ["--help"], "rt-ddm", standalone_mode=False) or 0
     except click.UsageError as error:
+        message = error.format_message()
         if isinstance(error, click.NoSuchOption):
-            error.possibilities = _flags_meant(error)
+            message = click.NoSuchOption(error.option_name, possibilities=_flags_meant(error)).format_message()
         command = error.ctx.command_path if error.ctx else "rt-ddm"
-        return _fail(f"{error.format_message()} See {command} --help.", 2)
+        return _fail(f"{message} See {command} --help.", 2)
     except InputError as error:
         return _fail(str(error), 2)
     except click.Abort:
