@@ -3,11 +3,11 @@
 import json
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.data.frames import Frame, Metadata, Reading
 from rt_ddm.data.run_state import Finish, FinishReason, RunState
 from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.errors import InputError
@@ -20,6 +20,7 @@ from rt_ddm.results.refitter import Refitter
 from rt_ddm.results.result import Result
 from rt_ddm.sources import Source, SourceOptions, open_source
 from rt_ddm.sources.arrays import open_array
+from rt_ddm.sources.reference import open_reference
 
 RESULT_SUFFIX = ".nc"
 
@@ -46,7 +47,7 @@ class Analyzer:
     def __init__(self, **options: Unpack[AnalyzerOptions]) -> None:
         """Each option is a number, or text as on the command line."""
         settings = Settings().with_options(**options)
-        self._accumulator = Accumulator(settings, Metadata(), read_references(settings))
+        self._accumulator = Accumulator(settings, Metadata(), read_references(settings, Reading()))
         self._refitter = Refitter(settings)
 
     def push(self, frame: Any, index: int | None = None, timestamp: float | None = None) -> None:
@@ -75,9 +76,9 @@ def analyze(frames: str | os.PathLike[str] | Iterable[Any], **options: Unpack[An
     With `precision`, it returns as soon as that is reached. Otherwise it takes every frame.
     """
     keywords: dict[str, Any] = dict(options)
-    reading = {name: keywords.pop(name) for name in AXIS_OPTIONS if name in keywords}
     if isinstance(frames, str | os.PathLike) and Path(frames).suffix.lower() == RESULT_SUFFIX:
         return reanalyze(Path(frames), **keywords)
+    reading = {name: keywords.pop(name) for name in AXIS_OPTIONS if name in keywords}
     settings = Settings().with_options(**keywords)
     choice = SourceOptions(**reading, frame_interval=settings.frame_interval)
     with open_source(frames, choice) if isinstance(frames, str | os.PathLike) else open_array(frames, choice) as source:
@@ -86,7 +87,8 @@ def analyze(frames: str | os.PathLike[str] | Iterable[Any], **options: Unpack[An
 
 def analyze_source(source: Source, settings: Settings, go_on: Callable[[], bool] = lambda: True) -> Result:
     """Analyse an open source to its end, or until it converges. `go_on` is asked at every frame, and may stop it."""
-    accumulator, refitter = Accumulator(settings, source.metadata, read_references(settings)), Refitter(settings)
+    accumulator = Accumulator(settings, source.metadata, read_references(settings, source.metadata.reading))
+    refitter = Refitter(settings)
     finish = Finish(FinishReason.FRAMES_RAN_OUT)
     for frame in source.frames():
         if not go_on():
@@ -118,7 +120,11 @@ def analyze_source(source: Source, settings: Settings, go_on: Callable[[], bool]
 
 
 def reanalyze(path: Path, **options: Any) -> Result:
-    """Fit a saved run's block sums with its own settings, changed by `options`."""
+    """Fit a saved run's block sums with its own settings, changed by `options`.
+
+    A new reference recording is read as the run's frames were, unless `options` say how.
+    """
+    how_to_read = {name: value for name in AXIS_OPTIONS if (value := options.pop(name, None)) is not None}
     dataset, summary, snapshot = storage.read(path)
     stored = Settings().with_options(**json.loads(dataset.attrs["settings"]))
     if options.get("method") == "weighted":
@@ -132,26 +138,28 @@ def reanalyze(path: Path, **options: Any) -> Result:
         if getattr(settings, name) != getattr(stored, name):
             flag = flag_of(name)
             raise InputError(f"{flag} acts on frames, and {path} holds only their sums. Analyse the recording.")
+    reading = SourceOptions(**asdict(snapshot.metadata.reading) | how_to_read).reading()
     if snapshot.sums and settings.noise_variance != stored.noise_variance:
-        references = read_references(replace(settings, background=None))
+        references = read_references(replace(settings, background=None), reading)
         snapshot = replace(snapshot, noise_floor=references.noise_floor(settings, snapshot.sums.geometry))
     if snapshot.sums and settings.background != stored.background:
-        references = read_references(replace(settings, noise_variance=None))
+        references = read_references(replace(settings, noise_variance=None), reading)
         snapshot = replace(snapshot, static_power=references.static_power(snapshot.sums.geometry))
     if settings.frame_interval != stored.frame_interval:  # A correction afterwards outranks the timestamps.
         snapshot = replace(snapshot, log=replace(snapshot.log, measured_interval=None))
     return Refitter(settings).result(snapshot, Finish(FinishReason.REFITTED, summary["state"]))
 
 
-def read_references(settings: Settings) -> References:
-    """The sums of the recordings that `noise_variance` and `background` name, where they name one."""
+def read_references(settings: Settings, reading: Reading) -> References:
+    """Accumulate the recordings that `noise_variance` and `background` name. `reading` is that of the sample."""
     paths = settings.noise_variance, settings.background
-    return References(*(_sums_of(path, settings) if isinstance(path, str) else None for path in paths))
+    return References(*(_sums_of(path, settings, reading) if isinstance(path, str) else None for path in paths))
 
 
-def _sums_of(path: str, settings: Settings) -> BlockSums:
+def _sums_of(path: str, settings: Settings, reading: Reading) -> BlockSums:
+    """Accumulate a reference recording with the sample's series, region, binning and window."""
     alike = Settings(backend=settings.backend, window=settings.window, roi=settings.roi, bin=settings.bin)
-    with open_source(path, SourceOptions()) as source:
+    with open_reference(path, reading, settings.frame_interval) as source:
         accumulator = Accumulator(alike, source.metadata)
         for frame in source.frames():
             if frame is not None:

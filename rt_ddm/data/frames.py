@@ -23,6 +23,19 @@ class Frame:
 
 
 @dataclass(frozen=True)
+class Reading:
+    """How a recording was read, and which of its series. Each field is the option of that name."""
+
+    channel: int | None = None
+    position: int | None = None
+    z: int | None = None
+    interleaved: int | None = None
+    axes: str | None = None
+    raw_layout: str | None = None
+    join: bool | None = None
+
+
+@dataclass(frozen=True)
 class Metadata:
     """What a source knows about its frames."""
 
@@ -43,6 +56,7 @@ class Metadata:
     left_out_remedy: str = "Check that the whole recording was read."  # how to read the frames that are `left_out`
     ignored_files: str = ""  # a sentence on the images of a folder that are no part of its series
     is_playback_rate: bool = False  # whether `frame_interval` is a video's, which need not be the camera's
+    reading: Reading = Reading()  # kept so that a reference recording that is named later is read alike
 
     def ignoring(self, *sentences: str) -> "Metadata":
         return replace(self, ignored=(*self.ignored, *filter(None, sentences)))

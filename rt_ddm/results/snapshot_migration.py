@@ -6,7 +6,7 @@ are when a message is reworded.
 
 from typing import Any
 
-from rt_ddm.data.frames import Metadata
+from rt_ddm.data.frames import Metadata, Reading
 from rt_ddm.data.snapshot import FrameLog
 
 
@@ -31,4 +31,5 @@ def metadata_from(stored: dict[str, Any]) -> Metadata:
         fields["left_out_remedy"] = remedy
     if "is_playback_rate" not in fields:
         fields["is_playback_rate"] = fields.get("frame_interval_from") == "the video's rate of playback"
+    fields["reading"] = Reading(**fields.get("reading", {}))
     return Metadata(**fields)

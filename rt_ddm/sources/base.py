@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from numbers import Integral
 from types import ModuleType
 from typing import Self
 
-from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.data.frames import Frame, Metadata, Reading
 from rt_ddm.errors import InputError
 from rt_ddm.options.quantities import region
 
@@ -33,6 +34,22 @@ class SourceOptions:
     # A camera is set to these. A file's reader only learns from them which axis is time, and what its times are.
     exposure: float | None = None
     frame_interval: float | None = None
+
+    def reading(self) -> Reading:
+        """Return the options that say how to read a recording, in the plain types that a result file can hold."""
+
+        def whole(value: object) -> int | None:
+            return int(value) if isinstance(value, Integral) else None
+
+        return Reading(
+            channel=whole(self.channel),
+            position=whole(self.position),
+            z=whole(self.z),
+            interleaved=whole(self.interleaved),
+            axes=str(self.axes) if self.axes else None,
+            raw_layout=str(self.raw_layout) if self.raw_layout else None,
+            join=True if self.join else None,
+        )
 
     def node_values(self) -> list[tuple[str, str]]:
         for node in self.nodes:

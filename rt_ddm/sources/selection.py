@@ -11,6 +11,8 @@ from rt_ddm.sources.base import Source, SourceOptions
 
 
 def with_choice(source: Source, options: SourceOptions) -> Source:
+    """Return the series of a source that the options choose, with that choice noted in its metadata."""
+    source.metadata = replace(source.metadata, reading=options.reading())
     if options.interleaved is None and (options.channel is None or source.has_channels):
         return source
     count, channel = options.interleaved, options.channel

@@ -50,7 +50,9 @@ class MicroManagerSource(Source):
             if options.exposure:
                 core.setExposure(options.exposure * 1e3)
         self._channel = _channel_of(core, options.channel)
-        self.metadata = Metadata(camera, core.getPixelSizeUm() or None, exposure=core.getExposure() / 1e3 or None)
+        self.metadata = Metadata(
+            camera, core.getPixelSizeUm() or None, exposure=core.getExposure() / 1e3 or None, reading=options.reading()
+        )
         self.adjustable = {"exposure": self.metadata.exposure}
         self.adjustable |= {"gain": None} if core.hasProperty(camera, "Gain") else {}
 

@@ -122,7 +122,8 @@ class FollowedFolder(Source):
                     self._skip_unreadable(f"{name}: {error}")
                 else:
                     if last is None:
-                        self.metadata = replace(image_metadata(self._folder / name, self.metadata.name))
+                        of_image = image_metadata(self._folder / name, self.metadata.name)
+                        self.metadata = replace(of_image, reading=self.metadata.reading)
                     yield Frame(pixels, number)
                 last = name
             time.sleep(HEARTBEAT)

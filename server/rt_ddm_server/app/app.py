@@ -181,7 +181,9 @@ class App:
             label = replace(label, name=label.name or default, started=time.strftime(TIME_FORMAT))
             output = self._folder.new_path(label.name)
             record = output.with_suffix(".tif") if records else None
-            session = Session(Plan(open_source, settings, output, record, choice.speed, label=label), self._say)
+            reading = form.source_options_from(self._set_up.fields).reading()
+            plan = Plan(open_source, settings, output, record, choice.speed, label=label, reading=reading)
+            session = Session(plan, self._say)
             self._end_run()
             session.has_viewers = True
             session.start()

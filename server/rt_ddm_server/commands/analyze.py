@@ -5,6 +5,7 @@ from typing import Any
 
 from rt_ddm import InputError, Result
 from rt_ddm.analysis import RESULT_SUFFIX, RefusedFrame, analyze_source, reanalyze
+from rt_ddm.options.keywords import AXIS_OPTIONS
 from rt_ddm.sources import open_source
 from rt_ddm_server import terminal
 from rt_ddm_server.commands.arguments import analysis_options, check_output, settings_of, source_options
@@ -16,7 +17,7 @@ def run(path: str, output: Path | None, overwrite: bool, as_json: bool, **argume
         check_output(output, "--output", (RESULT_SUFFIX,), overwrite=overwrite)
     try:
         saved = path.lower().endswith(RESULT_SUFFIX)
-        result = reanalyze(Path(path), **analysis_options(arguments)) if saved else _from_frames(path, arguments)
+        result = _from_sums(path, arguments) if saved else _from_frames(path, arguments)
     except RefusedFrame as error:
         if output:
             output = save_or_beside(output, error.result.save, terminal.say)
@@ -26,6 +27,11 @@ def run(path: str, output: Path | None, overwrite: bool, as_json: bool, **argume
     if output:
         terminal.say(f"Saved {save_or_beside(output, result.save, terminal.say)}")
     return 0
+
+
+def _from_sums(path: str, arguments: dict[str, Any]) -> Result:
+    how_to_read = {name: arguments[name] for name in AXIS_OPTIONS}
+    return reanalyze(Path(path), **analysis_options(arguments), **how_to_read)
 
 
 def _from_frames(path: str, arguments: dict[str, Any]) -> Result:

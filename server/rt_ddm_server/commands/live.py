@@ -89,6 +89,7 @@ def _plan(source: str, arguments: dict[str, Any]) -> Plan:
         record=arguments["record"],
         speed=parse_speed(arguments["speed"]),
         stops=not arguments["no_stop"],
+        reading=options.reading(),
     )
 
 

@@ -31,7 +31,7 @@ class Session:
         self._requests: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="refit", daemon=True)
         self._restart_requested = False
-        self._references = read_references(plan.settings)
+        self._references = read_references(plan.settings, plan.reading)
         _, self._backend = choose_backend(plan.settings.backend)
         with ExitStack() as unless_ready:
             self._source = unless_ready.enter_context(plan.open_source())
