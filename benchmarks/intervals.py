@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-import rt_ddm
 from rt_ddm.data.arrays import Floats, Mask
-from rt_ddm.inference.msd.transport import power_weights
+from rt_ddm.inference.model.laws import power_weights
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
-from study import arguments, over_seeds, table_head, table_row, true_msd
+from study import analyze, arguments, over_seeds, table_head, table_row, true_msd
 
 STOKES_EINSTEIN = 1.380649e-23 * 300 / (6 * np.pi * 1e-3) * 1e18  # radius times D at 300 K and 1 mPa s
 ISF_FRAMES = {"slow": 1000}  # the fixed length for the ISF; 400 for the others
@@ -33,23 +32,10 @@ def relative(interval: Any, truth: Any, scale: Any = None) -> Floats:
     return np.column_stack([part.ravel() for part in parts])
 
 
-def stopped_and_fixed(name: str, seed: int) -> tuple[rt_ddm.Result, rt_ddm.Result]:
-    analyzer = rt_ddm.Analyzer(pixel_size=1, frame_interval=1, temperature="300K", viscosity=1)
-    stopped = fixed = None
-    for count, frame in enumerate(SCENARIOS[name].movie(seed), 1):
-        analyzer.push(frame)
-        if stopped is None and analyzer.converged:
-            stopped = analyzer.estimate()
-        if count == ISF_FRAMES.get(name, 400):
-            fixed = analyzer.estimate()
-        if stopped and fixed:
-            break
-    return stopped or analyzer.estimate(), fixed or analyzer.estimate()
-
-
 def run(name: str, seed: int) -> Run:
     scenario, bounds = SCENARIOS[name], ("value", "low", "high")
-    result, at_fixed_length = stopped_and_fixed(name, seed)
+    result = analyze(name, seed, precision=0.05, temperature="300K", viscosity=1)
+    at_fixed_length = analyze(name, seed, max_frames=ISF_FRAMES.get(name, 400))
     summary = result.summary()
     watched = result.dataset.isel(lag_time=result.dataset["watched"].values == 1)
     lags = watched["lag_time"].values

@@ -4,12 +4,14 @@ import argparse
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from typing import Any, TypeVar
 
 import numpy as np
 
 import rt_ddm
+import saved_sums
 from rt_ddm.data.arrays import Floats
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from rt_ddm.sources.simulator.source import SimulatedSource
@@ -40,9 +42,9 @@ def over_seeds(run: Callable[[str, int], _Outcome], name: str, options: argparse
 
 
 def analyze(name: str, seed: int, **options: Any) -> rt_ddm.Result:
-    """In pixels and frames, as the scenarios state their truth."""
+    """Analyse a scenario in pixels and frames, as the scenarios state their truth."""
     options = {"pixel_size": 1, "frame_interval": 1} | options
-    return rt_ddm.analyze(SimulatedSource(name).scenario.movie(seed), **options)
+    return saved_sums.analyze(f"{name}-{seed}", partial(SimulatedSource(name).scenario.movie, seed), **options)
 
 
 def true_msd(name: str, lags: Floats | list[float], *, with_drift: bool = True) -> Floats:

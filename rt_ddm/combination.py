@@ -12,9 +12,10 @@ from rt_ddm._version import __version__
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.run_state import RunState
 from rt_ddm.errors import InputError
+from rt_ddm.inference.numerics.budget import SAMPLING
 from rt_ddm.results.pooling import Pooled, pooled
 from rt_ddm.results.result import Result, load
-from rt_ddm.results.summary import FORMAT_VERSION
+from rt_ddm.results.summary import FORMAT_VERSION, budget_subject, listed_terms
 from rt_ddm.results.summary_shape import Summary
 
 DISAGREEMENT = "runs_disagree"  # a warning's code
@@ -56,6 +57,7 @@ def combine(results: Iterable[Result | str | os.PathLike[str]]) -> Result:
     is_apart = sum(point.disagrees for point in curve) > MAX_DISAGREEING * overlaps
     apart = [name for name, answer in answers.items() if answer and answer.disagrees] + ["MSD"] * is_apart
     summary = _summary(summaries, answers, apart) | {"frame_interval": summaries[intervals.argmin()]["frame_interval"]}
+    summary["budget"] = _pooled_budget(summaries, answers)
     summary["msd"] = {"lag_time": lag_time.tolist()} | {
         part: [getattr(point, part) for point in curve] for part in _PARTS
     }
@@ -119,10 +121,30 @@ def _pooled_msd(runs: list[Result]) -> tuple[Floats, list[Pooled], int]:
     return np.exp(times), points, overlaps
 
 
+def _pooled_budget(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None]) -> list[dict[str, Any]] | None:
+    """Return the budget of the pooled answer, or None unless all runs have one for it.
+
+    `sampling` holds the scatter between the runs. The rest of each side is shared out as the runs' own terms are.
+    """
+    subject, *others = {budget_subject(summary) for summary in summaries}
+    if others or not (answer := answers.get(subject)) or not all(summary["budget"] for summary in summaries):
+        return None
+    squares: dict[str, Floats] = {}
+    for term in (term for summary in summaries for term in summary["budget"] if term["name"] != SAMPLING.name):
+        squares[term["name"]] = squares.get(term["name"], 0) + np.square([term["low"], term["high"]])
+    sides = np.array([answer.value - answer.low, answer.high - answer.value]) / abs(answer.value)
+    pooled_on = np.abs(np.log([answer.low / answer.value, answer.high / answer.value])) if answer.low > 0 else sides
+    systematic = sum(squares.values(), np.zeros(2))
+    of_sampling = answer.sampling if answer.low > 0 else answer.sampling / abs(answer.value)
+    sampling = sides * np.where(systematic > 0, np.minimum(of_sampling / pooled_on, 1), 1)
+    left = (sides**2 - sampling**2) / np.maximum(systematic, 1e-300)
+    return listed_terms({SAMPLING.name: sampling} | {name: np.sqrt(left * square) for name, square in squares.items()})
+
+
 def _summary(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None], apart: list[str]) -> dict[str, Any]:
     first, count = summaries[0], len(summaries)
     summary = {key: value for key, value in first.items() if key not in _OF_ONE_RUN}
-    summary |= dict.fromkeys(("drift", "vibration", "noise_floor", "noise_floor_estimates"))
+    summary |= dict.fromkeys(("fit", "drift", "vibration", "noise_floor", "noise_floor_estimates"))
     summary |= {name: answer and {part: getattr(answer, part) for part in _PARTS} for name, answer in answers.items()}
     warnings = {
         warning["code"]: warning for one in summaries for warning in one["warnings"] if warning["severity"] == "note"
@@ -155,7 +177,8 @@ def _summary(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None],
             name: given if all(one["inputs"][name] == given for one in summaries) else None
             for name, given in first["inputs"].items()
         },
-        "convergence": first["convergence"] | dict.fromkeys(("reached", "frames_needed", "converged_at")),
+        "convergence": first["convergence"]
+        | dict.fromkeys(("reached", "total", "limited_by", "frames_needed", "converged_at")),
         "warnings": sorted(warnings.values(), key=lambda warning: warning["severity"] == "note"),
     }
 

@@ -6,13 +6,14 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rt_ddm.data.arrays import Floats
+from rt_ddm.data.arrays import Floats, Mask
 from rt_ddm.data.run_state import RunState
 from rt_ddm.errors import InputError
 from rt_ddm.inference.checks.table import warnings_of
 from rt_ddm.inference.estimate import Estimate
-from rt_ddm.inference.msd.fit import Fit
+from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.steps import LOWEST_RING, from_observed
+from rt_ddm.inference.stopping.goal import goal_of
 from rt_ddm.inference.stopping.stop_rule import Verdict
 from rt_ddm.inference.structure.structure_function import Observed
 from rt_ddm.options.calibration import Calibration
@@ -50,15 +51,20 @@ def analyze_structure_function(
     observed = Observed(lags, wave_numbers, np.pi * ring, duration - lags, duration, 0.0, value, no_draws)
     base = Estimate(settings, Calibration(1.0, float(times[0]), exposure=settings.exposure))
     allowed = ring > LOWEST_RING - 0.5
+    return _analyzed(base, observed, allowed)
+
+
+@np.errstate(all="ignore")  # A fit that strays overflows on its way. Its result is checked instead.
+def _analyzed(base: Estimate, observed: Observed, allowed: Mask) -> Result:
+    """Fit once for the residuals, and again with draws made from them."""
     first = from_observed(
-        replace(base, settings=replace(settings, model=None, distribution=False)), observed, allowed, None
+        replace(base, settings=replace(base.settings, model=None, distribution=False)), observed, allowed
     )
     if first.fit:
         observed.draws[..., first.used] = _draws_from_scatter(first.fit)
-    estimate = from_observed(base, observed, allowed, None)
-    return assemble(
-        None, estimate, warnings_of(estimate), Progress(RunState.ENDED, BASIS, Verdict(False, BASIS), LIVE_PRECISION)
-    )
+    estimate = from_observed(base, observed, allowed)
+    progress = Progress(RunState.ENDED, BASIS, Verdict(False, BASIS), LIVE_PRECISION, goal=goal_of(estimate))
+    return assemble(None, estimate, warnings_of(estimate), progress)
 
 
 def _draws_from_scatter(fit: Fit) -> Floats:

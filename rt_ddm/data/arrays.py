@@ -31,6 +31,14 @@ def consecutive_runs(mask: Mask) -> list[Ints]:
     return np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if rows.size else []
 
 
+def crossing(rising: Floats, level: Floats | float, x: Floats) -> Floats:
+    """Return where each column, which never falls along `x`, reaches its level. An end of `x` if it does not."""
+    after = np.clip(np.count_nonzero(rising <= level, axis=0), 1, x.size - 1)
+    low, high = np.take_along_axis(rising, np.array([after - 1, after]), axis=0)
+    share = np.divide(level - low, high - low, out=(level >= high).astype(float), where=high > low)
+    return x[after - 1] + np.clip(share, 0, 1) * (x[after] - x[after - 1])
+
+
 def compiled(function: _Function) -> _Function:
     """Compile to vectorised machine code that releases the GIL, and cache it on disk."""
     import numba  # Takes 0.3 s, which only the modules that have kernels should pay.

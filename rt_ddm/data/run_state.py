@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
 
+CHECK_GROWTH = 1.15  # of the run, from one check of the stop rule to the next
+
 
 class RunState(StrEnum):
     RUNNING = "running"

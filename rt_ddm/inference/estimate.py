@@ -2,24 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, Mask
+from rt_ddm.data.arrays import Floats, Ints, Mask
 from rt_ddm.data.extra_sums import TileMap
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
 from rt_ddm.data.snapshot import FrameLog
-from rt_ddm.inference.models import rheology
-from rt_ddm.inference.models.beat import Beat
-from rt_ddm.inference.models.distribution import Distribution
-from rt_ddm.inference.models.model_fit import ModelFit
+from rt_ddm.inference.answers import rheology
+from rt_ddm.inference.answers.beat import Beat
+from rt_ddm.inference.answers.distribution import Distribution
+from rt_ddm.inference.answers.model_fit import ModelFit
+from rt_ddm.inference.model.effects.flow import Flow
+from rt_ddm.inference.model.fit import Fit
+from rt_ddm.inference.model.gate import Refusal
 from rt_ddm.inference.msd import ddm_uq
+from rt_ddm.inference.msd.angular_parts import directed_flow
 from rt_ddm.inference.msd.changes import Changes
 from rt_ddm.inference.msd.directions import Directions
-from rt_ddm.inference.msd.fit import Fit
-from rt_ddm.inference.msd.transport import NoMsd, Transport
-from rt_ddm.inference.numerics.sampling import Interval, Sampled
+from rt_ddm.inference.msd.transport import Transport
+from rt_ddm.inference.numerics.budget import Interval, Quantity
 from rt_ddm.inference.structure.common_motion import CommonMotion
 from rt_ddm.inference.structure.events import Event
 from rt_ddm.inference.structure.lamp import Lamp
@@ -28,6 +32,16 @@ from rt_ddm.inference.structure.oscillation import Oscillation
 from rt_ddm.inference.structure.structure_function import Observed
 from rt_ddm.options.calibration import Calibration
 from rt_ddm.options.settings import Settings
+
+
+@dataclass(frozen=True)
+class Reported:
+    """What either method gives, in px and frames."""
+
+    rows: Ints  # the MSD's lags, as places among the observed ones
+    msd: Interval
+    diffusion: Interval | None
+    exponent: Interval | None
 
 
 @dataclass(frozen=True)
@@ -41,7 +55,7 @@ class Estimate:
     observed: Observed | None = None  # in all bands
     used: Mask | None = None  # the bands that move
     fit: Fit | None = None  # a failed one too, which tells why it failed
-    no_msd: NoMsd | None = None
+    refusal: Refusal | None = None  # why there is no `transport`, where bands move
     oscillation: Oscillation | None = None
     interleaved: int | None = None  # series that take turns
     field_width: int | None = None  # the image's longer side
@@ -55,7 +69,6 @@ class Estimate:
     tile_map: Callable[[], TileMap] | None = None
     lamp: Lamp | None = None
     changes: Changes | None = None
-    directed_flow: Sampled | None = None
     first_frame: int = 0  # of the run, from which the times of `events`, `changes` and `common` count
     first_used: int = 0  # of the run
     ends_set_aside: bool = False  # whether an event reaches the latest frames, which may be another sample's
@@ -72,23 +85,39 @@ class Estimate:
         rests = self.transport or any(part and not part.failure for part in (self.model, self.distribution))
         return self.fit if rests else None
 
+    @cached_property
+    def directed_flow(self) -> Quantity | None:
+        """The part of the MSD's term in lag^2 that depends on direction."""
+        return directed_flow(fit) if (fit := self.accepted_fit) else None
+
     @property
     def has_beat(self) -> bool:
         return bool(self.beat and not self.beat.failure)
 
     def radius_for(self, diffusion: Interval) -> Interval | None:
-        """In um, for a D in px and frames."""
-        temperature, scale = self.settings.temperature, self.calibration
+        """Return the radius in um, for a D in px and frames."""
+        temperature = self.settings.temperature
+        scale = self.calibration
         if not (self.given_viscosity and temperature and scale.complete):
             return None
         return rheology.stokes_einstein(
             diffusion.scaled(scale.length**2 / scale.time), temperature, self.given_viscosity
         )
 
-    @property
-    def reported(self) -> Transport | ddm_uq.PaperEstimate | None:
+    @cached_property
+    def reported(self) -> Reported | None:
         """The chosen method's MSD, D and exponent."""
-        return self.paper if self.settings.method == "ddm-uq" else self.transport
+        if self.settings.method == "ddm-uq":
+            paper = self.paper
+            return Reported(paper.rows, paper.msd, paper.diffusion, paper.exponent) if paper else None
+        if not (found := self.transport):
+            return None
+        return Reported(found.rows, found.msd.interval, found.diffusion.interval, found.exponent.interval)
+
+    @property
+    def method_gives_nothing(self) -> bool:
+        """Whether the paper's method was asked for, and fails where the weighted fit does not."""
+        return bool(self.transport and not self.reported)
 
     @property
     def diffusion(self) -> Interval | None:
@@ -96,11 +125,18 @@ class Estimate:
         diffusion = self.reported and self.reported.diffusion
         return diffusion.scaled(self.calibration.length**2 / self.calibration.time) if diffusion else None
 
+    @cached_property
+    def velocity(self) -> Quantity | None:
+        """The steady drift (x, y), where an accepted fit has measured it."""
+        if not ((fit := self.accepted_fit) and fit.model.find(Flow)):
+            return None
+        return fit.quantity(fit.model["velocity_x"] * np.array([1, 0]) + fit.model["velocity_y"] * np.array([0, 1]))
+
     @property
     def noise_floor(self) -> float | None:
         if self.paper:
             return float(self.paper.floor.mean())
-        return float(fit.model.floor[0].mean()) if (fit := self.accepted_fit) else None
+        return float(fit.model.floor.value[0].mean()) if (fit := self.accepted_fit) else None
 
     @property
     def given_viscosity(self) -> float | None:
@@ -109,40 +145,37 @@ class Estimate:
         return rheology.water_viscosity(self.settings.temperature or 0) if isinstance(viscosity, str) else viscosity
 
     def radii_for(self, diffusion: Floats) -> Floats | None:
+        """Return the radii in um, for values of D in px and frames."""
         unit = self.radius_for(Interval(*np.ones(3)))
         return unit.value / diffusion if unit else None
 
     def stokes_einstein(self) -> Interval | None:
-        """The radius in um or the viscosity in mPa s, whichever was not given."""
-        settings, diffusion = self.settings, self.diffusion
+        """Return the radius in um or the viscosity in mPa s, whichever was not given."""
+        settings = self.settings
+        diffusion = self.diffusion
         known = settings.radius or self.given_viscosity
         if not (diffusion and known and settings.temperature and self.calibration.complete):
             return None
         return rheology.stokes_einstein(diffusion, settings.temperature, known)
 
     def unit_moduli(self) -> rheology.Moduli | None:
-        """In px and frames, for a temperature and a radius of 1."""
+        """Return the moduli in px and frames, for a temperature and a radius of 1."""
         if not (self.fit and self.transport):
             return None
-        rows, scale = self.transport.rows, self.calibration
-        free, exposure = (
-            self.fit.msd[rows],
-            scale.exposure / scale.time if scale.exposure and scale.frame_interval else None,
-        )
-        doubt = self.transport.msd_doubt / free.value
-        return rheology.moduli(
-            self.fit.observed.lags[rows], free, doubt, 1.0, 1.0, exposure, self.transport.hidden_by_dust
-        )
+        observed = self.fit.observed
+        return rheology.moduli(observed.lags[self.transport.rows], self.transport.own_msd, 1.0, 1.0, observed.exposure)
 
     @property
     def pascals(self) -> float | None:
         """The factor that takes `unit_moduli` to Pa."""
-        settings, scale = self.settings, self.calibration
+        settings = self.settings
+        scale = self.calibration
         if not (settings.radius and settings.temperature and scale.complete):
             return None
         return settings.temperature / settings.radius / scale.length**2
 
     def moduli(self) -> rheology.Moduli | None:
+        """Return G' and G'' in Pa, where the radius, the temperature and the calibration are known."""
         if not (self.pascals and (unit := self.unit_moduli())):
             return None
         parts = (part.scaled(self.pascals) for part in (unit.storage, unit.loss, unit.magnitude))

@@ -7,15 +7,17 @@ import numpy as np
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.kinetics import ANSWERS, CURVES, Stretches
 from rt_ddm.inference.estimate import Estimate
-from rt_ddm.inference.numerics.sampling import Interval
+from rt_ddm.inference.numerics.budget import Interval
 
 GEL_EXPONENT = 0.5  # where the MSD is a power law, G' equals G'' at this exponent
-MIN_COMPARED = 2  # stretches on each side
+MIN_COMPARED = 2  # stretches on each side, the fewest that show their own scatter
 
 
 def stretch_of(estimate: Estimate, span: int, *, is_usable: bool) -> Stretches:
+    """Return the answers of one stretch, which is `span` frames long. They are NaN where it is unusable."""
     lags = estimate.observed.lags if estimate.observed else np.zeros(0)
-    curves, answers = np.full((lags.size, len(CURVES), 3), np.nan), np.full((len(ANSWERS), 3), np.nan)
+    curves = np.full((lags.size, len(CURVES), 3), np.nan)
+    answers = np.full((len(ANSWERS), 3), np.nan)
     if is_usable and (reported := estimate.reported):
         curves[reported.rows, 0] = np.transpose(astuple(reported.msd))
         for row, answer in enumerate((reported.exponent, reported.diffusion)):
@@ -28,12 +30,13 @@ def stretch_of(estimate: Estimate, span: int, *, is_usable: bool) -> Stretches:
 
 
 def gel_point(stretches: Stretches) -> Interval | None:
-    """The frame at which G' overtakes G'' over the first decade of lags, for the last time.
+    """Return the frame at which G' overtakes G'' over the first decade of lags, for the last time.
 
     Its bounds are where the exponent's bounds cross, widened by a quarter of a stretch for the interpolation.
     """
     known = np.isfinite(stretches.answers[:, 0]).all(axis=1)
-    time, (value, low, high) = stretches.middle[known], stretches.answers[known, 0].T
+    time = stretches.middle[known]
+    value, low, high = stretches.answers[known, 0].T
     liquid = np.flatnonzero(low > GEL_EXPONENT)
     if not liquid.size or not np.any(high[liquid[-1] :] < GEL_EXPONENT):
         return None
@@ -50,7 +53,7 @@ def _crossing(time: Floats, exponent: Floats) -> float:
 
 
 def recent_change(stretches: Stretches, precision: float) -> tuple[float, int] | None:
-    """The largest change of log MSD in the first decade of lags, and over how many of the last stretches.
+    """Return the largest change of log MSD in the first decade of lags, and over how many of the last stretches.
 
     They are the fewest whose scatter lets their two halves be compared to `precision`. None if all do not.
     """

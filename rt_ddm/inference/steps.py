@@ -7,18 +7,20 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats, Mask
 from rt_ddm.data.snapshot import BlockSums, Snapshot
+from rt_ddm.inference.answers.beat import fit_beat
+from rt_ddm.inference.answers.distribution import distribution_of
+from rt_ddm.inference.answers.model_fit import fit_model
+from rt_ddm.inference.answers.model_table import chosen_model
 from rt_ddm.inference.estimate import Estimate
-from rt_ddm.inference.models.beat import fit_beat
-from rt_ddm.inference.models.distribution import distribution_of
-from rt_ddm.inference.models.model_fit import fit_model
-from rt_ddm.inference.models.model_table import chosen_model
+from rt_ddm.inference.model.effects.flow import velocity_of
+from rt_ddm.inference.model.fit import Fit
+from rt_ddm.inference.model.gate import Refusal
+from rt_ddm.inference.model.selection import MIN_FALL, fall_of, fit_free_msd
 from rt_ddm.inference.msd import ddm_uq
-from rt_ddm.inference.msd.anisotropy import directed_flow
-from rt_ddm.inference.msd.changes import changes
-from rt_ddm.inference.msd.directions import directions_of
-from rt_ddm.inference.msd.fit import Fit, fit_msd
-from rt_ddm.inference.msd.reportable_lags import MIN_LAGS
-from rt_ddm.inference.msd.transport import MIN_FALL, NoMsd, Transport, transport_of
+from rt_ddm.inference.msd.changes import Changes
+from rt_ddm.inference.msd.directions import directions_of, with_anisotropy
+from rt_ddm.inference.msd.transport import Transport, own_msd, transport_of
+from rt_ddm.inference.numerics.budget import NEGLIGIBLE, Quantity
 from rt_ddm.inference.structure.band_selection import MIN_BANDS, first_lag_at_high_q, moving_bands, top_bands
 from rt_ddm.inference.structure.bands import bands_of
 from rt_ddm.inference.structure.common_motion import common_motion
@@ -34,20 +36,26 @@ from rt_ddm.inference.structure.events import (
 )
 from rt_ddm.inference.structure.interleaving import interleaved_series
 from rt_ddm.inference.structure.lamp import lamp
-from rt_ddm.inference.structure.noise_floor import floor_estimates
+from rt_ddm.inference.structure.noise_floor import fall_at_highest_q, floor_estimates
 from rt_ddm.inference.structure.oscillation import MIN_DIP, MIN_REPEATS, oscillation_in
-from rt_ddm.inference.structure.structure_function import Observed, band_sums, observe, power_spectrum
+from rt_ddm.inference.structure.structure_function import (
+    MIN_BLOCKS,
+    MIN_LAGS,
+    Observed,
+    band_sums,
+    observe,
+    power_spectrum,
+)
 from rt_ddm.inference.structure.temporal_filter import noise_correlation
 from rt_ddm.options.calibration import calibrate
 from rt_ddm.options.settings import Settings
 
 LOWEST_RING = 3  # the first two have few modes, and feel the shading and the frame's edges most
-MIN_BLOCKS = 8
-MAX_CUTS = 3  # a sample may change more than once
+MAX_CUTS = 3  # A sample may change more than once, and each cut costs a refit.
 
 
 def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
-    """Of the latest steady stretch, where the sample has changed and then settled."""
+    """Return all that can be said of the run. Where the sample changed and then settled, only the rest is used."""
     calibration = calibrate(settings, snapshot.metadata, snapshot.log.measured_interval)
     first = snapshot.first_frame
     empty = Estimate(
@@ -81,7 +89,7 @@ def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
 
 
 def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events: list[Event]) -> Estimate:
-    """Each step is skipped where the one before it has no answer."""
+    """Fit the blocks that no event touches. Each step is skipped where the one before it has no answer."""
     settings = empty.settings
     sums = without_blocks(at_one_brightness(sums, events), set_aside(sums, events))
     blocks = band_sums(sums, set_aside(sums, events))
@@ -96,9 +104,9 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
         if not beat.failure:  # Such motion has no MSD.
             return replace(empty, observed=observed, events=tuple(events), first_used=first_used)
     if (common := common_motion(snapshot.motion, observed.lags, events)) and common.msd.any():
-        observed = replace(observed, common_msd=common.msd, common_doubt=common.sampling_doubt)
+        observed = replace(observed, common_msd=common.msd, common_error=common.error)
     if common:
-        observed = replace(observed, is_even=common.motion.whole.is_spread)
+        observed = replace(observed, is_spread=common.motion.whole.is_spread)
     light = lamp(sums, blocks, observed)
     bands = bands_of(sums.geometry)
     known = None if snapshot.noise_floor is None else bands.unmix @ (snapshot.noise_floor * sums.geometry.counts)
@@ -114,76 +122,71 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
             common=common,
             noise_correlation=None if snapshot.metadata.lossy_codec else noise_correlation(observed),
         ),
-        replace(observed, lamp=light.term, lossy=bool(snapshot.metadata.lossy_codec)),
+        replace(observed, lamp=light.term, lossy=bool(snapshot.metadata.lossy_codec), known_floor=known),
         bands.first_ring + 1 >= LOWEST_RING,
-        known,
     )
     if settings.method == "ddm-uq" and not estimate.oscillation:
         estimate = replace(estimate, paper=_paper(estimate, observed, sums, known))
     # The blend of two samples has no single MSD, and still shows when they were swapped.
-    if not (fit := estimate.fit if estimate.no_msd is NoMsd.INCONSISTENT else estimate.accepted_fit):
+    if not (
+        fit := estimate.fit if estimate.refusal in (Refusal.INCONSISTENT, Refusal.POOR_FIT) else estimate.accepted_fit
+    ):
         return estimate
     watched = observed.lags[estimate.transport.decade[-1]] if estimate.transport else 0.0
     if estimate.model and estimate.model.model.swimming:  # The cells in view change slowly, by chance.
-        watched = max(watched, estimate.model.memory)
-    with np.errstate(all="ignore"):
-        return replace(
-            estimate,
-            changes=changes(
-                fit,
-                blocks.time,
-                blocks.pairs,
-                blocks.differences[..., estimate.used],
-                sharpness(sums)[blocks.block_rows],
-                watched,
-            ),
-            directed_flow=directed_flow(fit),
-        )
+        watched = max(watched, estimate.model.correlation_time)
+    in_bands = replace(blocks, differences=blocks.differences[..., estimate.used])
+    changes = Changes(fit, in_bands, sharpness(sums)[blocks.block_rows], watched)
+    return replace(estimate, changes=changes)
 
 
-def from_observed(base: Estimate, observed: Observed, allowed: Mask, known_floor: Floats | None) -> Estimate:
-    """The part that needs no time blocks."""
-    settings, scale = base.settings, base.calibration
+def from_observed(base: Estimate, observed: Observed, allowed: Mask) -> Estimate:
+    """Choose the bands that move, and fit them. This part needs no time blocks."""
+    scale = base.calibration
     used = moving_bands(observed, allowed & _in_range(base, observed.q))
     base = replace(base, observed=observed, used=used)
     if np.count_nonzero(used) < MIN_BANDS:
         return base
-    moving = observed.in_bands(used)
+    is_top_quiet = not used[top_bands(observed.q)].any()
+    moving = replace(
+        observed.in_bands(used),
+        exposure=min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None,
+        is_noise_flat=is_top_quiet and not observed.lossy and abs(fall_at_highest_q(observed).value) < NEGLIGIBLE,
+        quiet_level=first_lag_at_high_q(observed) if is_top_quiet else None,
+    )
     base = replace(base, oscillation=oscillation_in(moving))
-    exposure = min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None
-    quiet = None if used[top_bands(observed.q)].any() else first_lag_at_high_q(observed)
+    try:
+        return _with_answers(base, *with_anisotropy(fit_free_msd(moving)))
+    except np.linalg.LinAlgError:
+        return replace(base, refusal=Refusal.NUMERICAL)
 
-    def fitted(data: Observed) -> tuple[Fit, Transport | NoMsd]:
-        fit = fit_msd(data, None if known_floor is None else known_floor[used], quiet)
-        if not np.isfinite(fit.msd.draws).all():
-            raise np.linalg.LinAlgError("the errors are not finite")
-        return fit, transport_of(fit, remove_drift=settings.remove_drift, exposure=exposure)
 
-    # A fit that strays overflows on its way. Its result is checked instead.
-    with np.errstate(all="ignore"):
-        try:
-            fit, transport = fitted(moving)
-        except np.linalg.LinAlgError:
-            return base
-        if base.oscillation:
-            if isinstance(transport, NoMsd) or not _rises(fit, transport):
-                return replace(base, common=None)  # The image does not move as one, or it would have been steadied.
-            base = replace(base, oscillation=None)  # The fit has put it down to flow or the lamp.
-        if settings.distribution and fit.model.fall > MIN_FALL:
-            base = replace(base, distribution=distribution_of(fit, None if isinstance(transport, NoMsd) else transport))
-        if isinstance(transport, Transport) and (directions := directions_of(fit, transport, fitted)):
-            base, transport = replace(base, directions=directions), directions.mean
-        model = None
-        if chosen := chosen_model(settings):
-            model = fit_model(fit, chosen, fit.observed.q / scale.length, fit.observed.lags * scale.time)
-    if isinstance(transport, NoMsd):
-        return replace(base, fit=fit, no_msd=transport, model=model)
-    return replace(base, fit=fit, transport=transport, model=model)
+def _with_answers(base: Estimate, fit: Fit, skew: Quantity | None) -> Estimate:
+    """Add the MSD and what follows from it, and the distribution or the model that was asked for."""
+    settings = base.settings
+    scale = base.calibration
+    outcome = transport_of(fit, remove_drift=settings.remove_drift)
+    transport = outcome if isinstance(outcome, Transport) else None
+    if base.oscillation and not (transport and _rises(fit, transport)):
+        return replace(base, common=None)  # The image does not move as one, or it would have been steadied.
+    # Any other oscillation the fit has put down to flow or the lamp.
+    estimate = replace(base, oscillation=None, fit=fit, transport=transport)
+    if isinstance(outcome, Refusal):
+        estimate = replace(estimate, refusal=outcome)
+    if transport and skew:
+        estimate = replace(estimate, directions=directions_of(fit, transport, skew))
+    if settings.distribution and fall_of(fit.model.isf.value) > MIN_FALL:
+        estimate = replace(estimate, distribution=distribution_of(fit, transport))
+    if chosen := chosen_model(settings):
+        q = fit.observed.q / scale.length
+        lag_time = fit.observed.lags * scale.time
+        estimate = replace(estimate, model=fit_model(fit, chosen, q, lag_time))
+    return estimate
 
 
 def _rises(fit: Fit, transport: Transport) -> bool:
-    """Whether the fitted MSD is reported from the first lag on, and never falls far below an earlier value."""
-    msd = fit.msd.value[MIN_REPEATS * fit.observed.lags <= fit.observed.duration]
+    """Tell whether the fitted MSD is reported from the first lag on, and never falls far below an earlier value."""
+    msd = own_msd(fit).value[MIN_REPEATS * fit.observed.lags <= fit.observed.duration, 0]
     return transport.rows[0] == 0 and bool(np.all(msd > (1 - MIN_DIP) * np.maximum.accumulate(msd)))
 
 
@@ -195,12 +198,13 @@ def _in_range(estimate: Estimate, q: Floats) -> Mask:
 def _paper(
     estimate: Estimate, observed: Observed, sums: BlockSums, known: Floats | None
 ) -> ddm_uq.PaperEstimate | None:
-    settings, ring = estimate.settings, bands_of(sums.geometry).first_ring + 1
+    settings = estimate.settings
+    ring = bands_of(sums.geometry).first_ring + 1
     return ddm_uq.ddm_uq(
         observed,
-        (ring >= ddm_uq.FIRST_RING) & (ring <= ddm_uq.LAST_RING) & _in_range(estimate, observed.q),
+        (ring >= ddm_uq.RINGS[0]) & (ring <= ddm_uq.RINGS[1]) & _in_range(estimate, observed.q),
         np.full(ring.size, estimate.floors.preferred if estimate.floors else 0.0) if known is None else known,
         power_spectrum(sums) if settings.amplitude == "power" else None,
-        float(np.hypot(*estimate.accepted_fit.model.velocity)) if estimate.accepted_fit else 0.0,
+        float(np.hypot(*velocity_of(estimate.accepted_fit.model))) if estimate.accepted_fit else 0.0,
         remove_drift=settings.remove_drift,
     )

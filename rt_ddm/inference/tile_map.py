@@ -9,15 +9,16 @@ from rt_ddm.data.extra_sums import MAP_ANSWERS, TileMap
 from rt_ddm.data.snapshot import FrameLog, Snapshot
 from rt_ddm.inference.checks.common import UNUSABLE
 from rt_ddm.inference.checks.table import warnings_of
+from rt_ddm.inference.numerics.budget import MAX_HALF_WIDTH
 from rt_ddm.inference.steps import estimate_from
 from rt_ddm.options.calibration import calibrate
 from rt_ddm.options.settings import Settings
 
-MAX_HALF_WIDTH = 0.5  # relative; a tile with a wider interval cannot tell
-
 
 @one_blas_thread()
+@np.errstate(all="ignore")
 def tile_map(snapshot: Snapshot, settings: Settings) -> TileMap:
+    """Return D, the speed and the frequency of each tile, with NaN where a tile cannot tell."""
     x, y = (np.unique([getattr(tile, axis) for tile in snapshot.tiles]) for axis in "xy")
     answers = np.full((y.size, x.size, len(MAP_ANSWERS), 3), np.nan)
     scale = calibrate(settings, snapshot.metadata, snapshot.log.measured_interval)
@@ -31,11 +32,11 @@ def tile_map(snapshot: Snapshot, settings: Settings) -> TileMap:
         estimate = estimate_from(part, settings)
         if any(warning.worst.severity is UNUSABLE for warning in warnings_of(estimate)):
             continue
-        speed = estimate.model.pooled.get("speed") if estimate.model else None
+        speed = estimate.model.speed if estimate.model else None
         found = (
             estimate.reported.diffusion if estimate.reported else None,
-            speed.scaled(scale.time / scale.length) if speed else None,
-            estimate.beat.frequency if estimate.beat else None,
+            speed.interval.scaled(scale.time / scale.length) if speed else None,
+            estimate.beat.frequency.interval if estimate.beat and estimate.beat.frequency else None,
         )
         for place, answer in enumerate(found):
             if answer and answer.high - answer.low < 2 * MAX_HALF_WIDTH * answer.value:

@@ -10,6 +10,7 @@ from rt_ddm.correlator.backend_choice import choose_backend
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.data.geometry import Geometry
+from rt_ddm.data.run_state import CHECK_GROWTH
 from rt_ddm.data.snapshot import FrameLog, Snapshot
 from rt_ddm.errors import InputError
 from rt_ddm.intake.clock import Clock
@@ -26,7 +27,6 @@ MIN_RINGS = 6
 GUARD_RINGS = 3
 SATURATION_STRIDE = 16  # frames between counts of saturated pixels
 FIRST_CHECK = 100  # frames
-CHECK_GROWTH = 1.15
 
 
 class Accumulator:

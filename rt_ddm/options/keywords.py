@@ -16,9 +16,9 @@ from rt_ddm.options import parsers, quantities
 from rt_ddm.options.parsers import one_of, positive, whole
 from rt_ddm.options.quantities import LENGTHS, TIMES
 
-# Each name is a module in `rt_ddm.inference.models.isf`.
+# Each name is a module in `rt_ddm.inference.answers.isf`.
 MODEL_NAMES = ("exponential", "stretched", "cumulants", "double-exponential", "schulz", "planar")
-BEAT_MODEL = "oscillating"  # It is fitted to sums of its own, in `rt_ddm.inference.models.beat`.
+BEAT_MODEL = "oscillating"  # It is fitted to sums of its own, in `rt_ddm.inference.answers.beat`.
 _MODEL_SYNONYMS = {"compressed": "stretched", "double": "double-exponential", "swimmers": "schulz"}
 # How alike a misspelt name is to the one that was meant. "aperture" and "temperature" reach 0.74.
 NEAR_MISS = 0.8

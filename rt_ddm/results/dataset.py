@@ -5,15 +5,14 @@ from dataclasses import astuple
 import numpy as np
 import xarray as xr
 
-from rt_ddm.data.arrays import Floats
+from rt_ddm.data.arrays import Floats, crossing
 from rt_ddm.data.blas import one_blas_thread
 from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.inference.estimate import Estimate
-from rt_ddm.inference.msd.fit import Fit
+from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.msd.isf import isf, isf_from
-from rt_ddm.inference.msd.weighted import crossing
-from rt_ddm.inference.numerics.sampling import Interval
-from rt_ddm.inference.stopping.stop_rule import watched_rows
+from rt_ddm.inference.numerics.budget import Interval
+from rt_ddm.inference.stopping.goal import watched_rows
 from rt_ddm.inference.structure.noise_floor import noise_variance_of_d
 from rt_ddm.results.dataset_builder import DatasetBuilder
 from rt_ddm.results.further_arrays import add_further_arrays
@@ -42,7 +41,13 @@ def build_dataset(estimate: Estimate, sums: BlockSums | None, history: tuple[tup
         out.add("structure_function_noise_variance", ("lag_time", "q"), variance, "counts^4", "V[D] from noise")
     if history:
         out.axis("check", [frames for frames, _ in history], "frame", "frames at a check of the stop rule")
-        out.add("precision", ("check",), [reached for _, reached in history], "1", "relative 95% half-width")
+        out.add(
+            "precision",
+            ("check",),
+            [reached for _, reached in history],
+            "1",
+            "relative 95% half-width from sampling alone",
+        )
     with np.errstate(all="ignore"):
         _add_msd(out, estimate)
         _add_isf(out, estimate)
@@ -73,7 +78,7 @@ def _add_isf(out: DatasetBuilder, estimate: Estimate) -> None:
         q, amplitude, floor = estimate.observed.q[paper.bands], paper.amplitude, paper.floor
         smooth, measured = paper.isf, 1 - (paper.measured - floor) / amplitude
     elif fit := estimate.accepted_fit:
-        q, amplitude, floor = fit.observed.q, fit.model.amplitude, fit.model.floor[0]
+        q, amplitude, floor = fit.observed.q, fit.model.amplitude.value[0], fit.model.floor.value[0]
         # Beyond the MSD's last lag, A is as undecided as the MSD is.
         lags = lags[: estimate.transport.rows[-1] + 1] if estimate.transport else lags
         smooth = Interval(*(part[: lags.size] for part in astuple(isf(fit))))
@@ -103,7 +108,7 @@ def _add_model(out: DatasetBuilder, estimate: Estimate, fit: Fit) -> None:
     for parameter in model.model.parameters:
         interval = model.per_band[parameter.name]
         out.band(f"model_{parameter.name}", ("q_model",), interval, parameter.unit, parameter.name)
-    out.add("model_reduced_chi_squared", ("q_model",), model.bands.misfit, "1", "goodness of fit")
+    out.add("model_reduced_chi_squared", ("q_model",), model.bands.reduced_chi_squared, "1", "goodness of fit")
     for name, values, meaning in (
         ("", model.bands.isf, "fitted"),
         ("_measured", model.bands.measured, "measured"),
@@ -121,7 +126,8 @@ def _add_model(out: DatasetBuilder, estimate: Estimate, fit: Fit) -> None:
 def _add_answers(out: DatasetBuilder, estimate: Estimate) -> None:
     answers = {"diffusion": (estimate.diffusion, "{length}^2/{time}")}
     answers["exponent"] = (estimate.reported.exponent if estimate.reported else None, "1")
-    answers["speed"] = (estimate.model.pooled.get("speed") if estimate.model else None, "{length}/{time}")
+    speed = estimate.model.speed if estimate.model else None
+    answers["speed"] = (speed.interval if speed else None, "{length}/{time}")
     derived = ("radius", "um") if estimate.settings.viscosity else ("viscosity", "mPa s")
     answers[derived[0]] = (estimate.stokes_einstein(), derived[1])
     for name, (interval, unit) in answers.items():

@@ -6,7 +6,7 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.estimate import Estimate
-from rt_ddm.inference.numerics.sampling import Interval
+from rt_ddm.inference.numerics.budget import Interval
 
 
 class DatasetBuilder:

@@ -5,7 +5,7 @@ import numpy as np
 from rt_ddm.data.extra_sums import MAP_ANSWERS
 from rt_ddm.inference.checks.microscope import has_shear
 from rt_ddm.inference.estimate import Estimate
-from rt_ddm.inference.numerics.sampling import Interval
+from rt_ddm.inference.numerics.budget import SAMPLING, Interval
 from rt_ddm.results.dataset_builder import DatasetBuilder
 
 DIFFUSION = "{length}^2/{time}"
@@ -19,7 +19,8 @@ def add_further_arrays(out: DatasetBuilder, estimate: Estimate) -> None:
 def _add_directions(out: DatasetBuilder, estimate: Estimate) -> None:
     if not (axes := estimate.directions) or has_shear(estimate):
         return
-    for name, diffusion, msd in zip(("fast", "slow"), (axes.fast, axes.slow), axes.msd, strict=True):
+    lags, curves = axes.msd()
+    for name, diffusion, msd in zip(("fast", "slow"), (axes.fast, axes.slow), curves, strict=True):
         out.band(
             f"diffusion_{name}",
             (),
@@ -27,7 +28,7 @@ def _add_directions(out: DatasetBuilder, estimate: Estimate) -> None:
             DIFFUSION,
             f"D along the {name} axis",
         )
-        curve = out.spread_band(axes.lags, msd.scaled(out.scale.length**2))
+        curve = out.spread_band(lags, msd.scaled(out.scale.length**2))
         out.band(f"msd_{name}", ("lag_time",), curve, "{length}^2", f"one-dimensional MSD along the {name} axis")
     if axes.angle:
         out.band("angle", (), axes.angle, "degree", "of the fast axis, from +x towards +y")
@@ -52,9 +53,19 @@ def _add_beat(out: DatasetBuilder, estimate: Estimate) -> None:
     out.band("beat_change", ("beat_lag_time",), beat.measured, "counts^2", "mean squared change of the image")
     if beat.frequency and beat.damping:
         out.add("beat_fit", ("beat_lag_time",), beat.fitted, "counts^2", "the model's change of the image")
-        out.band("beat_frequency", (), beat.frequency.scaled(1 / out.scale.time), "1/{time}", "cycles per unit of time")
         out.band(
-            "beat_damping", (), beat.damping.scaled(1 / out.scale.time), "1/{time}", "rate at which the phase is lost"
+            "beat_frequency",
+            (),
+            beat.frequency.interval.scaled(1 / out.scale.time),
+            "1/{time}",
+            "cycles per unit of time",
+        )
+        out.band(
+            "beat_damping",
+            (),
+            beat.damping.interval.scaled(1 / out.scale.time),
+            "1/{time}",
+            "rate at which the phase is lost",
         )
 
 
@@ -78,14 +89,15 @@ def _add_sampling(out: DatasetBuilder, estimate: Estimate) -> None:
     """The part of each half-width that repeats shrink. `combine` keeps the rest."""
     meaning = "relative 95% half-width from sampling alone"
     if (transport := estimate.transport) and estimate.observed and not estimate.paper:
-        msd, diffusion = transport.sampled_msd, transport.sampled_diffusion
-        shares = out.spread(estimate.observed.lags[transport.rows], msd.half_width() / msd.value)
+        msd, diffusion = transport.msd, transport.diffusion
+        shares = out.spread(estimate.observed.lags[transport.rows], msd.relative_sampling_error)
         out.add("sampling_of_msd", ("lag_time",), shares, "1", meaning)
-        out.add("sampling_of_diffusion", (), diffusion.half_width() / np.abs(diffusion.value), "1", meaning)
+        # What a parameter at its bound adds to one side is alike in all repeats, so the shorter side counts.
+        out.add("sampling_of_diffusion", (), diffusion.terms[SAMPLING].min() / abs(diffusion.value), "1", meaning)
     speed, frequency = (
-        estimate.model and estimate.model.sampled_speed,
-        estimate.beat and estimate.beat.sampled_frequency,
+        estimate.model and estimate.model.speed,
+        estimate.beat and estimate.beat.frequency,
     )
     for name, sampled in (("speed", speed), ("frequency", frequency)):
         if sampled:
-            out.add(f"sampling_of_{name}", (), sampled.half_width() / sampled.value, "1", meaning)
+            out.add(f"sampling_of_{name}", (), sampled.relative_sampling_error, "1", meaning)

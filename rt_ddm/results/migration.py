@@ -24,7 +24,10 @@ def migrated(summary: dict[str, Any], settings: dict[str, Any], stored_exposure:
     if "trust" not in summary:
         _add_trust(summary)
     summary.setdefault("directions", dict.fromkeys(("fast", "slow", "angle")))
-    summary.setdefault("vibration", None)
+    for key in ("vibration", "budget", "fit"):
+        summary.setdefault(key, None)
+    for key in ("total", "limited_by"):
+        summary["convergence"].setdefault(key, None)
     summary["frames"].setdefault("first_used", 0)
     return cast(Summary, summary)
 

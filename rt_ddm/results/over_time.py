@@ -7,7 +7,7 @@ import numpy as np
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.kinetics import gel_point
-from rt_ddm.inference.numerics.sampling import Interval
+from rt_ddm.inference.numerics.budget import Interval
 from rt_ddm.inference.structure.common_motion import spectrum
 from rt_ddm.inference.structure.two_time import two_time
 from rt_ddm.results.dataset_builder import DatasetBuilder
@@ -65,7 +65,7 @@ def _add_common_motion(out: DatasetBuilder, estimate: Estimate) -> None:
     if not (common := estimate.common) or estimate.used is None or not estimate.used.any():
         return
     length, time = out.scale.length, out.scale.time
-    frames, path = common.trace(fit.model.velocity if (fit := estimate.accepted_fit) else None)
+    frames, path = common.trace(velocity.value if (velocity := estimate.velocity) else None)
     out.axis("motion_time", (estimate.first_frame + frames) * time, "{time}", "time in the run")
     for column, axis in enumerate("xy"):
         along = Interval(*(part[:, column] * length for part in astuple(path)))

@@ -1,4 +1,4 @@
-"""The mean of several runs' values, with an interval that holds their scatter and the doubts that they share."""
+"""The mean of several runs' values, with an interval that holds their scatter and their systematic errors."""
 
 from dataclasses import dataclass
 
@@ -16,26 +16,26 @@ class Pooled:
     value: float
     low: float
     high: float
-    sampling: float  # the half-width without the shared doubts
+    sampling: float  # the half-width without the systematic errors
     disagrees: bool
 
 
 def pooled(value: Floats, low: Floats, high: Floats, sampling: Floats) -> Pooled:
-    """Random effects after DerSimonian and Laird, with Student's t on the variance between the runs.
+    """Pool by random effects after DerSimonian and Laird, with Student's t on the variance between the runs.
 
     `sampling` is the part of each half-width that differs by chance from run to run. The rest does not shrink.
     """
     shared = np.sqrt(np.maximum(np.array([value - low, high - value]) ** 2 - sampling**2, 0))
     if value.size == 1:
         return Pooled(float(value[0]), float(low[0]), float(high[0]), float(sampling[0]), disagrees=False)
-    weights, freedom = (2 * WIDE / (high - low + 1e-12)) ** 2, value.size - 1
+    weights, degrees = (2 * WIDE / (high - low + 1e-12)) ** 2, value.size - 1
     scatter = float(weights @ (value - np.average(value, weights=weights)) ** 2)
     # Chance alone gives much scatter among few runs, so only what exceeds its usual size counts.
-    between = max(scatter - chdtri(freedom, 0.1), 0) / (weights.sum() - weights @ weights / weights.sum())
-    disagrees = bool(scatter > chdtri(freedom, 1 - LEVEL))
+    between = max(scatter - chdtri(degrees, 0.1), 0) / (weights.sum() - weights @ weights / weights.sum())
+    disagrees = bool(scatter > chdtri(degrees, 1 - LEVEL))
     shares = 1 / (1 / weights + between)
     shares /= shares.sum()
-    quantile = stdtrit(freedom, 0.975) if disagrees else WIDE
+    quantile = stdtrit(degrees, 0.975) if disagrees else WIDE
     mean, chance = (
         float(shares @ value),
         np.hypot(np.linalg.norm(shares * sampling), quantile * np.sqrt(between * shares @ shares)),

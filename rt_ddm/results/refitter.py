@@ -3,15 +3,18 @@
 from dataclasses import replace
 from functools import cache, partial
 
+import numpy as np
+
 from rt_ddm.data.blas import one_blas_thread
 from rt_ddm.data.kinetics import Stretches
 from rt_ddm.data.run_state import Finish, RunState
 from rt_ddm.data.snapshot import Snapshot
+from rt_ddm.inference.answers.model_table import chosen_model
 from rt_ddm.inference.checks.common import UNUSABLE
 from rt_ddm.inference.checks.table import warnings_of
 from rt_ddm.inference.kinetics import stretch_of
-from rt_ddm.inference.models.model_table import chosen_model
 from rt_ddm.inference.steps import estimate_from
+from rt_ddm.inference.stopping.goal import goal_of
 from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import apply_stop_rule
 from rt_ddm.inference.tile_map import tile_map
@@ -53,6 +56,7 @@ class Refitter:
         return self._refit(snapshot, finish, is_check=False)
 
     @one_blas_thread()
+    @np.errstate(all="ignore")  # A fit that strays overflows on its way. Its result is checked instead.
     def _refit(self, snapshot: Snapshot, finish: Finish | None, *, is_check: bool) -> Result:
         estimate, frames = estimate_from(snapshot, self.settings), snapshot.log.analyzed
         target = self.settings.precision or LIVE_PRECISION
@@ -69,18 +73,21 @@ class Refitter:
         if snapshot.tiles:
             snapshot = replace(snapshot, tile_map=cache(partial(tile_map, snapshot, self.settings)))
         estimate = replace(estimate, tile_map=snapshot.tile_map)
-        verdict = apply_stop_rule(estimate, warnings, target)
+        goal = goal_of(estimate)
+        verdict = apply_stop_rule(estimate, goal, warnings, target)
         if is_check:
             self._history = self._history.after(
                 replace(verdict, earliest=0) if self.settings.segment else verdict, frames
             )
+        holds = self.has_converged and verdict.met
         state, reason = RunState.RUNNING, verdict.reason
         if finish:
             state, reason = finish.state, f"{finish.message} {reason}"
-        elif self.has_converged and not verdict.blocked and self.stops:
+        elif holds and self.stops:
             state = RunState.CONVERGED
-        elif self.has_converged and not verdict.blocked:
+        elif holds:
             reason = f"Converged at frame {self._history.converged_at}, and going on. {reason}"
         elif verdict.met:
             reason += "; waiting for the next check to confirm it"
-        return assemble(snapshot, estimate, warnings, Progress(state, reason, verdict, target, self._history))
+        history = self._history if holds else replace(self._history, converged_at=None)
+        return assemble(snapshot, estimate, warnings, Progress(state, reason, verdict, target, history, goal))

@@ -76,7 +76,9 @@ def ended_as(result: Result, finish: Finish) -> Result:
 def with_state_of(earlier: Result, refitted: Result) -> Result:
     """A correction afterwards does not change how the run ended."""
     summary = refitted.summary()
-    summary["state"], summary["convergence"] = earlier._summary["state"], earlier.summary()["convergence"]
+    summary["state"] = earlier._summary["state"]
+    summary["convergence"]["converged_at"] = earlier._summary["convergence"]["converged_at"]
+    summary["convergence"]["target"] = earlier._summary["convergence"]["target"]
     summary["reason"] = summary["reason"].removeprefix(Finish(FinishReason.REFITTED, summary["state"]).message).strip()
     kept = {key: value for key, value in earlier.dataset.attrs.items() if key not in refitted.dataset.attrs}
     checks = {name: array for name, array in earlier.dataset.data_vars.items() if array.dims == ("check",)}

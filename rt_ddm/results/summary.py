@@ -1,22 +1,26 @@
 """The summary: plain JSON types, in the result's units, with null for what cannot be told."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from enum import Enum
 from typing import Any
 
 import numpy as np
 
+from rt_ddm.data.arrays import Floats
 from rt_ddm.data.run_state import RunState
+from rt_ddm.inference.answers.beat import Beat
+from rt_ddm.inference.answers.distribution import Distribution
+from rt_ddm.inference.answers.model_table import chosen_model
 from rt_ddm.inference.checks.microscope import has_shear
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.checks.trust import trust_in
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.kinetics import gel_point
-from rt_ddm.inference.models.beat import Beat
-from rt_ddm.inference.models.distribution import Distribution
-from rt_ddm.inference.models.model_table import chosen_model
-from rt_ddm.inference.numerics.sampling import Interval
+from rt_ddm.inference.model.laws import FreeMsd, MsdLaw
+from rt_ddm.inference.numerics.budget import SAMPLING, Interval
+from rt_ddm.inference.stopping.goal import Goal
 from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import Verdict
 from rt_ddm.options.keywords import BEAT_MODEL
@@ -32,6 +36,7 @@ class Progress:
     verdict: Verdict
     target: float
     history: CheckHistory = field(default_factory=CheckHistory)
+    goal: Goal | str = ""  # or why there is none
 
 
 def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progress) -> Summary:
@@ -58,6 +63,8 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
         "msd": _msd(estimate),
         "diffusion": _interval(estimate.diffusion),
         "exponent": _interval(reported.exponent if reported else None),
+        "budget": _budget(progress.goal),
+        "fit": _fit(estimate, progress.goal),
         "directions": _directions(estimate),
         "drift": _drift(estimate),
         "vibration": _vibration(estimate),
@@ -67,6 +74,8 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
             "stop_on": settings.stop_on,
             "target": progress.target,
             "reached": progress.verdict.reached,
+            "total": progress.verdict.total,
+            "limited_by": progress.verdict.limited_by and progress.verdict.limited_by.name,
             "frames_needed": progress.verdict.frames_needed,
             "converged_at": progress.history.converged_at,
             "blocked": progress.verdict.blocked,
@@ -99,6 +108,49 @@ def _interval(interval: Interval | None) -> dict[str, Any] | None:
     return asdict(interval)
 
 
+def _budget(goal: Goal | str) -> list[dict[str, Any]] | None:
+    if isinstance(goal, str):
+        return None
+    return listed_terms({source.name: sides for source, sides in goal.budget().items()})
+
+
+def budget_subject(summary: Mapping[str, Any]) -> str:
+    """Return the key of the answer that a summary's budget is for, or "peak" for the distribution's widest peak."""
+    stop_on = summary["convergence"]["stop_on"]
+    if summary.get("frequency"):
+        return "frequency"
+    if summary.get("distribution", {}).get("peaks") and stop_on != "speed":
+        return "peak"
+    return stop_on if stop_on in ("radius", "viscosity", "speed") and summary.get(stop_on) else "diffusion"
+
+
+def listed_terms(terms: Mapping[str, Floats]) -> list[dict[str, Any]]:
+    """Return the budget as the summary has it: the largest first, and without terms that change no digit."""
+    largest_first = sorted(terms, key=lambda name: -np.hypot(*terms[name]))
+    least = 1e-4 * np.hypot(*terms[largest_first[0]])
+    kept = [name for name in largest_first if name == SAMPLING.name or np.hypot(*terms[name]) > least]
+    return [{"name": name, "low": float(terms[name][0]), "high": float(terms[name][1])} for name in kept]
+
+
+def _fit(estimate: Estimate, goal: Goal | str) -> dict[str, Any] | None:
+    """Describe the fit behind the answer that the run stops on, or the one that was refused."""
+    if estimate.has_beat:
+        return {"estimator": BEAT_MODEL, "effects": [], "converged": True, "reduced_chi_squared": None}
+    if not (fit := estimate.fit if isinstance(goal, str) else goal.fit):
+        failed = {"estimator": FreeMsd.name, "effects": [], "converged": False, "reduced_chi_squared": None}
+        return failed if estimate.refusal else None
+    law = next(effect for effect in fit.model.effects if effect.is_law)
+    described = {
+        "estimator": "ddm-uq" if estimate.paper and isinstance(law, MsdLaw) else law.name,
+        "effects": [effect.name for effect in fit.model.effects if effect is not law],
+        "converged": fit.converged,
+        "reduced_chi_squared": fit.reduced_chi_squared,
+    }
+    if (model := estimate.model) and model.bands and fit is model.bands.fit:  # Only the bands that converged count.
+        described |= {"converged": True, "reduced_chi_squared": model.reduced_chi_squared}
+    return described
+
+
 def inputs_of(estimate: Estimate) -> dict[str, Any]:
     settings = estimate.settings
     values = {
@@ -118,9 +170,9 @@ def _msd(estimate: Estimate) -> dict[str, Any]:
 
 
 def _drift(estimate: Estimate) -> dict[str, float] | None:
-    if (fit := estimate.accepted_fit) is None or fit.velocity is None:
+    if (velocity := estimate.velocity) is None:
         return None
-    x, y = fit.velocity.value * estimate.calibration.length / estimate.calibration.time
+    x, y = velocity.value * estimate.calibration.length / estimate.calibration.time
     return {"x": x, "y": y}
 
 
@@ -145,7 +197,7 @@ def _directions(estimate: Estimate) -> dict[str, Any]:
 def _beat(estimate: Estimate) -> dict[str, Any]:
     beat, rate = estimate.beat or Beat("the run is too short; record for longer"), 1 / estimate.calibration.time
     found = {"frequency": beat.frequency, "damping": beat.damping}
-    parameters = {name: _interval(value.scaled(rate)) for name, value in found.items() if value}
+    parameters = {name: _interval(value.interval.scaled(rate)) for name, value in found.items() if value}
     empty = dict.fromkeys(("reduced_chi_squared", "q_exponent"))
     return {"name": BEAT_MODEL, "failure": beat.failure or None, **empty, "parameters": parameters}
 
@@ -157,11 +209,11 @@ def _distribution(estimate: Estimate) -> dict[str, Any]:
     unit = estimate.calibration.length**2 / estimate.calibration.time
     peaks = [
         {
-            "diffusion": _interval(peak.diffusion.scaled(unit)),
-            "radius": _interval(estimate.radius_for(peak.diffusion)),
+            "diffusion": _interval(peak.diffusion.interval.scaled(unit)),
+            "radius": _interval(estimate.radius_for(peak.diffusion.interval)),
             "share": peak.share.value,
-            "share_low": peak.share.low,
-            "share_high": peak.share.high,
+            "share_low": np.clip(peak.share.interval.low, 0, 1),
+            "share_high": np.clip(peak.share.interval.high, 0, 1),
         }
         for peak in found.peaks
     ]
@@ -184,9 +236,9 @@ def _model(estimate: Estimate, name: str) -> dict[str, Any]:
     return {
         "name": name,
         "failure": (model.failure or None) if model else "there is no measurable motion to fit",
-        "reduced_chi_squared": model.misfit if model else None,
+        "reduced_chi_squared": model.reduced_chi_squared if model else None,
         "q_exponent": _interval(model.q_exponent) if model else None,
-        "parameters": {key: _interval(value) for key, value in model.pooled.items()} if model else {},
+        "parameters": {key: _interval(value.interval) for key, value in model.overall.items()} if model else {},
     }
 
 

@@ -82,9 +82,26 @@ class Convergence(TypedDict):
     stop_on: str
     target: float
     reached: float | None
+    total: float | None
+    limited_by: str | None
     frames_needed: int | None
     converged_at: int | None
     blocked: bool
+
+
+class BudgetTerm(TypedDict):
+    """How far one source of error reaches below and above the value, as shares of it."""
+
+    name: str
+    low: float
+    high: float
+
+
+class FitEntry(TypedDict):
+    estimator: str
+    effects: list[str]
+    converged: bool
+    reduced_chi_squared: float | None
 
 
 class WarningEntry(TypedDict):
@@ -145,6 +162,8 @@ class Summary(TypedDict):
     msd: Msd
     diffusion: Interval | None
     exponent: Interval | None
+    budget: list[BudgetTerm] | None
+    fit: FitEntry | None
     directions: Directions
     drift: Drift | None
     vibration: Vibration | None

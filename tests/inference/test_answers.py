@@ -5,9 +5,9 @@ import pytest
 
 import rt_ddm
 from rigs.checks import codes, near
-from rt_ddm.inference.models import rheology
-from rt_ddm.inference.models.isf.schulz import schulz
-from rt_ddm.inference.numerics.sampling import Sampled
+from rt_ddm.inference.answers import rheology
+from rt_ddm.inference.answers.isf.schulz import schulz
+from rt_ddm.inference.numerics.budget import Quantity
 
 THERMAL = 1.380649e-23 * 298.15
 Q, LAGS = np.linspace(0.1, 6, 60), np.geomspace(0.005, 50, 45)
@@ -52,8 +52,8 @@ def test_stopping_on_the_radius_comes_no_later_than_on_the_msd(beads):
 @pytest.mark.parametrize(("elastic", "exposure"), [(20.0, None), (0.0, 1.0)])
 def test_moduli_of_exact_maxwell_and_blurred_newtonian_fluids(elastic, exposure):
     lags = np.array([1, 2, 3, 4, 5, 6, *np.geomspace(8, 600, 20)])
-    msd = Sampled(elastic + lags - (exposure or 0) / 3, np.zeros((2, lags.size)), np.full(lags.size, 2))
-    found = rheology.moduli(lags, msd, 0 * lags, 298.15, 1.0, exposure)
+    msd = Quantity(elastic + lags - (exposure or 0) / 3, np.zeros((2, lags.size)), np.full(lags.size, 2))
+    found = rheology.moduli(lags, msd, 298.15, 1.0, exposure)
     exact = 2 * THERMAL * 1e18 / (3 * np.pi) / (elastic + 1 / (1j * found.frequency))
     middle = (found.frequency > 0.015) & (found.frequency < 0.17) if elastic else found.frequency > 0
     np.testing.assert_allclose(found.loss.value[middle], exact.imag[middle], rtol=0.06)

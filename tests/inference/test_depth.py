@@ -8,7 +8,8 @@ import pytest
 import rt_ddm
 from rigs import reference
 from rigs.checks import codes, holds_at, message, simulated
-from rt_ddm.inference.msd.axial import AxialFactor
+from rt_ddm.inference.model.effects.axial import AxialMotion
+from rt_ddm.inference.numerics.dual import Dual
 from rt_ddm.sources.simulator.depth import Slice
 from rt_ddm.sources.simulator.imaging import Microscope
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
@@ -22,7 +23,8 @@ def test_the_axial_factor_is_that_of_a_gaussian_slice():
     z = rng.normal(0, width, 400_000)  # weighted by the brightness at the start
     later = z + np.sqrt(msd[:, None] / 2) * rng.standard_normal(z.size)
     overlap = np.exp(-0.5 * (later / width) ** 2).mean(axis=1) / np.exp(-0.5 * (z / width) ** 2).mean()
-    np.testing.assert_allclose(np.exp(-AxialFactor(msd, 0.5 / width**2, 30).exponent), overlap, rtol=0.01)
+    model = type("Slice", (dict,), {"msd": Dual(msd)})(q_z_squared=Dual(0.5 / width**2), axial_shape=Dual(1.0))
+    np.testing.assert_allclose(np.exp(-AxialMotion().exponent(model).value[0]), overlap, rtol=0.01)
 
 
 @pytest.mark.parametrize("name", ["slice", "widefield", "nanoparticles"])

@@ -11,7 +11,7 @@ from scipy.stats import gamma
 
 import rt_ddm
 from rigs.checks import UNITS, codes, holds_at, message, near, pushed, simulated
-from rt_ddm.inference.models.isf.planar import planar
+from rt_ddm.inference.answers.isf.planar import planar
 from rt_ddm.results.export import tables
 from rt_ddm.results.pooling import pooled
 from rt_ddm.sources.simulator.motion import Beating, Brownian
@@ -30,6 +30,12 @@ def test_the_axes_of_anisotropic_diffusion(angle):
     assert near(result.summary()["diffusion"], 0.3125)
     assert result.dataset["msd_fast"].sel(lag_time=4) == pytest.approx(4, rel=0.1)
     assert codes(result.summary()) & {"anisotropic", "mixed_sizes"} == {"anisotropic"}
+
+
+def test_the_moduli_of_an_anisotropic_sample_come_from_its_msd():
+    data = simulated("aligned", 400, temperature="300K", radius=1).dataset
+    viscosity = 1.380649e-5 * 300 / (6 * np.pi * data["msd"].sel(lag_time=4) / 16)
+    assert data["loss_modulus"].sel(frequency=1 / 4) == pytest.approx(float(viscosity) / 4, rel=0.05)
 
 
 def test_drift_has_no_axis():

@@ -6,7 +6,7 @@ from tifffile import imread
 
 import rt_ddm
 from public_samples import VIDEOS, matrix
-from rigs.checks import codes
+from rigs.checks import assert_budget_adds_up, codes
 
 
 def calibration_of(name):
@@ -40,6 +40,18 @@ def test_bulk_water_from_a_file_and_from_a_stream(cli, start, public_data):
     for key in ("frames", "msd", "diffusion", "drift", "warnings"):
         assert streamed[key] == summary[key]
     sender.finish()
+
+
+def test_bulk_waters_budget_sentence_and_d_over_time_agree_with_its_d(public_data):
+    video = VIDEOS["bulk_water"]
+    options = {"pixel_size": video.pixel_size, "frame_interval": video.frame_interval, "stop_on": "diffusion"}
+    result = rt_ddm.analyze(public_data / video.path, **options)
+    summary = result.summary()
+    diffusion = summary["diffusion"]
+    assert_budget_adds_up(summary, diffusion)
+    assert f"±{(diffusion['high'] - diffusion['low']) / 2 / diffusion['value']:.1%}" in summary["reason"]
+    assert "within" not in summary["reason"]
+    assert result.dataset["diffusion_over_time"].mean() == pytest.approx(diffusion["value"], rel=0.02)
 
 
 def germain(public_data, sample, model):

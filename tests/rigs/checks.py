@@ -32,9 +32,21 @@ def numbers(summary):
     return {key: summary[key] for key in ("msd", "diffusion", "exponent", "drift", "noise_floor")}
 
 
-def near(interval, truth):
-    """Within one and a half 95% half-widths, which one seed in 300 misses by chance."""
-    return abs(interval["value"] - truth) < 0.75 * (interval["high"] - interval["low"])
+def near(interval, truth, widest=0.25):
+    """Within one and a half 95% half-widths, which one seed in 300 misses by chance.
+
+    The half-width must be under `widest` of the truth, or of 1 for a truth of zero, so that no wider interval passes.
+    """
+    half_width = (interval["high"] - interval["low"]) / 2
+    return abs(interval["value"] - truth) < 1.5 * half_width < 1.5 * widest * (abs(truth) or 1)
+
+
+def assert_budget_adds_up(summary, interval):
+    sides = np.array([[term["low"], term["high"]] for term in summary["budget"]])
+    reach = np.array([interval["value"] - interval["low"], interval["high"] - interval["value"]])
+    np.testing.assert_allclose(np.linalg.norm(sides, axis=0), reach / abs(interval["value"]), rtol=1e-6)
+    assert np.all(sides >= 0) and np.all(np.diff(np.hypot(*sides.T)) <= 0)
+    assert [term["name"] for term in summary["budget"]].count("sampling") == 1
 
 
 def wait_for(condition, seconds=90):

@@ -1,12 +1,13 @@
 """Warnings about a sample that changes during the run."""
 
-from rt_ddm.inference.checks.common import CAUTION, LEVEL, NOTE, UNUSABLE, Finding, Findings, in_time_units
+from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings, in_time_units
 from rt_ddm.inference.checks.microscope import MAX_BLURRING, blurring
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.msd.steady import MIN_CHANGE
+from rt_ddm.inference.numerics.budget import BEYOND_CHANCE
 from rt_ddm.inference.structure.events import Event, EventKind
 
-MIN_TREND = 0.1  # in the log of the decay rate, over the run
-MAX_LISTED = 3  # events
+MAX_LISTED = 3  # events, so that the message can still be read
 
 
 def nonstationary(estimate: Estimate) -> Findings:
@@ -15,8 +16,11 @@ def nonstationary(estimate: Estimate) -> Findings:
         yield _describe(event, estimate)
     if estimate.changes is None or abs(blurring(estimate)) > MAX_BLURRING:  # The rates mean little then.
         return
-    trend, rate = estimate.changes.trend, estimate.changes.rate.value
-    if (abs(trend.value) >= MIN_TREND and trend.excess(LEVEL)) or estimate.changes.steady_from is not None:
+    trend = estimate.changes.trend
+    if (
+        abs(trend.value) >= MIN_CHANGE and trend.beyond_chance(BEYOND_CHANCE)
+    ) or estimate.changes.steady_from is not None:
+        rate = estimate.changes.rate.value
         change = "slowing down" if rate[-1] < rate[0] else "speeding up"
         sizes = f"in the last of {rate.size} parts it is {rate[-1] / rate[0]:.2g} times as fast as in the first"
         if estimate.settings.segment:
@@ -29,7 +33,8 @@ def nonstationary(estimate: Estimate) -> Findings:
 
 
 def _describe(event: Event, estimate: Estimate) -> Finding:
-    start, end = estimate.first_frame + event.start, estimate.first_frame + event.end
+    start = estimate.first_frame + event.start
+    end = estimate.first_frame + event.end
     if event.kind is EventKind.CHANGED:
         since = f"frame {estimate.first_used}"
         since += f" ({in_time_units(estimate, estimate.first_used)})" if estimate.calibration.frame_interval else ""

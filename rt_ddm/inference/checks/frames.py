@@ -3,11 +3,10 @@
 from rt_ddm.data.snapshot import FrameLog
 from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.numerics.budget import NEGLIGIBLE
 from rt_ddm.options.calibration import ConflictKind
 
-MAX_SATURATED = 0.01  # share of pixels
-MAX_OBLONG = 0.01
-MAX_JITTER = 0.1  # frame intervals; it changes the MSD at lag 1 by about its square
+MAX_SATURATED = 0.01  # share of pixels. Hot pixels and a few bright particles stay below it.
 
 
 def uncalibrated(estimate: Estimate) -> Findings:
@@ -32,7 +31,7 @@ def calibration_conflict(estimate: Estimate) -> Findings:
             yield Finding(NOTE, "the video plays at another rate", conflict.message, remedy)
         else:
             yield Finding(CAUTION, "two calibrations disagree", conflict.message, "Check which is right.")
-    if abs((aspect := estimate.metadata.pixel_aspect) - 1) > MAX_OBLONG:
+    if abs((aspect := estimate.metadata.pixel_aspect) ** 2 - 1) > NEGLIGIBLE:
         yield Finding(
             UNUSABLE,
             "the pixels are not square",
@@ -101,7 +100,8 @@ def irregular_timing(estimate: Estimate) -> Findings:
             "evenly spaced, at the mean interval.",
             "If the camera really takes them in bursts, let it run freely.",
         )
-    if log.jitter > MAX_JITTER and not log.rounded_timestamps:
+    # Uneven steps change the MSD at the first lag by about twice their variance.
+    if 2 * log.jitter**2 > NEGLIGIBLE and not log.rounded_timestamps:
         yield Finding(
             CAUTION,
             "only if the frames were evenly spaced",
@@ -137,7 +137,8 @@ def _coarse_timestamps(estimate: Estimate) -> Finding:
         f"The timestamps are too coarse to show each lost frame, because {estimate.log.coarse_timestamps}. "
         "The mean interval of the whole run is used, so D holds, but the count of lost frames may be wrong."
     )
-    nominal, measured = estimate.calibration.nominal_interval, estimate.log.measured_interval
+    nominal = estimate.calibration.nominal_interval
+    measured = estimate.log.measured_interval
     remedy = "Give the camera's frame numbers, or its own timestamps."
     if nominal and measured and measured > 1.02 * nominal:
         detail += f" If the nominal rate is right, about {1 - nominal / measured:.0%} more frames were lost."

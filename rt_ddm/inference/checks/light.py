@@ -1,12 +1,12 @@
 """Warnings about the lamp and the camera's noise."""
 
-from rt_ddm.inference.checks.common import CAUTION, LEVEL, NOTE, Finding, Findings
+from rt_ddm.inference.checks.common import CAUTION, NOTE, Finding, Findings
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.numerics.budget import BEYOND_CHANCE, NEGLIGIBLE
 from rt_ddm.inference.structure.noise_floor import fall_at_highest_q
 
-MIN_FLICKER = 0.005  # of the mean brightness
-MIN_FADE = 0.03  # likewise, over the run
-MIN_FLOOR_FALL = 0.02  # of D at the first lag, across the top bands
+MIN_FLICKER = 0.005  # of the mean brightness. An LED lamp stays below it.
+MIN_FADE = 0.03  # likewise, over the run. Less is not worth a word, and the fit allows for any.
 
 
 def bleaching(estimate: Estimate) -> Findings:
@@ -33,10 +33,11 @@ def flicker(estimate: Estimate) -> Findings:
 def noise_floor_biased(estimate: Estimate) -> Findings:
     if not (estimate.observed and estimate.reported and estimate.floors):
         return
-    settings, fall = estimate.settings, fall_at_highest_q(estimate.observed)
+    settings = estimate.settings
+    fall = fall_at_highest_q(estimate.observed)
     # With --q-max the highest wave vectors are not measured, which only the paper's method minds.
     relevant = settings.noise_variance is None and (settings.q_max is None or estimate.paper)
-    if relevant and fall.value > MIN_FLOOR_FALL and fall.excess(LEVEL):
+    if relevant and fall.value > NEGLIGIBLE and fall.beyond_chance(BEYOND_CHANCE):
         effect = "The MSD at short lags is affected" if estimate.paper else "The fit does not rely on it"
         yield Finding(
             CAUTION if estimate.paper else NOTE,

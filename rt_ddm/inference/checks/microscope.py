@@ -2,19 +2,22 @@
 
 import numpy as np
 
-from rt_ddm.inference.checks.common import CAUTION, LEVEL, NOTE, UNUSABLE, Finding, Findings
+from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.msd.transport import own_msd
+from rt_ddm.inference.numerics.budget import BEYOND_CHANCE
+from rt_ddm.options.settings import LIVE_PRECISION
 
-MIN_BALLISTIC = 0.05  # share of the MSD at the end of the first decade
 MIN_BALLISTIC_IF_LOSSY = 0.45  # a codec bends the first lags as much as a share of 0.3 does
-MIN_DIRECTED = 0.15  # share of that term which depends on direction
-MIN_BLURRING = 0.16  # in the log of the image's mean q^2, which is a spot 8% wider
+MIN_DIRECTED = 0.15  # of the term in lag^2. Swimmers give that term too, but alike in all directions.
+MIN_BLURRING = 0.16  # in the log of the image's mean q^2: a spot 8% wider. Particles that come and go give less.
 MAX_BLURRING = 0.8  # a spot 50% wider. Beyond it, no one A(q) describes the run.
-MAX_COMMON = 2.0  # the microscope's MSD over the particles', beyond which its doubt swamps them
+MAX_COMMON = 2.0  # the microscope's MSD over the particles', beyond which its error swamps them
 
 
 def vibration(estimate: Estimate) -> Findings:
-    common, scale = estimate.common, estimate.calibration
+    common = estimate.common
+    scale = estimate.calibration
     if not (common and common.vibration):
         return
     shaking = f"The whole image shakes by {common.vibration.rms * scale.length:.2g} {scale.length_unit} rms"
@@ -30,31 +33,35 @@ def vibration(estimate: Estimate) -> Findings:
 
 
 def is_swamped(estimate: Estimate) -> bool:
-    """Whether the sums hold much more of the microscope's unsteady motion than of the particles'."""
+    """Tell whether the sums hold much more of the microscope's unsteady motion than of the particles'."""
     if not (estimate.common and estimate.fit):
         return False
     first = estimate.fit.observed.lags <= 10 * estimate.fit.observed.lags[0]
-    return bool(np.any((estimate.common.msd > MAX_COMMON * estimate.fit.msd.value)[first]))
+    return bool(np.any((estimate.common.msd > MAX_COMMON * own_msd(estimate.fit).value[:, 0])[first]))
 
 
 def has_shear(estimate: Estimate) -> bool:
-    """A flow without a mean: the MSD has a term in lag^2, and it depends on direction."""
-    transport, flow, fit = estimate.transport, estimate.directed_flow, estimate.fit
-    if transport is None or flow is None or fit is None or estimate.settings.stop_on == "speed":
+    """Tell whether there is a flow without a mean: the MSD has a term in lag^2, which depends on direction."""
+    transport = estimate.transport
+    fit = estimate.fit
+    if transport is None or fit is None or estimate.settings.stop_on == "speed":
         return False
     ballistic = transport.ballistic_share
+    least = MIN_BALLISTIC_IF_LOSSY if fit.observed.lossy else LIVE_PRECISION
+    if not (ballistic.value > least and ballistic.beyond_chance(BEYOND_CHANCE) and (flow := estimate.directed_flow)):
+        return False
     last = transport.decade[-1]
-    directed = np.hypot(*flow.value) * fit.observed.lags[last] ** 2 / fit.msd.value[last]
-    is_directed = flow.excess(0.99).any() and directed > MIN_DIRECTED * ballistic.value
-    least = MIN_BALLISTIC_IF_LOSSY if fit.observed.lossy else MIN_BALLISTIC
-    return bool(ballistic.value > least and ballistic.excess(LEVEL) and is_directed)
+    directed = np.hypot(*flow.value) * fit.observed.lags[last] ** 2 / own_msd(fit).value[last, 0]
+    return bool(flow.beyond_chance(0.99).any() and directed > MIN_DIRECTED * ballistic.value)
 
 
 def shear(estimate: Estimate) -> Findings:
     if not (has_shear(estimate) and estimate.fit and estimate.transport and estimate.directed_flow):
         return
-    last, scale, (cos, sin) = estimate.transport.decade[-1], estimate.calibration, estimate.directed_flow.value
-    spread = np.sqrt(estimate.transport.ballistic_share.value * estimate.fit.msd.value[last])
+    last = estimate.transport.decade[-1]
+    scale = estimate.calibration
+    cos, sin = estimate.directed_flow.value
+    spread = np.sqrt(estimate.transport.ballistic_share.value * own_msd(estimate.fit).value[last, 0])
     speed = spread / estimate.fit.observed.lags[last] * scale.length / scale.time
     yield Finding(
         UNUSABLE,
@@ -66,11 +73,11 @@ def shear(estimate: Estimate) -> Findings:
 
 
 def blurring(estimate: Estimate) -> float:
-    """The clear fall in the log of the image's mean q^2 over the run, or 0."""
-    if estimate.changes is None or not (estimate.fit and estimate.fit.observed.is_even):
+    """Return the clear fall in the log of the image's mean q^2 over the run, or 0."""
+    if estimate.changes is None or not (estimate.fit and estimate.fit.observed.is_spread):
         return 0.0
     trend = estimate.changes.sharpening
-    return -float(trend.value) if abs(trend.value) > MIN_BLURRING and trend.excess(LEVEL) else 0.0
+    return -float(trend.value) if abs(trend.value) > MIN_BLURRING and trend.beyond_chance(BEYOND_CHANCE) else 0.0
 
 
 def focus_drift(estimate: Estimate) -> Findings:

@@ -3,25 +3,30 @@
 import numpy as np
 
 from rt_ddm.inference.checks import obstacles
-from rt_ddm.inference.checks.common import CAUTION, LEVEL, NOTE, UNUSABLE, Finding, Findings, in_time_units
+from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings, in_time_units
 from rt_ddm.inference.checks.microscope import has_shear, is_swamped
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.model.effects.flow import velocity_of
+from rt_ddm.inference.model.effects.moving_dust import MovingDust
+from rt_ddm.inference.msd.diffusion import DIFFUSIVE, is_diffusive
+from rt_ddm.inference.msd.transport import own_msd
+from rt_ddm.inference.numerics.budget import BEYOND_CHANCE, NEGLIGIBLE
+from rt_ddm.options.settings import LIVE_PRECISION
 
-MIN_DRIFT_SHARE = 0.02  # of the MSD, at the end of the first decade
-MIN_ANISOTROPY = 1.22  # D along the fast axis over D along the slow one
-MIN_DISAGREEMENT = 0.05  # between D from the high and the low wave vectors
-MIN_MIXTURE = 0.09  # likewise
-MIN_WIDTH = 0.5  # of one peak, in log D
+MIN_ANISOTROPY = 1.22  # D along the fast axis over D along the slow one, which puts each 10% from their mean
+MIN_MIXTURE = 0.09  # between D from the high and the low wave vectors. Optics alone give less.
+MIN_WIDTH = 0.5  # of one peak, in log D. Two sizes a factor of three apart give about this.
 MIXED_EXPONENT = 0.8  # a mixture that diffuses seems to have more, and a crowded or elastic sample less
-DIFFUSIVE = (0.9, 1.1)  # exponents
-MAX_STATIC = 1.25  # the paper's A over the fitted one
+MAX_STATIC = 1.25  # the paper's A over the fitted one. Chance gives up to 1.15.
 
 
 def drift(estimate: Estimate) -> Findings:
     yield from _steady_drift(estimate)
-    fit, transport, common = estimate.fit, estimate.transport, estimate.common
-    if fit and transport and fit.model.dust_velocity is not None:
-        speed = np.hypot(*fit.model.dust_velocity) * estimate.calibration.length / estimate.calibration.time
+    fit = estimate.fit
+    transport = estimate.transport
+    common = estimate.common
+    if fit and transport and fit.model.find(MovingDust):
+        speed = np.hypot(*velocity_of(fit.model)) * estimate.calibration.length / estimate.calibration.time
         yield Finding(
             NOTE,
             "the stage creeps",
@@ -32,7 +37,7 @@ def drift(estimate: Estimate) -> Findings:
     if not (fit and common) or common.vibration:
         return
     last = min(np.searchsorted(fit.observed.lags, 10 * fit.observed.lags[0]), common.msd.size - 1)
-    if (share := common.msd[last] / fit.msd.value[last]) > MIN_DRIFT_SHARE:
+    if (share := common.msd[last] / own_msd(fit).value[last, 0]) > NEGLIGIBLE:
         yield Finding(
             UNUSABLE if is_swamped(estimate) else CAUTION,
             "the sample drifts at a changing speed",
@@ -43,12 +48,15 @@ def drift(estimate: Estimate) -> Findings:
 
 
 def _steady_drift(estimate: Estimate) -> Findings:
-    fit, transport, scale = estimate.fit, estimate.transport, estimate.calibration
-    if not (fit and transport and fit.velocity is not None and fit.velocity.excess(LEVEL).any()):
+    fit = estimate.fit
+    transport = estimate.transport
+    scale = estimate.calibration
+    if not (fit and transport and (velocity := estimate.velocity) and velocity.beyond_chance(BEYOND_CHANCE).any()):
         return
-    last, removed = transport.decade[-1], estimate.settings.remove_drift
-    if np.sum(fit.velocity.value**2) * fit.observed.lags[last] ** 2 > MIN_DRIFT_SHARE * fit.msd.value[last]:
-        x, y = fit.velocity.value * scale.length / scale.time
+    last = transport.decade[-1]
+    removed = estimate.settings.remove_drift
+    if np.sum(velocity.value**2) * fit.observed.lags[last] ** 2 > NEGLIGIBLE * own_msd(fit).value[last, 0]:
+        x, y = velocity.value * scale.length / scale.time
         yield Finding(
             NOTE if removed else CAUTION,
             "the MSD includes the sample's drift",
@@ -59,7 +67,7 @@ def _steady_drift(estimate: Estimate) -> Findings:
 
 
 def _is_anisotropic(estimate: Estimate) -> bool:
-    """The decay in a ring is then no single exponential, which also makes wave vectors disagree."""
+    """Tell whether one axis is clearly the faster. A ring's decay is then no single exponential."""
     axes = estimate.directions
     return bool(axes and axes.angle and axes.fast.value > MIN_ANISOTROPY * axes.slow.value and not has_shear(estimate))
 
@@ -82,8 +90,8 @@ def q_dependence(estimate: Estimate) -> Findings:
         return
     gap = estimate.transport.disagreement
     if (
-        abs(gap.value) > MIN_DISAGREEMENT
-        and gap.excess(LEVEL)
+        abs(gap.value) > LIVE_PRECISION
+        and gap.beyond_chance(BEYOND_CHANCE)
         and not (_is_mixed(estimate) or _is_anisotropic(estimate))
     ):
         yield Finding(
@@ -93,10 +101,12 @@ def q_dependence(estimate: Estimate) -> Findings:
             "from the low ones, and the intervals include this. Crowding, mixed sizes or swimming can cause it.",
             "Dilute the sample, or fit a --model.",
         )
-    paper, fit, used = estimate.paper, estimate.fit, estimate.used
+    paper = estimate.paper
+    fit = estimate.fit
+    used = estimate.used
     if paper and fit and used is not None and estimate.settings.amplitude == "power":
         both = paper.bands & used
-        ratios = paper.amplitude[both[paper.bands]] / fit.model.amplitude[both[used]]
+        ratios = paper.amplitude[both[paper.bands]] / fit.model.amplitude.value[0, both[used]]
         if ratios.size and (ratio := np.median(ratios)) > MAX_STATIC:
             yield Finding(
                 UNUSABLE,
@@ -108,10 +118,13 @@ def q_dependence(estimate: Estimate) -> Findings:
 
 
 def _is_mixed(estimate: Estimate) -> bool:
-    """Large particles outshine small ones at low q, and slow ones outlast fast ones at high q."""
+    """Tell whether the wave vectors disagree as those of mixed sizes do.
+
+    Large particles outshine small ones at low q, and slow ones outlast fast ones at high q.
+    """
     if not (transport := estimate.transport) or not MIXED_EXPONENT < transport.exponent.value < DIFFUSIVE[1]:
         return False
-    is_apart = abs(transport.disagreement.value) > MIN_MIXTURE and transport.disagreement.excess(0.99)
+    is_apart = abs(transport.disagreement.value) > MIN_MIXTURE and transport.disagreement.beyond_chance(0.99)
     return bool(is_apart and not _is_anisotropic(estimate))
 
 
@@ -146,8 +159,8 @@ def mixed_sizes(estimate: Estimate) -> Findings:
 def not_diffusive(estimate: Estimate) -> Findings:
     if estimate.distribution and len(estimate.distribution.peaks) > 1:  # A mixture's MSD only seems to bend.
         return
-    exponent = estimate.transport and estimate.transport.exponent
-    if exponent and not has_shear(estimate) and (exponent.high < DIFFUSIVE[0] or exponent.low > DIFFUSIVE[1]):
+    exponent = estimate.transport and estimate.transport.exponent.interval
+    if exponent and not has_shear(estimate) and not is_diffusive(exponent):
         yield Finding(
             CAUTION,
             "the motion is not free diffusion, so D is only a slope at short lags",

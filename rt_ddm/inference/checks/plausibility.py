@@ -4,25 +4,24 @@ from rt_ddm.inference.checks.common import CAUTION, UNUSABLE, Finding, Findings
 from rt_ddm.inference.estimate import Estimate
 
 # What light microscopes, probes and liquids have, in um and mPa s.
-PIXEL_SIZES = (0.005, 50.0)
-RADII = (3e-4, 30.0)
-MIN_VISCOSITY = 0.1
+PLAUSIBLE = {"pixel size": (0.005, 50.0), "radius": (3e-4, 30.0), "viscosity": (0.1, float("inf"))}
 MAX_EXPOSURE = 1.2  # frame intervals, with room for rounded numbers
 
 
 def implausible(estimate: Estimate) -> Findings:
-    scale, settings = estimate.calibration, estimate.settings
+    scale = estimate.calibration
+    settings = estimate.settings
     given = [
-        ("pixel size", scale.pixel_size, "um", PIXEL_SIZES, "--pixel-size"),
-        ("radius", settings.radius, "um", RADII, "--radius"),
-        ("viscosity", settings.viscosity, "mPa s", (MIN_VISCOSITY, float("inf")), "--viscosity"),
+        ("pixel size", scale.pixel_size, "um", "--pixel-size"),
+        ("radius", settings.radius, "um", "--radius"),
+        ("viscosity", settings.viscosity, "mPa s", "--viscosity"),
     ]
-    doubted = [
-        _unlikely_input(name, value, unit, flag, is_high=value > high)
-        for name, value, unit, (low, high), flag in given
-        if isinstance(value, float) and not low <= value <= high
+    unlikely = [
+        _unlikely_input(name, value, unit, flag, is_high=value > PLAUSIBLE[name][1])
+        for name, value, unit, flag in given
+        if isinstance(value, float) and not PLAUSIBLE[name][0] <= value <= PLAUSIBLE[name][1]
     ]
-    yield from doubted
+    yield from unlikely
     if scale.exposure and scale.frame_interval and scale.exposure > MAX_EXPOSURE * scale.frame_interval:
         yield Finding(
             UNUSABLE if settings.exposure else CAUTION,
@@ -31,7 +30,7 @@ def implausible(estimate: Estimate) -> Findings:
             f"Check both, and if you meant ms, give --exposure {scale.exposure:g}ms.",
         )
     if contradiction := _contradiction(estimate):
-        remedy = doubted[0].remedy if doubted else _likely_slip(estimate, contradiction[1])
+        remedy = unlikely[0].remedy if unlikely else _likely_slip(estimate, contradiction[1])
         yield Finding(UNUSABLE, contradiction[0], f"T{contradiction[0][1:]}.", remedy)
 
 
@@ -46,18 +45,19 @@ def _unlikely_input(name: str, value: float, unit: str, flag: str, *, is_high: b
 
 
 def _contradiction(estimate: Estimate) -> tuple[str, bool] | None:
-    """What cannot be, and whether the motion seems too slow."""
-    settings, answer = estimate.settings, estimate.stokes_einstein()
+    """Return words on what cannot be, and whether the motion seems too slow."""
+    settings = estimate.settings
+    answer = estimate.stokes_einstein()
     field = (estimate.field_width or float("inf")) * estimate.calibration.length
     if settings.radius and estimate.calibration.pixel_size and settings.radius > field:
         return f"the radius, {settings.radius:.3g} um, is wider than the field of {field:.3g} um", True
     if not answer:
         return None
-    if settings.radius and answer.high < MIN_VISCOSITY:
+    if settings.radius and answer.high < PLAUSIBLE["viscosity"][0]:
         return f"the viscosity comes out at {answer.value:.2g} mPa s, far below that of any liquid", False
     if settings.viscosity and answer.low > field / 2:
         return f"the radius comes out at {answer.value:.3g} um, in a field of {field:.3g} um", True
-    if settings.viscosity and answer.high < RADII[0]:
+    if settings.viscosity and answer.high < PLAUSIBLE["radius"][0]:
         return f"the radius comes out at {answer.value * 1e3:.2g} nm, less than a molecule's", False
     return None
 

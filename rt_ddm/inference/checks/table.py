@@ -13,6 +13,9 @@ CHECKS: dict[str, Callable[[Estimate], Findings]] = {
     "overlay": content.overlay,
     "implausible": plausibility.implausible,
     "oscillating": obstacles.check_for("oscillating"),
+    "fit_failed": obstacles.check_for("fit_failed"),
+    "poor_fit": obstacles.check_for("poor_fit"),
+    "undecided": obstacles.check_for("undecided"),
     "too_fast": obstacles.check_for("too_fast"),
     "too_slow": obstacles.check_for("too_slow"),
     "no_signal": obstacles.check_for("no_signal"),
@@ -50,7 +53,7 @@ class RaisedWarning:
 
 
 def warnings_of(estimate: Estimate) -> list[RaisedWarning]:
-    """The worst come first."""
+    """Run every check, and return the warnings with the worst first."""
     raised = [
         RaisedWarning(code, min(findings, key=_rank), " ".join(finding.message for finding in findings))
         for code, check in CHECKS.items()

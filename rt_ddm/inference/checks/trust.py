@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from rt_ddm.inference.checks.common import CAUTION, ENDINGS, UNUSABLE, Finding, in_time_units
+from rt_ddm.inference.checks.common import CAUTION, UNUSABLE, Finding, in_time_units
 from rt_ddm.inference.checks.frames import uncalibrated
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.msd.ddm_uq import SPREAD
+from rt_ddm.inference.numerics.budget import Quantity
+
+MAX_USABLE_WIDTH = 0.2  # relative half-width. Two samples must then differ by a third to be told apart.
 
 
 class TrustLevel(StrEnum):
@@ -22,8 +26,9 @@ class Trust:
 
 
 def trust_in(estimate: Estimate, warnings: list[RaisedWarning]) -> Trust:
-    """`warnings` has the worst first."""
-    worst, answers = warnings[0].worst if warnings else None, _answers(estimate)
+    """Return the level of trust and its sentence. `warnings` has the worst first."""
+    worst = warnings[0].worst if warnings else None
+    answers = _answers(estimate)
     if worst and worst.severity is UNUSABLE:
         verdict = "Do not rely on these numbers" if answers else "There is no answer"
         return Trust(TrustLevel.UNUSABLE, f"{verdict}, because {worst.gist}; {_next_step(worst)}")
@@ -34,6 +39,8 @@ def trust_in(estimate: Estimate, warnings: list[RaisedWarning]) -> Trust:
     holds = f"{answers} hold within their intervals"
     if worst and worst.severity is CAUTION:
         return Trust(TrustLevel.CAUTION, f"{holds}, but {worst.gist}; {_next_step(worst)}")
+    if too_wide := _too_wide(estimate):
+        return Trust(TrustLevel.CAUTION, f"{holds}, but {too_wide}.")
     if not estimate.log.analyzed:
         limit = "these miss any error that all wave vectors share; analyse the frames themselves if you have them"
         return Trust(TrustLevel.CAUTION, f"{holds}, but {limit}.")
@@ -41,13 +48,32 @@ def trust_in(estimate: Estimate, warnings: list[RaisedWarning]) -> Trust:
         return Trust(TrustLevel.GOOD, f"{holds}; for physical units, {_next_step(missing)}")
     if estimate.paper or not estimate.transport:
         return Trust(TrustLevel.GOOD, f"{holds}; quote them together.")
-    cause, remedy = ENDINGS[estimate.transport.end]
-    return Trust(TrustLevel.GOOD, f"{holds}; {cause}, so to go further, {remedy}.")
+    end = estimate.transport.end
+    return Trust(TrustLevel.GOOD, f"{holds}; the curve ends because of {end.cause}, so to go further, {end.remedy}.")
+
+
+def _too_wide(estimate: Estimate) -> str:
+    """Return words on the widest of the answers, where it is too wide to use."""
+    answers: list[tuple[str, Quantity | None]] = [("the frequency", estimate.beat.frequency if estimate.beat else None)]
+    if transport := estimate.transport:
+        answers += [("D", transport.diffusion), ("the MSD", transport.msd[transport.decade.size // 2])]
+    if estimate.model:
+        answers += [("the speed", estimate.model.speed), ("the model's D", estimate.model.overall.get("diffusion"))]
+    if estimate.distribution:
+        answers += [("a peak", peak.diffusion) for peak in estimate.distribution.peaks]
+    widths = [(float(one.interval.relative_half_width), name, one.largest_term()) for name, one in answers if one]
+    if estimate.paper and estimate.paper.diffusion:
+        widths.append((float(estimate.paper.diffusion.relative_half_width), "D", SPREAD))
+    width, name, source = max(widths, key=lambda one: one[0], default=(0.0, "", SPREAD))
+    if width <= MAX_USABLE_WIDTH:
+        return ""
+    return f"{name} is known only to ±{width:.0%}, because of {source.cause}; to narrow it, {source.remedy}"
 
 
 def _answers(estimate: Estimate) -> str:
+    """Return the answers that there are, as the subject of a sentence."""
     if estimate.reported and estimate.observed:
-        first = "The speed, D" if estimate.model and estimate.model.sampled_speed else "D"
+        first = "The speed, D" if estimate.model and estimate.model.speed else "D"
         last_lag = estimate.observed.lags[estimate.reported.rows[-1]]
         return f"{first} and the MSD up to {in_time_units(estimate, last_lag)}"
     if estimate.has_beat:

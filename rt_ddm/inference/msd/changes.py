@@ -1,79 +1,154 @@
-"""How the sample changes along the run: a trend in its rate or its focus, and the rate in each stretch."""
+"""How the sample changes along the run: a trend in its rate or its focus, and the rate in each part of the run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.special import j0
 
 from rt_ddm.data.arrays import Floats, Ints
-from rt_ddm.inference.msd.fit import Fit
+from rt_ddm.inference.model.fit import Fit, fitted
+from rt_ddm.inference.model.model import Effect, Model
+from rt_ddm.inference.model.parameters import Parameter
 from rt_ddm.inference.msd.steady import steady_from
-from rt_ddm.inference.numerics.sampling import Interval, Sampled, cosine_draws
+from rt_ddm.inference.numerics.budget import Interval, Quantity
+from rt_ddm.inference.numerics.dual import Dual
+from rt_ddm.inference.numerics.sampling import cosine_draws
+from rt_ddm.inference.structure.structure_function import MIN_LAGS, BandSums, Observed
 
-MAX_STRETCHES = 8
+MAX_PARTS = 8  # Each has at least two independent draws' worth of the run.
+
+
+@dataclass(frozen=True)
+class PartOfRun(Effect):
+    """How a part of the run differs from the whole: by a factor on the MSD, which is the rate.
+
+    A and B get factors too, as the light may fade, and A a tilt in q^2, as the focus may change.
+    """
+
+    name = "part_of_run"
+    whole: Fit
+
+    def parameters(self, observed: Observed) -> list[Parameter]:
+        return [Parameter(name, 0.0, longest_step=1.0) for name in ("log_rate", "log_light", "tilt", "log_noise")]
+
+    def displacement(self, model: Model) -> Dual:
+        return (model["log_rate"].exp() - 1) * self.whole.model.msd.value
+
+    def amplitude(self, model: Model) -> Dual:
+        square = model.observed.q**2
+        return (model["log_light"] + model["tilt"] * square / square[-1]).exp()
+
+    def floor(self, model: Model) -> Dual:
+        return (model["log_noise"].exp() - 1) * self.whole.model.floor.value
 
 
 @dataclass(frozen=True)
 class Changes:
-    trend: Sampled  # the change in the log of the decay rate, from the run's start to its end
-    sharpening: Sampled  # likewise, in the log of the image's mean q^2
-    steady_from: float | None  # the frame from which the rate is steady again, after a clear change. It may be ahead.
-    time: Floats  # (stretches,), frames
-    rate: Interval  # (stretches,), relative to the whole run's
+    fit: Fit
+    blocks: BandSums  # in the fit's bands
+    sharpness: Floats  # (blocks,)
+    longest_lag: float  # of the answers whose change matters
 
+    @cached_property
+    def trend(self) -> Quantity:
+        """The change in the log of the decay rate, from the run's start to its end."""
+        return self._trend_of(self._block_rates)
 
-def changes(fit: Fit, time: Floats, pairs: Ints, differences: Floats, sharpness: Floats, longest_lag: float) -> Changes:
-    """The trend of the decay rate, and its level in each stretch of the run.
+    @cached_property
+    def sharpening(self) -> Quantity:
+        """The same, in the log of the image's mean q^2."""
+        return self._trend_of(self.sharpness)
 
-    From the blocks' `pairs` (blocks, lags) and `differences` (blocks, lags, the fit's bands), and their `sharpness`.
-    """
-    lags = fit.observed.lags
-    used = max(np.count_nonzero(lags <= min(max(longest_lag, 3 * fit.memory), fit.observed.duration / 6)), 3)
-    pairs, differences = pairs[:, :used], differences[:, :used]
-    share = pairs.sum(axis=1) / pairs.sum()
-    rate = _log_rates(fit, pairs, differences, steps=1)
-    draws = cosine_draws(share * (rate - share @ rate))
-    freedom = np.minimum(fit.freedom(longest_lag), len(draws) - 1)
-    trend, sharpening = _trend(draws, freedom), _trend(cosine_draws(share * (sharpness - share @ sharpness)), freedom)
+    @cached_property
+    def steady_from(self) -> float | None:
+        """The frame from which the rate is steady again, after a clear change. It may be ahead."""
+        return steady_from(self.blocks.time, self._block_rates, self._shares, self._degrees_of_freedom)
 
-    count = int(np.clip(freedom // 2, 2, MAX_STRETCHES))
-    starts = np.arange(count) * len(time) // count
-    level = _log_rates(fit, np.add.reduceat(pairs, starts), np.add.reduceat(differences, starts), steps=5)
-    wobble = rate - np.polynomial.Polynomial.fit(time, rate, min(2, len(time) - 2), w=np.sqrt(share))(time)
-    scatter = cosine_draws(share * wobble)[min(2, len(draws) - 1) :] * np.sqrt(count)
-    stretches = Sampled(np.exp(level), np.outer(scatter, np.exp(level)), np.minimum(freedom, len(scatter)))
-    middle = np.add.reduceat(time, starts) / np.diff([*starts, len(time)])
-    return Changes(
-        trend, sharpening, steady_from(time, rate, share, int(freedom)), middle, stretches.positive_interval()
-    )
+    @cached_property
+    def time(self) -> Floats:
+        """The middle of each part, in frames."""
+        return np.add.reduceat(self.blocks.time, self._starts) / np.diff([*self._starts, self.blocks.time.size])
 
+    @cached_property
+    def rate(self) -> Interval:
+        """The rate in each part, over the mean of the parts.
 
-def _trend(draws: Floats, freedom: Ints) -> Sampled:
-    """The first cosine component of a straight line that rises by 1 is -2 sqrt(2) / pi^2."""
-    return Sampled(draws[0], draws[1:], freedom).map(lambda first: -first * np.pi**2 / 8**0.5)
+        These fits weigh the data otherwise than the run's fit does. What that changes is alike in all, and cancels.
+        """
+        pairs = np.add.reduceat(self._pairs, self._starts)
+        differences = np.add.reduceat(self.blocks.differences, self._starts)
+        starts = self._regression(pairs, differences).clip(-1, 1)
+        rates = np.array([self._fitted_rate(*part) for part in zip(pairs, differences, starts, strict=True)])
+        rates /= np.average(rates, weights=pairs.sum(axis=1))
+        time = self.blocks.time
+        shares = self._shares
+        smooth = np.polynomial.Polynomial.fit(time, self._block_rates, 2, w=np.sqrt(shares))(time)
+        scatter = cosine_draws(shares * (self._block_rates - smooth))[2:] * np.sqrt(rates.size)
+        count = np.array(min(self._degrees_of_freedom, len(scatter)))
+        return Quantity(rates, np.outer(scatter, rates), count, is_positive=True).interval
 
+    @cached_property
+    def _model(self) -> Model:
+        return self.fit.model.holding_all().adding(PartOfRun(self.fit))
 
-def _log_rates(fit: Fit, pairs: Ints, differences: Floats, steps: int) -> Floats:
-    """For each stretch, the log of the factor on the MSD.
+    @cached_property
+    def _lags_used(self) -> int:
+        """How many lags count. Longer ones would tie distant blocks together."""
+        observed = self.fit.observed
+        longest = min(max(self.longest_lag, 3 * self.fit.correlation_time), observed.duration / 6)
+        return max(int(np.count_nonzero(observed.lags <= longest)), MIN_LAGS)
 
-    A and B get factors too, as the light may fade, and A a tilt in q^2, as the focus may change.
-    """
-    model, used = fit.model, pairs.shape[1]
-    weights = (pairs / fit.observed.pairs[:used])[..., None] * model.point_weights[:used]
-    measured = differences / np.maximum(pairs, 1)[..., None]
-    flow = j0(model.flow_phase[:used])
-    square = fit.observed.q**2
-    tilt = square - np.average(square, weights=np.sum(model.point_weights * model.by_log_msd**2, axis=0) + 1e-300)
-    log_rate = np.zeros(1)  # The first step's terms are the same in all stretches.
-    for _ in range(steps):
-        exponent = np.exp(log_rate)[:, None, None] * (model.exponent + model.axial.exponent[:, None])[:used]
-        isf = np.exp(-exponent) * flow
-        floor = np.broadcast_to(model.floor[:used], isf.shape)
-        signal = model.amplitude * (1 - isf)
-        terms = np.stack([model.amplitude * isf * exponent, signal, floor, signal * tilt], axis=1)
-        weighted = (terms * weights[:, None]).reshape(len(pairs), 4, -1)
-        normal = weighted @ terms.reshape(len(terms), 4, -1).transpose(0, 2, 1)
-        solved = np.linalg.pinv(normal) @ (weighted @ measured.reshape(len(pairs), -1, 1))
-        change, light = solved[:, 0, 0], solved[:, 1, 0]
-        log_rate = log_rate + (change if steps == 1 else np.clip(change / np.maximum(light, 0.1), -1, 1))
-    return log_rate
+    @cached_property
+    def _pairs(self) -> Ints:
+        return self.blocks.pairs * (np.arange(self.fit.observed.lags.size) < self._lags_used)
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return self._pairs.sum(axis=1) / self._pairs.sum()
+
+    @cached_property
+    def _degrees_of_freedom(self) -> int:
+        """How many draws count, of those beside the trend itself."""
+        return min(int(self.fit.degrees_of_freedom(self.longest_lag)), len(self.fit.observed.draws) - 1)
+
+    @cached_property
+    def _starts(self) -> Ints:
+        count = int(np.clip(self._degrees_of_freedom // 2, 2, MAX_PARTS))
+        return np.arange(count) * self.blocks.time.size // count
+
+    @cached_property
+    def _block_rates(self) -> Floats:
+        """The log of the rate in each block, to first order."""
+        return self._regression(self._pairs, self.blocks.differences)[:, 0]
+
+    def _regression(self, pairs: Ints, differences: Floats) -> Floats:
+        """Return the four parameters of each of these parts, by linear regression on the model's derivatives."""
+        used = self._lags_used
+        expected = self._model.structure_function
+        slopes = np.array([(expected.slopes[name] + 0 * expected.value)[:used] for name in self._model.free])
+        weighted = slopes * self.fit.point_weights[:used] / self.fit.observed.pairs[:used, None]
+        pairs = pairs[:, :used]
+        normal = np.tensordot(pairs, np.einsum("slb,tlb->lst", weighted, slopes), 1)
+        excess = differences[:, :used] - pairs[..., None] * expected.value[:used]
+        projected = np.tensordot(excess, weighted, ([1, 2], [1, 2]))
+        ridge = 1e-12 * np.trace(normal.sum(axis=0)) * np.eye(len(slopes))
+        return np.linalg.solve(normal + ridge, projected[..., None])[..., 0]
+
+    def _fitted_rate(self, pairs: Ints, differences: Floats, start: Floats) -> float:
+        """Return one part's rate. Its first-order `start` is good to 1% where no factor is further than 15% from 1."""
+        if np.abs(start[:2]).max() < 0.15:
+            return float(1 + start[0])
+        observed = self.fit.observed
+        part = replace(observed, value=differences / np.maximum(pairs, 1)[:, None])
+        weights = (pairs / observed.pairs)[:, None] * self.fit.point_weights
+        model = replace(self._model, observed=part).at(dict(zip(self._model.free, start[:, None, None], strict=True)))
+        fit = fitted(model, weights.T[:, :, None] * np.eye(pairs.size), least_gain=0.5)
+        return float(np.exp(fit.model.values["log_rate"].item()))
+
+    def _trend_of(self, series: Floats) -> Quantity:
+        """Return the rise of a series over the run, from its first cosine component. The others give its error.
+
+        That component is -2 sqrt(2) / pi^2 for a straight line that rises by 1.
+        """
+        draws = cosine_draws(self._shares * (series - self._shares @ series)) * -(np.pi**2) / 8**0.5
+        return Quantity(draws[0], draws[1:], np.array(self._degrees_of_freedom))

@@ -5,21 +5,21 @@ Its band is the spread between wave vectors and predictive samples. That is no s
 shrink with time, so no run stops on it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints, Mask
+from rt_ddm.inference.model.laws import first_decade, line_weights, power_weights
 from rt_ddm.inference.msd.isf import smooth
-from rt_ddm.inference.msd.reportable_lags import MIN_LAGS
-from rt_ddm.inference.msd.transport import line_weights, power_weights
-from rt_ddm.inference.numerics.sampling import Interval
-from rt_ddm.inference.structure.structure_function import Observed
+from rt_ddm.inference.numerics.budget import Interval, Quantity, Source
+from rt_ddm.inference.structure.structure_function import MIN_LAGS, Observed
 
-FIRST_RING, LAST_RING = 4, 83
-PLATEAU_CUT = 0.9
-MIN_RINGS = 10
-SAMPLES = 300
+SPREAD = Source("spread", "the spread between wave vectors", "use --method weighted")
+RINGS = (4, 83)  # the first and the last. This and the next three are the paper's choices.
+PLATEAU_CUT = 0.9  # of the rise, beyond which a ring is left out
+MIN_RINGS = 10  # for a lag to be reported
+SAMPLES = 300  # from the predictive distribution
 MIN_AMPLITUDE = 0.1  # over B. The paper's rings all have signal; a smaller frame's reach into the noise.
 
 
@@ -47,7 +47,7 @@ def ddm_uq(
     *,
     remove_drift: bool,
 ) -> PaperEstimate | None:
-    """MSD = -4 log f / q^2 in each ring and predictive sample, as the median and the 95% range over all of them.
+    """Return MSD = -4 log f / q^2 in each ring and predictive sample, as the median and the 95% range over all of them.
 
     A comes from the `power` spectrum, or from the plateau of D where that is None. `speed` is the drift in px/frame.
     """
@@ -58,7 +58,9 @@ def ddm_uq(
     bands &= amplitude > 0
     if np.count_nonzero(bands) < MIN_RINGS:
         return None
-    observed, floor, amplitude = observed.in_bands(bands), floor[bands], amplitude[bands]
+    observed = observed.in_bands(bands)
+    floor = floor[bands]
+    amplitude = amplitude[bands]
 
     smoothed = smooth(observed)
     normal = np.random.default_rng(0).standard_normal((SAMPLES, *smoothed.mean.shape))
@@ -78,11 +80,18 @@ def ddm_uq(
     msd = _quantiles((without if remove_drift else with_drift).transpose(0, 2, 1).reshape(-1, rows.size))
     diffusion = exponent = None
     if rows.size >= MIN_LAGS:
-        decade = lags <= max(10 * lags[0], lags[MIN_LAGS - 1])
-        curves = without[:, decade].transpose(0, 2, 1).reshape(-1, decade.sum())
+        decade = first_decade(lags)
+        curves = without[:, decade].transpose(0, 2, 1).reshape(-1, decade.size)
         diffusion = _quantiles(curves @ line_weights(lags[decade])[1] / 4)
         exponent = _quantiles(np.log(np.maximum(curves, 1e-12)) @ power_weights(lags[decade]))
     return PaperEstimate(bands, amplitude, floor, observed.value, _quantiles(isf), rows, msd, diffusion, exponent)
+
+
+def with_spread(weighted: Quantity, band: Interval) -> Quantity:
+    """Return the weighted fit's quantity, with this method's band in the place of its systematic errors."""
+    beyond = np.sqrt(np.maximum((band.relative_sides * weighted.value) ** 2 - weighted.sampling_error() ** 2, 0))
+    plain = replace(weighted, systematics=(), is_positive=False)
+    return plain.allowing(SPREAD, -beyond[0], is_one_sided=True).allowing(SPREAD, beyond[1], is_one_sided=True)
 
 
 def _quantiles(samples: Floats) -> Interval:

@@ -1,46 +1,78 @@
-"""Chooses D: the pooled fit's where the free MSD agrees with its line, and otherwise the free MSD's slope."""
+"""The diffusion coefficient: from the straight-line law where the data allow it, and otherwise the free MSD's slope.
+
+A slope through the free MSD wastes much of what a fast sample says, since each lag must also fix A and B.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, Ints
-from rt_ddm.inference.msd.fit import Fit
-from rt_ddm.inference.msd.pooled import pooled_fit
-from rt_ddm.inference.numerics.sampling import Interval, Sampled
+from rt_ddm.data.arrays import Ints
+from rt_ddm.inference.model.effects.compression import Compression
+from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
+from rt_ddm.inference.model.fit import Fit, fitted
+from rt_ddm.inference.model.gate import refusal_of
+from rt_ddm.inference.model.laws import FreeMsd, StraightLine, line_weights
+from rt_ddm.inference.model.selection import is_clear_gain, with_axial_motion_settled
+from rt_ddm.inference.numerics.budget import Interval, Quantity, Source
+from rt_ddm.inference.structure.structure_function import MIN_LAGS
 
-# The root mean square distance of the line from the free MSD, in 95% half-widths. Diffusing samples have about 0.3.
-# Between these two, D passes smoothly from the pooled fit to the slope.
-LINE_DISTANCE = (1.0, 1.5)
-# Likewise for what the line loses in chi-squared. Either test is enough, since the free MSD of a fast sample trades
-# against the axial factor, and may bend for next to no gain.
-LINE_LOSS = (8.0, 16.0)
-# A loss this large rules the line out, even where other doubts make the free MSD's band wide enough to hold it.
-HOPELESS_LOSS = (100.0, 200.0)
-# Decay times, in frames, over which D passes to the slope. A slow sample has many lags short of the plateau, so the
-# slope wastes nothing, while the pooled fit takes on the errors of the long lags.
-SLOW_DECAY = (10.0, 20.0)
+CURVATURE = Source("curvature", "an MSD that is not quite straight", "check --exposure, and read the MSD itself")
+LOSSY_LAGS = 2  # the first lags, which a codec lowers most, and which the slope then leaves out
+DIFFUSIVE = (0.9, 1.1)  # exponents; optics and crowding bend the MSD of a liquid this far
 
 
-def best_diffusion(
-    fit: Fit, slope: Sampled, slope_doubt: float, rows: Ints, band: Floats, shifts: Floats, exposure: float | None
-) -> tuple[Sampled, Interval]:
-    """D with its sampling error, and its whole interval.
+@dataclass(frozen=True)
+class Diffusion:
+    coefficient: Quantity  # px^2 per frame
+    fit: Fit  # that it comes from
 
-    `band` is the free MSD's half-width at the reported `rows`. `shifts` (doubts, lags) are the errors of the MSD, in
-    px^2, that more frames would not rule out, without those of the axial factor.
+
+def diffusion_of(free: Fit, msd: Quantity, decade: Ints, exponent: Interval) -> Diffusion:
+    """Return D, given the fit of the free MSD, that MSD without drift, and its exponent over the first decade."""
+    slope = _slope(free, msd, decade)
+    line = _straight_line(free, float(slope.value)) if is_diffusive(exponent) else None
+    if line is None:
+        return Diffusion(slope, free)
+    gain_of_free_msd = line.point.chi_squared - free.point.chi_squared
+    if is_clear_gain(gain_of_free_msd, line, added=free.observed.lags.size - 2):
+        return Diffusion(slope, free)
+    coefficient = line.quantity(line.model["log_diffusion"].exp(), free.observed.lags[decade[-1]])
+    # Where the slope differs beyond chance, the MSD bends a little, and the interval reaches that way.
+    gap = Quantity(slope.value - coefficient.value, slope.draws - coefficient.draws, slope.degrees_of_freedom)
+    return Diffusion(coefficient.allowing(CURVATURE, np.sign(gap.value) * gap.beyond_chance(), is_one_sided=True), line)
+
+
+def is_diffusive(exponent: Interval) -> bool:
+    """Tell whether the MSD may grow in proportion to the lag."""
+    return bool(exponent.low <= DIFFUSIVE[1] and exponent.high >= DIFFUSIVE[0])
+
+
+def _slope(fit: Fit, msd: Quantity, decade: Ints) -> Quantity:
+    """Return a quarter of the slope, with a free intercept."""
+
+    def over(rows: Ints) -> Quantity:
+        weights = line_weights(fit.observed.lags[rows])[1] / 4
+        return msd[rows].linear(lambda values: values @ weights)
+
+    whole = over(decade)
+    if not fit.observed.lossy or decade.size < LOSSY_LAGS + 2 * MIN_LAGS:
+        return whole
+    later = over(decade[LOSSY_LAGS:])
+    return later.allowing(Compression.source, (later.value - whole.value) / 2)
+
+
+def _straight_line(free: Fit, slope: float) -> Fit | None:
+    """Fit the same model with the MSD on a straight line, or return None where none can be trusted.
+
+    A codec bends the first lags, and a structure function from elsewhere has no draws that would show a bend.
     """
-    of_slope = slope.interval(slope_doubt)
-    if fit.memory >= SLOW_DECAY[1] or not (pooled := pooled_fit(fit, slope, exposure)):
-        return slope, of_slope
-    free = fit.msd.value[rows]
-    distance = np.sqrt(np.mean((np.log(pooled.msd[rows] / free) * free / band) ** 2))
-    share = float(max(np.interp(distance, LINE_DISTANCE, [1, 0]), np.interp(pooled.loss, LINE_LOSS, [1, 0])))
-    share *= float(np.interp(pooled.loss, HOPELESS_LOSS, [1, 0]) * np.interp(fit.memory, SLOW_DECAY, [1, 0]))
-    gap = Sampled(pooled.diffusion.value - slope.value, pooled.diffusion.draws - slope.draws, slope.freedom)
-    # Past the plateau the free MSD's doubts have no bound, while f, and so D, can follow them only so far.
-    from_doubts = np.clip(shifts, -pooled.msd, pooled.msd) @ pooled.by_msd
-    of_line = pooled.bounds.widened(float(np.linalg.norm([pooled.axial_doubt, float(gap.excess()) / 2, *from_doubts])))
-    if not (share and np.isfinite(of_line.high - of_line.low)):
-        return slope, of_slope
-    diffusion = slope.towards(pooled.diffusion, share)
-    low, high = (1 - share) * np.array([of_slope.low, of_slope.high]) + share * np.array([of_line.low, of_line.high])
-    return diffusion, Interval(diffusion.value, low, high)
+    observed = free.observed
+    if slope <= 0 or observed.lossy or observed.power is None or free.model.find(AmplitudeFromPower):
+        return None
+    model = free.model.without(FreeMsd.name).adding(StraightLine())
+    start = {"log_diffusion": np.log([[slope]])}
+    if "exposure" in model.free:
+        start["exposure"] = np.clip(3 * (observed.lags[0] - np.exp(model.values["log_msd"][:1]) / 4 / slope), 0, 1)
+    line = with_axial_motion_settled(fitted(model.at(start), free.point.weights, parent=free))
+    return None if refusal_of(line) else line

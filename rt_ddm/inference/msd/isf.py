@@ -1,14 +1,14 @@
 """The structure function smoothed by the Gaussian process, and the ISF that follows from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rt_ddm.data.arrays import Floats
-from rt_ddm.inference.msd.fit import Fit, degrees_of_freedom
-from rt_ddm.inference.msd.weighted import GONE
+from rt_ddm.inference.model.fit import Fit
+from rt_ddm.inference.msd.transport import own_msd
+from rt_ddm.inference.numerics.budget import APPROXIMATION, Interval
 from rt_ddm.inference.numerics.gaussian_process import GaussianProcess
-from rt_ddm.inference.numerics.sampling import Interval, Sampled
 from rt_ddm.inference.structure.structure_function import Observed
 
 
@@ -23,7 +23,9 @@ class Smoothed:
 
 
 def smooth(observed: Observed) -> Smoothed:
-    lags, q = np.log(observed.lags), np.log(observed.q)
+    """Fit the Gaussian process to log D over log lag and log q, and return its prediction there."""
+    lags = np.log(observed.lags)
+    q = np.log(observed.q)
     noise = (observed.pairs[0] / observed.pairs, observed.modes.max() / observed.modes)
     measured = np.log(observed.value)
     process = GaussianProcess.fit(lags, q, measured, noise)
@@ -36,22 +38,20 @@ def smooth(observed: Observed) -> Smoothed:
 
 
 def isf_from(fit: Fit, structure_function: Floats) -> Floats:
-    """f = 1 - (D - B) / A, less what moving dust and the microscope's unsteady motion add: (lags, bands)."""
+    """Return f = 1 - (D - B) / A, without what moving dust and the microscope's unsteady motion add: (lags, bands)."""
     model = fit.model
-    measured = 1 - (structure_function - model.floor - model.static * model.dust_fall) / model.amplitude
-    if fit.observed.common_msd is None:
-        return measured
-    steady = np.exp(np.minimum(np.outer(np.exp(model.log_msd) - fit.msd.value, fit.observed.q**2 / 4), GONE))
-    return measured + model.isf * (steady - 1)
+    of_microscope = (model.msd.value - own_msd(fit).value) * fit.observed.q**2 / 4
+    return model.isf_of(structure_function) + model.isf.value * np.expm1(np.minimum(of_microscope, 50))
 
 
 def isf(fit: Fit) -> Interval:
-    """f = 1 - (D - B) / A with the smoothed D: (lags, bands)."""
-    model, smoothed = fit.model, smooth(fit.observed)
+    """Return f with the smoothed D: (lags, bands). Its errors are those of that D, of A and of B."""
+    model = fit.model
+    smoothed = smooth(fit.observed)
     value = np.exp(smoothed.mean)
-    fallen = 1 - isf_from(fit, value)
-    draws = (value * smoothed.draws - fit.floor_draws - fallen * fit.amplitude.draws[:, None]) / model.amplitude
-    memory = np.maximum(np.minimum(fit.observed.lags[:, None], model.decay_time), fit.memory)
-    sampled = Sampled(1 - fallen, -draws, degrees_of_freedom(fit.observed, memory))
-    interpolation = 1.96 * np.sqrt(smoothed.variance) * value
-    return sampled.interval(np.hypot(interpolation, fallen * fit.amplitude_gap / 2) / np.abs(model.amplitude))
+    amplitude = model.amplitude.value
+    correlation_time = np.minimum(fit.observed.lags[:, None], model.decay_time)
+    from_fit = fit.quantity((model.background - value) / model.amplitude, correlation_time)
+    draws = from_fit.draws - fit.short_run_factor * value * smoothed.draws / amplitude
+    interpolation = 1.96 * np.sqrt(smoothed.variance) * value / amplitude
+    return replace(from_fit, value=isf_from(fit, value), draws=draws).allowing(APPROXIMATION, interpolation).interval

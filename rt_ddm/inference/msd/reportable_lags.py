@@ -1,69 +1,53 @@
 """Which lags of a fit the data decide, and why the curve ends where it does."""
 
-from dataclasses import dataclass
-from enum import Enum, auto
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, Ints, Mask, consecutive_runs
-from rt_ddm.inference.msd.agreement import MAX_EXPONENT, MIN_BANDS_PER_LAG
-from rt_ddm.inference.msd.fit import Fit
+from rt_ddm.data.arrays import Ints, Mask, consecutive_runs
+from rt_ddm.inference.model.fit import Fit
+from rt_ddm.inference.model.laws import first_decade
+from rt_ddm.inference.msd.agreement import MAX_EXPONENT
+from rt_ddm.inference.numerics.budget import MAX_STANDARD_ERROR, SAMPLING, Quantity, Source
+from rt_ddm.inference.structure.structure_function import MIN_LAGS
 
-MIN_LAGS = 3  # for a slope with a free intercept
-MAX_ERROR = 0.4  # relative standard error; beyond it the fit is far from linear, and its interval means little
-MAX_LATE_ERROR = 0.25  # the same beyond the first decade, where the error trades against the axial factor
-# Gaps in log MSD between two readings of the data. Beyond these, both may be wrong.
-MAX_AXIAL_GAP = 0.3
-MAX_AXIAL_GAP_WITHOUT_POWER = 0.2  # nothing bounds A then
-MAX_Q_GAP = 0.2
-
-
-class CurveEnd(Enum):
-    RUN_LENGTH = auto()  # longer lags have too few independent pairs
-    DECORRELATED = auto()  # even the lowest bands have lost their correlation
-    AXIAL = auto()  # motion out of focus cannot be told from motion across the field
-    DISAGREEMENT = auto()  # wave vectors give different MSDs
+DECORRELATION = Source("decorrelation", "the image's loss of correlation", "widen the field or lower the magnification")
+MIN_BANDS_PER_LAG = 3  # With fewer, the bands cannot check each other.
 
 
 @dataclass(frozen=True)
 class ReportableLags:
     rows: Ints  # places among the fit's lags
     decade: Ints  # the first decade of them
-    end: CurveEnd
+    end: Source  # what keeps the next lag from being reported
 
 
-def reportable_lags(fit: Fit, constraining: Mask, axial_gap: Floats, q_gap: Floats) -> ReportableLags | None:
-    """None where there are too few. The gaps end the curve only after its first decade, whose intervals hold them."""
-    lags, error = fit.observed.lags, fit.msd.error / fit.msd.value
-    constrained = constraining.sum(axis=1) >= MIN_BANDS_PER_LAG
-    rows = _longest_run(constrained & (error < MAX_ERROR))
+def reportable_lags(fit: Fit, msd: Quantity, constraining: Mask) -> ReportableLags | None:
+    """Return the lags that enough bands constrain and whose error is small enough, or None where they are too few."""
+    lags = fit.observed.lags
+    is_constrained = constraining.sum(axis=1) >= MIN_BANDS_PER_LAG
+    # Student's t would end the curve of a short run twice over, so the draws count as their standard error.
+    beyond_draws = replace(msd, draws=0 * msd.draws).interval.relative_sides.max(axis=0)
+    error = np.hypot(msd.standard_error / msd.value, beyond_draws / 2)
+    rows = max(consecutive_runs(is_constrained & (error < MAX_STANDARD_ERROR)), key=len, default=np.empty(0, int))
     if rows.size < MIN_LAGS or lags[rows[-1]] < MIN_LAGS * lags[rows[0]]:
         return None
-    decade = rows[: max(np.count_nonzero(lags[rows] <= 10 * lags[rows[0]]), MIN_LAGS)]
-    max_axial_gap = MAX_AXIAL_GAP_WITHOUT_POWER if fit.observed.power is None else MAX_AXIAL_GAP
-    constrained &= _still_correlated(fit)
+    decade = rows[first_decade(lags[rows])]
+    is_constrained &= _is_still_correlated(fit)
     for row in range(decade[-1] + 1, lags.size):
-        for failed, end in (
-            (axial_gap[row] > max_axial_gap, CurveEnd.AXIAL),
-            (q_gap[row] > MAX_Q_GAP, CurveEnd.DISAGREEMENT),
-            (not constrained[row], CurveEnd.DECORRELATED),
-            (not error[row] < MAX_LATE_ERROR, CurveEnd.RUN_LENGTH),
-        ):
-            if failed:
-                return ReportableLags(rows[rows < row], decade, end)
-    return ReportableLags(rows, decade, CurveEnd.RUN_LENGTH)
+        if not is_constrained[row]:
+            return ReportableLags(rows[rows < row], decade, DECORRELATION)
+        if not error[row] < MAX_STANDARD_ERROR:
+            return ReportableLags(rows[rows < row], decade, msd[row].largest_term())
+    return ReportableLags(rows, decade, SAMPLING)
 
 
-def _still_correlated(fit: Fit) -> Mask:
-    """The lags at which the lowest bands would keep some correlation, if the MSD went on as it does at shorter lags.
+def _is_still_correlated(fit: Fit) -> Mask:
+    """Tell at which lags the lowest bands would keep some correlation, if the MSD went on as it does at shorter lags.
 
     Going by the fitted MSD alone would favour curves that fall short by chance, and show them as a plateau.
     """
-    x = np.log(fit.observed.lags)
-    nearer, further = (np.interp(x - np.log(factor), x, fit.model.log_msd) for factor in (3, 9))
-    lowest = fit.observed.q[MIN_BANDS_PER_LAG - 1] ** 2 + fit.model.axial.q_z_squared
-    return np.exp(2 * nearer - further) * lowest / 4 < MAX_EXPONENT
-
-
-def _longest_run(good: Mask) -> Ints:
-    return max(consecutive_runs(good), key=len, default=np.empty(0, int))
+    log_lags = np.log(fit.observed.lags)
+    exponent = -np.log(fit.model.decay.value[:, MIN_BANDS_PER_LAG - 1].clip(max=1 - 1e-12))
+    nearer, further = (np.interp(log_lags - np.log(factor), log_lags, np.log(exponent)) for factor in (3, 9))
+    return np.exp(2 * nearer - further) < MAX_EXPONENT

@@ -5,8 +5,8 @@ import numpy as np
 from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.numerics.sampling import cosine_draws
 
-MIN_FREEDOM = 6
-MIN_CHANGE = 0.12  # relative, in the rate
+MIN_DRAWS = 6  # independent ones. With fewer, the scatter between blocks is too poorly known for any test.
+MIN_CHANGE = 0.11  # of the rate, over the run. The mean is then within the usual 5% of the rate at either end.
 # Gains in chi-squared. The first is over a steady rate, and is large because a hundred shapes are tried. The second
 # is over a change that still goes on.
 CLEAR_GAIN, ENDED_GAIN = 30.0, 4.0
@@ -15,12 +15,18 @@ SETTLED = 0.005  # what may be left of a relaxation, which is well within the in
 RAMP_MARGIN = 1.2  # a ramp's end is known only roughly
 
 
-def steady_from(time: Floats, rate: Floats, share: Floats, freedom: int) -> float | None:
-    """None if the rate is steady all along, and infinity if it is still changing. `share` weighs the blocks."""
-    if freedom < MIN_FREEDOM or time.size < 2 * MIN_FREEDOM:
+def steady_from(time: Floats, rate: Floats, share: Floats, draws: int) -> float | None:
+    """Return the frame from which the rate is steady: None if it is so all along, and infinity if it still changes.
+
+    Steps, ramps and relaxations are each fitted to the blocks' rates, and the best is compared with their scatter.
+    `share` weighs the blocks, and `draws` is the number of degrees of freedom.
+    """
+    if draws < MIN_DRAWS or time.size < 2 * MIN_DRAWS:
         return None
-    elapsed, spacing = time - time[0], float(np.diff(time).min())
-    knees, relaxations = elapsed[2:-1, None], np.geomspace(spacing, elapsed[-1] / 2, 16)[:, None]
+    elapsed = time - time[0]
+    spacing = float(np.diff(time).min())
+    knees = elapsed[2:-1, None]
+    relaxations = np.geomspace(spacing, elapsed[-1] / 2, 16)[:, None]
     ended = np.vstack([elapsed < knees, np.maximum(1 - elapsed / knees, 0), np.exp(-elapsed / relaxations)])
     going_on = np.maximum(elapsed - elapsed[:-3, None], 0)
     shapes = np.vstack([ended, going_on])
@@ -29,9 +35,9 @@ def steady_from(time: Floats, rate: Floats, share: Floats, freedom: int) -> floa
     gains = sizes**2 * (shapes**2 @ share)
     best = int(np.argmax(gains))
     residual = rate - share @ rate - sizes[best] * shapes[best]
-    variance = np.mean(cosine_draws(share * residual)[2 : freedom + 2] ** 2)
+    variance = np.mean(cosine_draws(share * residual)[2 : draws + 2] ** 2)
     if (
-        gains[best] < CLEAR_GAIN * (1 + FEW_DRAWS / freedom) * variance
+        gains[best] < CLEAR_GAIN * (1 + FEW_DRAWS / draws) * variance
         or abs(sizes[best]) * np.ptp(shapes[best]) < MIN_CHANGE
     ):
         return None

@@ -18,6 +18,7 @@ NUGGETS = 10.0 ** np.arange(-9, 1)  # noise variance over the process's
 
 
 def matern(a: Floats, b: Floats, length: float) -> Floats:
+    """Return the Matern-5/2 correlation between each point of `a` and each of `b`."""
     distance = np.sqrt(5) * np.abs(np.subtract.outer(a, b)) / length
     return (1 + distance + distance**2 / 3) * np.exp(-distance)
 
@@ -60,7 +61,8 @@ class GaussianProcess:
 
         @cache
         def best_at(places: tuple[int, ...]) -> tuple[float, GaussianProcess]:
-            row, column = axis(0, places[0]), axis(1, places[1])
+            row = axis(0, places[0])
+            column = axis(1, places[1])
             data = (row.basis.T @ y @ column.basis).ravel()
             ones = np.outer(row.basis.sum(axis=0), column.basis.sum(axis=0)).ravel()
             spectrum = np.outer(row.eigenvalues, column.eigenvalues).ravel() + NUGGETS[:, None]
@@ -79,16 +81,19 @@ class GaussianProcess:
         return best_at(here)[1]
 
     def mean(self, y: Floats, rows: Floats, columns: Floats) -> Floats:
-        """The prediction on a new grid. It is linear in y (..., rows, columns), so draws pass through too."""
-        precision, ones = self._precision(), self._ones()
+        """Return the prediction on a new grid. It is linear in y (..., rows, columns), so draws pass through too."""
+        precision = self._precision()
+        ones = self._ones()
         data = self.rows.basis.T @ y @ self.columns.basis
         level = np.sum(data * (ones * precision), axis=(-2, -1), keepdims=True) / np.sum(ones**2 * precision)
         return level + self.rows.reach(rows) @ ((data - level * ones) * precision) @ self.columns.reach(columns).T
 
     def uncertainty(self, rows: Floats, columns: Floats) -> Floats:
-        """The variance of the noise-free process on a new grid, that of its unknown mean included."""
-        precision, ones = self._precision(), self._ones()
-        left, right = self.rows.reach(rows), self.columns.reach(columns)
+        """Return the variance of the noise-free process on a new grid, that of its unknown mean included."""
+        precision = self._precision()
+        ones = self._ones()
+        left = self.rows.reach(rows)
+        right = self.columns.reach(columns)
         unexplained = 1 - left**2 @ precision @ (right**2).T
         of_mean = (1 - left @ (ones * precision) @ right.T) ** 2 / np.sum(ones**2 * precision)
         return self.variance * np.maximum(unexplained + of_mean, 0)

@@ -1,1 +1,1 @@
-"""The stop rule, and its memory of earlier checks."""
+"""What a run stops on, the stop rule, and the record of earlier checks."""

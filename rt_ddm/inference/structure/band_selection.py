@@ -3,10 +3,10 @@
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Mask
+from rt_ddm.inference.numerics.budget import CLEAR_SIGMAS
 from rt_ddm.inference.structure.structure_function import Observed
 
-MIN_BANDS = 4
-RISE_SIGMAS = 5.0  # noise alone passes in one band in millions
+MIN_BANDS = 4  # two in each half, so that low and high q can be compared
 # Of the first lag's D. A small rise is at the mercy of faults in the noise floor, so it counts only if none is large.
 MIN_RISE = (0.02, 0.1)
 TOP_SHARE = 0.2  # the bands in this share of the q range, at its top, stand for the noise
@@ -20,17 +20,18 @@ def top_bands(q: Floats) -> Mask:
 
 
 def first_lag_at_high_q(observed: Observed) -> float:
-    """The mean of D at the first lag over the top bands, in counts^2. It is B if nothing moves there."""
+    """Return the mean of D at the first lag over the top bands, in counts^2. It is B if nothing moves there."""
     return float(observed.value[0, top_bands(observed.q)].mean())
 
 
 def moving_bands(observed: Observed, allowed: Mask) -> Mask:
-    """The allowed bands in which D rises with lag, clearly and by more than the noise does."""
-    value, variance = observed.value, observed.relative_variance(1.0, 1.0)
+    """Return the allowed bands in which D rises with lag, clearly and by more than the noise does."""
+    value = observed.value
+    variance = observed.relative_variance(1.0, 1.0)
     late = observed.lags >= min(observed.lags[-1] / 4, 100 * observed.lags[0])
     late[0] = False
     rise = value[late].mean(axis=0) - value[0]
     error = np.abs(value[0]) * np.sqrt(variance[0] + variance[late].mean(axis=0))
-    of_noise = min(ABOVE_NOISE * np.median(rise[top_bands(observed.q)]), STRONG_SHARE * rise[allowed].max())
-    clear = allowed & (rise > np.maximum(RISE_SIGMAS * error, of_noise)) & np.all(value > 0, axis=0)
+    of_noise = min(ABOVE_NOISE * np.median(rise[top_bands(observed.q)]), STRONG_SHARE * rise[allowed].max(initial=0))
+    clear = allowed & (rise > np.maximum(CLEAR_SIGMAS * error, of_noise)) & np.all(value > 0, axis=0)
     return clear & (rise > np.clip(np.max(rise[clear] / value[0, clear], initial=0) / 4, *MIN_RISE) * value[0])

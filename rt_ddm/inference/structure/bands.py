@@ -25,7 +25,7 @@ class Bands:
 
 @lru_cache(maxsize=8)
 def bands_of(geometry: Geometry) -> Bands:
-    """The bands for one frame shape, with the matrices that take ring sums to them."""
+    """Return the bands for one frame shape, with the matrices that take ring sums to them."""
     edges = [0]
     while edges[-1] < geometry.rings:
         edges.append(min(edges[-1] + max(1, int(BAND_WIDTH * (edges[-1] + 1))), geometry.rings))
@@ -46,7 +46,7 @@ def bands_of(geometry: Geometry) -> Bands:
 
 
 def _mixing(geometry: Geometry, band_of_ring: Ints, odd: str = "") -> Floats:
-    """K[r, s]: what band r sums to, when every mode of band s has unit power before the window.
+    """Return K[r, s], which is what band r sums to, when every mode of band s has unit power before the window.
 
     With `odd` = "x" or "y", both the power and the sum carry the cosine of the angle to that axis.
     One quadrant is enough, since the other three mirror it.
@@ -74,7 +74,7 @@ def _mixing(geometry: Geometry, band_of_ring: Ints, odd: str = "") -> Floats:
 
 
 def _leakage(taper: Floats, *, odd: bool, mean_removed: bool) -> Floats:
-    """[k, j]: the power that frequencies +j and -j put at frequency k along one axis, for k, j >= 0."""
+    """Return [k, j], the power that frequencies +j and -j put at frequency k along one axis, for k, j >= 0."""
     spectrum = np.fft.fft(taper) / taper.size
     k = np.arange(taper.size // 2 + 1)[:, None]
     j = k.T

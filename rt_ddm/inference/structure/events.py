@@ -8,14 +8,14 @@ import numpy as np
 from rt_ddm.data.arrays import Floats, Mask, consecutive_runs
 from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.data.tile_steps import ImageMotion
+from rt_ddm.inference.structure.structure_function import MIN_BLOCKS
 
-MIN_BLOCKS = 16
 # A block is disturbed when its short-lag D, in some range of q, exceeds the median block's by both of these.
 OUTLIER_SIGMAS = 7.0
 OUTLIER_RATIO = 1.3
 MAX_DISTURBED = 1 / 4  # of the blocks; more is the sample's own behaviour
-MIN_LAMP_STEP = 0.05  # in the log of the brightness
-MIN_REFOCUS = 0.1  # in `sharpness`, for a block to be out of focus
+MIN_LAMP_STEP = 0.05  # in the log of the brightness. The fit's own term for the lamp takes smaller steps.
+MIN_REFOCUS = 0.1  # in `sharpness`, for a block to be out of focus: a spot 5% wider
 CLEAR_REFOCUS = 0.3  # and for the worst one; a few particles that come and go change it less
 SETTLING = 300  # frames before the stabiliser set in, which shook while it was being decided on
 
@@ -39,7 +39,7 @@ class Event:
 
 
 def events_in(sums: BlockSums, motion: ImageMotion | None, known: list[Event]) -> list[Event]:
-    """The known ones, and those that the sums show."""
+    """Return the known events, and those that the sums show."""
     # The spectrum of one bead or clump changes with its own shape, which says nothing of the focus.
     events = (_refocusing(sums) if motion and motion.whole.is_spread else []) + _lamp_events(sums) + known
     if stabilised_from := motion and motion.stabilised_from:
@@ -52,11 +52,12 @@ def events_in(sums: BlockSums, motion: ImageMotion | None, known: list[Event]) -
 
 
 def set_aside(sums: BlockSums, events: list[Event]) -> Mask:
+    """Return which blocks of these sums are left out."""
     return blocks_touched(len(sums.frames), sums.block_length, events)
 
 
 def blocks_touched(blocks: int, block_length: int, events: list[Event]) -> Mask:
-    """(blocks,), true for those that hold a frame of an event."""
+    """Return which blocks hold a frame of an event."""
     starts = np.arange(blocks) * block_length
     touched = np.zeros(blocks, bool)
     for event in events:
@@ -65,10 +66,12 @@ def blocks_touched(blocks: int, block_length: int, events: list[Event]) -> Mask:
 
 
 def at_one_brightness(sums: BlockSums, events: list[Event]) -> BlockSums:
-    """Scales the blocks after each step of the lamp to those before it, and drops the pairs that span it."""
-    time, rings = (np.arange(len(sums.frames)) + 0.5) * sums.block_length, sums.geometry.rings
+    """Scale the blocks after each step of the lamp to those before it, and drop the pairs that span it."""
+    time = (np.arange(len(sums.frames)) + 0.5) * sums.block_length
+    rings = sums.geometry.rings
     for event in events:
-        before, after = time < event.start, time > event.end
+        before = time < event.start
+        after = time > event.end
         if event.kind is not EventKind.LAMP_STEP or not (sums.frames[before].any() and sums.frames[after].any()):
             continue
         earlier, later = (
@@ -88,14 +91,15 @@ def at_one_brightness(sums: BlockSums, events: list[Event]) -> BlockSums:
 
 
 def without_blocks(sums: BlockSums, aside: Mask) -> BlockSums:
-    """For the sums over single frames. `band_sums` leaves out the pairs."""
+    """Return the sums without the single frames of these blocks. `band_sums` leaves out their pairs."""
     kept = ~aside
     return replace(sums, frames=sums.frames * kept, brightness=sums.brightness * kept, power=sums.power * kept[:, None])
 
 
 def sharpness(sums: BlockSums) -> Floats:
-    """Per block, the log of the image's mean q^2 above the noise. It falls by 2 for each factor e on a spot's width."""
-    geometry, inner = sums.geometry, slice(2, sums.geometry.rings // 2)
+    """Return the log of each block's mean q^2 above the noise. It falls by 2 for each factor e on a spot's width."""
+    geometry = sums.geometry
+    inner = slice(2, sums.geometry.rings // 2)
     noise = (sums.power / geometry.counts)[:, -max(geometry.rings // 5, 1) :].mean(axis=1, keepdims=True)
     signal = (sums.power - noise * geometry.counts)[:, inner]
     return np.log(np.maximum(signal @ geometry.q[inner] ** 2, 1e-300)) - np.log(np.maximum(signal.sum(axis=1), 1e-300))
@@ -106,17 +110,17 @@ def _event(sums: BlockSums, kind: EventKind, first: int, last: int, factor: floa
 
 
 def _spread(values: Floats) -> Floats:
-    """The standard deviation along the first axis, unmoved by outliers."""
+    """Return the standard deviation along the first axis, unmoved by outliers."""
     return np.median(np.abs(values - np.median(values, axis=0)), axis=0) / 0.6745
 
 
 def _outliers(sums: BlockSums, ignored: Mask) -> Mask:
-    """Blocks in which something crossed the field, such as dust, a bubble or a knock, and their neighbours."""
+    """Return the blocks in which dust, a bubble or a knock disturbed the field, and their neighbours."""
     disturbed = np.zeros(len(sums.frames), bool)
     edges = np.unique(np.geomspace(2, sums.geometry.rings, 5).astype(int))
     for row in np.flatnonzero(np.isin(sums.lags, sums.lags[:1] * [[1], [4]])):
         filled = np.flatnonzero((sums.pairs[:, row] >= max(sums.pairs[:, row].max() / 2, 1)) & ~ignored)
-        if filled.size < MIN_BLOCKS or edges.size < 2:
+        if filled.size < 2 * MIN_BLOCKS or edges.size < 2:
             continue
         groups = np.add.reduceat(sums.differences[filled, row], edges[:-1], axis=1)
         level = np.log(np.maximum(groups / sums.pairs[filled, row, None], 1e-300))
@@ -128,13 +132,14 @@ def _outliers(sums: BlockSums, ignored: Mask) -> Mask:
 
 
 def _refocusing(sums: BlockSums) -> list[Event]:
-    """First blocks whose sharpness is far from that of the run's later half."""
+    """Find first blocks whose sharpness is far from that of the run's later half."""
     filled = np.flatnonzero(sums.frames)
-    if filled.size < MIN_BLOCKS:
+    if filled.size < 2 * MIN_BLOCKS:
         return []
     level = sharpness(sums)[filled]
     later = level[filled.size // 2 :]
-    off, spread = np.abs(level - np.median(later)), float(_spread(later))
+    off = np.abs(level - np.median(later))
+    spread = float(_spread(later))
     far = np.flatnonzero(off > max(OUTLIER_SIGMAS * spread, MIN_REFOCUS))
     if far.size < 2 or off.max() < CLEAR_REFOCUS or far[0] > filled.size / 8 or far[-1] >= filled.size / 2:
         return []
@@ -146,9 +151,9 @@ def _refocusing(sums: BlockSums) -> list[Event]:
 
 
 def _lamp_events(sums: BlockSums) -> list[Event]:
-    """Sudden changes of the brightness. The power goes as its square, which particles that come and go do not do."""
+    """Find sudden changes of the light. The power goes as its square, unlike when particles come and go."""
     filled = np.flatnonzero(sums.frames)
-    if filled.size < MIN_BLOCKS or np.any(sums.brightness[filled] <= 0):
+    if filled.size < 2 * MIN_BLOCKS or np.any(sums.brightness[filled] <= 0):
         return []
     level = np.log(sums.brightness[filled] / sums.frames[filled])
     power = np.log(np.maximum(sums.power[filled, : sums.geometry.rings // 2], 1e-300) / sums.frames[filled, None])
@@ -159,8 +164,10 @@ def _lamp_events(sums: BlockSums) -> list[Event]:
     for group in (
         np.split(edges, np.flatnonzero(np.diff(edges) > MAX_DISTURBED * filled.size / 2) + 1) if edges.size else []
     ):
-        before, after = max(group[0] - 1, 0), min(group[-1] + 2, filled.size - 1)
-        change, dip = level[after] - level[before], level[before : after + 1].min() - min(level[before], level[after])
+        before = max(group[0] - 1, 0)
+        after = min(group[-1] + 2, filled.size - 1)
+        change = level[after] - level[before]
+        dip = level[before : after + 1].min() - min(level[before], level[after])
         if dip < -MIN_LAMP_STEP:
             events.append(_event(sums, EventKind.COVERED, filled[before], filled[after], float(np.exp(dip))))
         elif abs(change) > MIN_LAMP_STEP and np.median(power[after] - power[before]) / change > 1.3:

@@ -10,12 +10,12 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.snapshot import BlockSums
+from rt_ddm.inference.numerics.budget import CLEAR_SIGMAS
 from rt_ddm.inference.structure.structure_function import BandSums, Observed, power_spectrum
 
 # The mean is the mode at q = 0. Particles change it about as much as they change the lowest rings.
 ABOVE_PARTICLES = 10.0
-FADE_SIGMAS = 5.0  # against a random walk, which is how particles entering and leaving move the mean
-FADE_STEPS = 12
+FADE_STEPS = 12  # parts of the run, each long enough for flicker to average out
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Lamp:
 
 
 def lamp(sums: BlockSums, blocks: BandSums, observed: Observed) -> Lamp:
-    """The lamp's flicker and fade, and its term in D: (relative change in brightness)^2 times the power."""
+    """Return the lamp's flicker and fade, and its term in D: (relative change in brightness)^2 times the power."""
     brightness = abs(sums.brightness.sum() / sums.frames.sum())
     kept = sums.brightness_change[np.ix_(blocks.block_rows, blocks.lag_rows)] * (blocks.pairs > 0)
     change = kept.sum(axis=0) / observed.pairs
@@ -44,7 +44,7 @@ def lamp(sums: BlockSums, blocks: BandSums, observed: Observed) -> Lamp:
 
 
 def _fade(sums: BlockSums, blocks: BandSums) -> float:
-    """The relative change of the brightness over the run, or 0 where a random walk would explain it."""
+    """Return the relative change of the brightness over the run, or 0 where a random walk would explain it."""
     rows = blocks.block_rows
     if rows.size < FADE_STEPS:
         return 0.0
@@ -54,7 +54,7 @@ def _fade(sums: BlockSums, blocks: BandSums) -> float:
     time = np.add.reduceat(blocks.time * sums.frames[rows], starts) / frames
     slopes = np.diff(level) / np.diff(time)
     # Flicker makes successive steps cancel, which this test would take for a large random walk.
-    drifts = abs(slopes.mean()) > FADE_SIGMAS * slopes.std(ddof=1) / np.sqrt(slopes.size)
+    drifts = abs(slopes.mean()) > CLEAR_SIGMAS * slopes.std(ddof=1) / np.sqrt(slopes.size)
     straight = level.std() > 0 and abs(np.corrcoef(time, level)[0, 1]) > 0.995
     if not (drifts or straight):
         return 0.0

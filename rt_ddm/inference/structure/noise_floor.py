@@ -6,7 +6,7 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.snapshot import BlockSums
-from rt_ddm.inference.numerics.sampling import Sampled
+from rt_ddm.inference.numerics.budget import Quantity
 from rt_ddm.inference.structure.band_selection import top_bands
 from rt_ddm.inference.structure.structure_function import Observed
 
@@ -26,6 +26,7 @@ class FloorEstimates:
 
 
 def floor_estimates(sums: BlockSums) -> FloorEstimates:
+    """Return the paper's four estimates of B, in counts^2."""
     measured = sums.structure_function
     return FloorEstimates(
         zero=0.0,
@@ -35,23 +36,25 @@ def floor_estimates(sums: BlockSums) -> FloorEstimates:
     )
 
 
-def fall_at_highest_q(observed: Observed) -> Sampled:
-    """The share by which the first lag's D still falls across the top bands. If any, it is not yet B."""
+def fall_at_highest_q(observed: Observed) -> Quantity:
+    """Return the share by which the first lag's D falls across the top bands. If any, it is not yet B."""
     top = top_bands(observed.q)
     top[-2:] = True
     q = observed.q[top]
     slope = (q - q.mean()) / np.sum((q - q.mean()) ** 2) * (q[-1] - q[0])
-    first = Sampled(observed.value[0, top], observed.draws[:, 0, top], np.array(len(observed.draws)))
-    return first.map(lambda value: -(slope @ value) / max(value.mean(), 1e-300))
+    first = Quantity(observed.value[0, top], observed.draws[:, 0, top], np.array(len(observed.draws)))
+    return first.linear(lambda value: -(value @ slope) / max(first.value.mean(), 1e-300))
 
 
 def noise_variance_of_d(sums: BlockSums, noise_floor: float) -> Floats:
-    """The variance that image noise alone gives D: (lags, rings). It leaves out the particles' own chance.
+    """Return the variance (lags, rings) that image noise alone gives D, without the particles' own chance.
 
     With s2 = B / 2, n pairs of which a share c is followed by a pair that starts where it ends, M modes,
     and S = (D(2 lag) - 2 D(lag)) / 2 of the noise-free images, it is 2 s2 (2 s2 + 2 D + c (s2 - 2 S)) / (M n).
     """
-    variance, lags, pairs = noise_floor / 2, sums.lags, sums.pairs.sum(axis=0)[:, None]
+    variance = noise_floor / 2
+    lags = sums.lags
+    pairs = sums.pairs.sum(axis=0)[:, None]
     signal = np.maximum(sums.structure_function - noise_floor, 0)
     doubled = signal[np.minimum(np.searchsorted(lags, 2 * lags), lags.size - 1)]
     chained = np.maximum(1 - lags / (sums.span - lags), 0)[:, None]

@@ -9,9 +9,10 @@ from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.inference.numerics.sampling import block_mean
 from rt_ddm.inference.structure.bands import bands_of
 
+MIN_LAGS = 3  # for a slope with a free intercept
+MIN_BLOCKS = 8  # of time, for the draws of an error. A search for an odd block takes twice as many.
 LONGEST_LAG = 1 / 3  # of the run; longer lags have next to no independent pairs
 WEIGHT_FLOOR = 0.01  # no point counts as better than this, relatively: the model is not exact
-POWER_SCATTER = 2.5  # the power's error over that of independent modes: the taper ties them, and unmixing adds noise
 
 
 @dataclass(frozen=True)
@@ -34,25 +35,28 @@ class Observed:
     duration: float  # frames
     field: float  # px, the shorter side of the frame; 0 where unknown
     value: Floats  # (lags, bands), D(q, lag)
-    draws: Floats  # (draws, lags, bands), see `Sampled`
+    draws: Floats  # (draws, lags, bands), see `numerics/sampling.py`
     directional: Directional | None = None
     lamp: Floats | None = None  # (lags, bands), the shape of what a changing lamp adds to D
     power: Floats | None = None  # (bands,), the mean of |F|^2, static background included
-    power_error: Floats | None = None  # (bands,), its standard error
-    power_at_zero: float = 0.0  # |F|^2 at q = 0: the number of pixels times the squared brightness; 0 where unknown
     common_msd: Floats | None = None  # (lags,), px^2, of the microscope's own motion beyond steady drift
-    common_doubt: Floats | None = None  # (lags,), its 95% sampling half-width
-    is_even: bool = True  # whether the particles are spread over the field, and not one bead or clump
+    common_error: Floats | None = None  # (lags,), its standard error
+    is_spread: bool = True  # whether the particles are spread over the field, and not one bead or clump
     static_power: Floats | None = None  # (bands,), the part of `power` that the empty cell has too
     lossy: bool = False  # whether a codec has erased small changes between frames
+    exposure: float | None = None  # frames, where it is known
+    known_floor: Floats | None = None  # (bands,), B where it was measured beforehand
+    is_noise_flat: bool = False  # whether the highest q hold noise alone, and that is the same in all of them
+    quiet_level: float | None = None  # D at the first lag and the highest q, if nothing moves there
 
     def relative_variance(self, signal_share: Floats | float, decay_time: Floats | float) -> Floats:
-        """Of D(q, lag), roughly: noise averages over pairs, and signal over independent stretches."""
+        """Return the rough relative variance of D. Noise averages over pairs, and signal over independent spans."""
         lags = self.lags[:, None]
-        stretches = (self.duration - lags) / np.minimum(lags, 1.5 * decay_time)
-        return (1 / self.pairs[:, None] + 2 / 3 * signal_share**2 / stretches) / self.modes
+        spans = (self.duration - lags) / np.minimum(lags, 1.5 * decay_time)
+        return (1 / self.pairs[:, None] + 2 / 3 * signal_share**2 / spans) / self.modes
 
     def in_bands(self, kept: Mask) -> "Observed":
+        """Return the same data in these bands alone."""
         directional = self.directional
         if directional is not None:
             inner = kept[: directional.value.shape[-1]]
@@ -66,8 +70,8 @@ class Observed:
             directional=directional,
             lamp=None if self.lamp is None else self.lamp[:, kept],
             power=None if self.power is None else self.power[kept],
-            power_error=None if self.power_error is None else self.power_error[kept],
             static_power=None if self.static_power is None else self.static_power[kept],
+            known_floor=None if self.known_floor is None else self.known_floor[kept],
         )
 
 
@@ -83,7 +87,7 @@ class BandSums:
 
 
 def band_sums(sums: BlockSums, disturbed: Mask) -> BandSums:
-    """Leaves out every pair that may have a frame in a disturbed block."""
+    """Return the sums per mode of each band, without any pair that may have a frame in a disturbed block."""
     time = (np.arange(len(sums.frames)) + 0.5) * sums.block_length
     reach = np.abs(np.abs(time[:, None] - time[disturbed])[:, None, :] - sums.lags[:, None] / 2)
     pairs = sums.pairs * ~np.any(reach < sums.block_length, axis=2)
@@ -98,31 +102,26 @@ def band_sums(sums: BlockSums, disturbed: Mask) -> BandSums:
 
 
 def observe(sums: BlockSums, blocks: BandSums) -> Observed:
-    """The mean over the blocks, with the draws of its error."""
+    """Return the mean over the blocks, with the draws of its error."""
     bands = bands_of(sums.geometry)
     lags = sums.lags[blocks.lag_rows]
     value, draws = block_mean(blocks.differences, blocks.pairs[..., None])
-    duration, power = min(len(blocks.time) * sums.block_length, sums.span), power_spectrum(sums)
-    # Each mode gives one independent value of its power per decay time, which is read from the rise of D.
-    memory = np.trapezoid(np.clip(1 - value / np.maximum(2 * power, 1e-300), 0, 1) ** 2, lags, axis=0)
     return Observed(
         lags=lags.astype(float),
         q=bands.q,
         modes=bands.modes.astype(float),
         pairs=blocks.pairs.sum(axis=0).astype(float),
-        duration=duration,
+        duration=min(len(blocks.time) * sums.block_length, sums.span),
         field=min(sums.geometry.height, sums.geometry.width),
         value=value,
         draws=draws,
         directional=_directional(sums, blocks, lags),
-        power=power,
-        power_error=POWER_SCATTER * np.abs(power) * np.sqrt((1 + 2 * memory) / duration / bands.modes) + 1e-300,
-        power_at_zero=sums.geometry.height * sums.geometry.width * (sums.brightness.sum() / sums.frames.sum()) ** 2,
+        power=power_spectrum(sums),
     )
 
 
 def power_spectrum(sums: BlockSums) -> Floats:
-    """The mean of |F|^2 in each band, static background included."""
+    """Return the mean of |F|^2 in each band, static background included."""
     return bands_of(sums.geometry).unmix @ sums.power.sum(axis=0) / sums.frames.sum()
 
 

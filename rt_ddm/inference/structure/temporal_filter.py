@@ -3,17 +3,15 @@
 import numpy as np
 
 from rt_ddm.data.arrays import Floats
-from rt_ddm.inference.numerics.sampling import Sampled
+from rt_ddm.inference.numerics.budget import BEYOND_CHANCE, NEGLIGIBLE, Quantity
 from rt_ddm.inference.structure.structure_function import Observed
 
-MIN_CORRELATION = 0.02  # it lowers the first lag's MSD by twice as much
-LEVEL = 0.999
 MAX_CONTRAST = 0.15  # relative, between two ranges of q. Motion fades with q, and a filter does not.
-SETTLED_LAGS = (8, 32)  # frames
+SETTLED_LAGS = (8, 32)  # frames, by which a filter has forgotten, and slow motion adds little at high q
 
 
 def noise_correlation(observed: Observed) -> float | None:
-    """The correlation of the noise between successive frames, where there is any."""
+    """Return the correlation of the noise between successive frames, where there is any."""
     late = (observed.lags >= SETTLED_LAGS[0]) & (observed.lags <= SETTLED_LAGS[1])
     place = observed.q / np.pi
     ranges = (place > 0.62) & (place <= 0.8), place > 0.8
@@ -23,9 +21,13 @@ def noise_correlation(observed: Observed) -> float | None:
     def early_shares(value: Floats) -> list[float]:
         return [np.mean(1 - value[0, part] / value[late][:, part].mean(axis=0)) for part in ranges]
 
-    if min(early_shares(observed.value)) <= MIN_CORRELATION:
+    if min(early_shares(observed.value)) <= NEGLIGIBLE:
         return None
-    shares = Sampled(observed.value, observed.draws, np.array(min(len(observed.draws), 16))).map(early_shares)
+    shares = Quantity(observed.value, observed.draws, np.array(min(len(observed.draws), 16))).map(early_shares)
     contrast = shares.map(lambda both: both[0] - both[1])
-    is_clear = shares.excess(LEVEL).all()
-    return float(shares.value[1]) if is_clear and contrast.excess(LEVEL) < MAX_CONTRAST * shares.value[1] else None
+    is_clear = shares.beyond_chance(BEYOND_CHANCE).all()
+    return (
+        float(shares.value[1])
+        if is_clear and contrast.beyond_chance(BEYOND_CHANCE) < MAX_CONTRAST * shares.value[1]
+        else None
+    )

@@ -8,7 +8,7 @@ from functools import cache
 from numba.core import event
 
 from rt_ddm.correlator.backend_choice import warm_up
-from rt_ddm.inference.msd.lag_weights import warm_up_weights
+from rt_ddm.inference.model.lag_covariance import warm_up_weights
 from rt_ddm.intake.tile_tracker import warm_up_tracker
 from rt_ddm_server.loading import load
 

@@ -68,11 +68,12 @@ class Session:
         precision = Settings().with_options(precision=text).precision or 0.0
 
         def apply() -> None:
+            is_tighter = precision < self._measurement.view().precision
             self._measurement.set_precision(precision)
             view = self._measurement.view()
             summary = view.result.summary()
             has_converged = not view.active and summary["state"] == RunState.CONVERGED
-            if has_converged and (summary["convergence"]["reached"] or 0) > precision:
+            if has_converged and is_tighter and (summary["convergence"]["total"] or 0) > precision:
                 self._resume()
 
         self._requests.put(apply)

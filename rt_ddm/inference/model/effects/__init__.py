@@ -1,0 +1,1 @@
+"""One module per physical effect. `model/table.py` lists them."""

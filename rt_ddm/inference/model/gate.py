@@ -1,0 +1,35 @@
+"""The gate: a fit that has not converged, is unphysical or does not describe the data is never an answer."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from rt_ddm.inference.model.fit import Fit
+
+# Per degree of freedom: residuals five times the data's scatter. Those of a mixture of sizes come to two or three
+# times, and the budget's term for wave vectors that disagree holds them.
+MAX_CHI_SQUARED = 25.0
+
+
+class Refusal(Enum):
+    """Why a fit gives no answer."""
+
+    NUMERICAL = auto()  # the solver found no minimum, which says nothing of the sample
+    UNPHYSICAL = auto()  # the best fit has no signal in bands that move, or a negative MSD
+    POOR_FIT = auto()  # the model misses the data by far more than their scatter
+    UNDECIDED = auto()  # too little of the decay lies within the measured lags
+    INCONSISTENT = auto()  # the decay does not depend on q as that of moving particles does
+
+
+def refusal_of(fit: Fit) -> Refusal | None:
+    """Return why this fit cannot be an answer, or None if it can."""
+    model = fit.model
+    if not (fit.converged and np.isfinite(fit.parameters.draws).all()):
+        return Refusal.NUMERICAL
+    # D rises in every band that is fitted. Where the particles make under half of that rise, the model has lost them.
+    of_particles = np.ptp(model.amplitude.value * model.isf.value, axis=0)
+    if np.median(of_particles / np.ptp(fit.observed.value - model.background.value, axis=0)) < 0.5:
+        return Refusal.UNPHYSICAL
+    if fit.reduced_chi_squared > MAX_CHI_SQUARED:
+        return Refusal.POOR_FIT
+    return None

@@ -1,0 +1,42 @@
+"""The weights of the fit, from the scatter that a model expects of D. No interval rests on them."""
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats
+from rt_ddm.inference.model.lag_covariance import inverse_covariance
+from rt_ddm.inference.model.least_squares import weigh
+from rt_ddm.inference.model.model import Model
+from rt_ddm.inference.structure.structure_function import WEIGHT_FLOOR
+
+# The weights allow for errors of the model, so a good fit has a reduced chi-squared of this or less, and not of 1.
+USUAL_CHI_SQUARED = 0.25
+MAX_BAND_CHI_SQUARED = 2.0  # over the median band's. Beyond it, dust or a codec spoils a band, which loses weight.
+LOSSY_FLOOR_SCATTER = 0.1  # of a band's first D; a codec's noise follows the image, and no smooth function of q
+
+
+def band_weights(model: Model) -> Floats:
+    """Return the inverse covariance (bands, lags, lags) of each band's lags."""
+    observed = model.observed
+    signal = np.maximum(model.amplitude.value[0] * np.max(1 - model.isf.value, axis=0), 0)
+    noise = np.maximum(model.floor.value.mean(axis=0), observed.value[0] / 100)
+    weights = inverse_covariance(observed, signal, noise, model.decay_time)
+    if observed.lossy:  # One error, the same at all lags, joins each band's covariance.
+        sums = weights.sum(axis=2)
+        precision = (LOSSY_FLOOR_SCATTER * observed.value[0]) ** -2 + sums.sum(axis=1)
+        weights -= sums[:, :, None] * sums[:, None, :] / precision[:, None, None]
+    chi_squared = np.sum(model.residual * weigh(weights, model.residual), axis=0)
+    excess = chi_squared / (MAX_BAND_CHI_SQUARED * np.median(chi_squared) + 1e-300)
+    return weights / np.maximum(excess, 1)[:, None, None]
+
+
+def shift_of_log_msd(model: Model, change: Floats) -> Floats:
+    """Return how far a small change (lags, bands) of D moves log MSD at each lag, with all else as it is."""
+    weighted = point_weights(model) * model.by_log_msd
+    return np.sum(weighted * change, axis=1) / (np.sum(weighted * model.by_log_msd, axis=1) + 1e-300)
+
+
+def point_weights(model: Model) -> Floats:
+    """Return the inverse variance (lags, bands) of each point taken alone."""
+    value = np.maximum(model.structure_function.value, model.observed.value / 3)
+    signal_share = np.clip(1 - model.floor.value / value, 0, 1)
+    return 1 / (value**2 * (model.observed.relative_variance(signal_share, model.decay_time) + WEIGHT_FLOOR**2))

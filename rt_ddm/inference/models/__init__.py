@@ -1,1 +1,0 @@
-"""Models of the ISF, their fits over q, and rheology."""

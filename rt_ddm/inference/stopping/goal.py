@@ -1,0 +1,96 @@
+"""The answer that a run stops on, and the budget of its errors."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats, Ints
+from rt_ddm.inference.checks.obstacles import obstacle
+from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.model.fit import Fit
+from rt_ddm.inference.msd.ddm_uq import with_spread
+from rt_ddm.inference.msd.transport import Transport
+from rt_ddm.inference.numerics.budget import Interval, Quantity, Source
+
+
+@dataclass(frozen=True)
+class Goal:
+    name: str
+    watched: Quantity  # one value, or the MSD at the watched lags
+    longest_lag: float  # frames, that it rests on
+    answer: Quantity  # the one value whose budget is given: what is watched, or D where that is the MSD
+    fit: Fit | None  # that the answer comes from; a beat has none
+    lags: str = ""  # in words that can follow a precision
+    reported: Interval | None = None  # the answer's interval, where it is not the Quantity's own
+    is_inverse: bool = False  # whether what is reported goes as 1 / answer
+
+    @property
+    def interval(self) -> Interval:
+        """Of what is watched, as it is reported."""
+        return self.reported if self.reported and self.is_inverse else self.watched.interval
+
+    def budget(self) -> dict[Source, Floats]:
+        """Return each term's share of the value, below and above it. In quadrature they give the interval.
+
+        An interval on a log scale, or that of an inverse, stretches each side, and all terms on it alike.
+        """
+        interval = self.reported or self.answer.interval
+        terms = {source: sides[::-1] if self.is_inverse else sides for source, sides in self.answer.terms.items()}
+        sides = np.array([interval.value - interval.low, interval.high - interval.value])
+        stretch = sides / np.maximum(np.linalg.norm(list(terms.values()), axis=0) * abs(interval.value), 1e-300)
+        return {source: term * stretch for source, term in terms.items()}
+
+
+def watched_rows(estimate: Estimate, transport: Transport) -> Ints:
+    """Return the lags whose MSD must reach the precision, as places among the fit's."""
+    if estimate.observed is None or estimate.settings.watch_until is None:
+        return transport.decade
+    lag_time = estimate.observed.lags[transport.rows] * estimate.calibration.time
+    return transport.rows[: np.searchsorted(lag_time, estimate.settings.watch_until * (1 - 1e-9)) + 1]
+
+
+def goal_of(estimate: Estimate) -> Goal | str:
+    """Return what is watched, or a sentence on why there is nothing to watch."""
+    settings = estimate.settings
+    if estimate.observed is None:
+        return f"{estimate.log.analyzed} usable frames are too few for an estimate"
+    if (beat := estimate.beat) and (settings.stop_on == "frequency" or not beat.failure):
+        if beat.frequency is None:
+            return f"There is no frequency: {beat.failure}."
+        return Goal("Frequency", beat.frequency, beat.correlation_time / 2, beat.frequency, None)
+    if (mixture := estimate.distribution) and mixture.peaks and settings.stop_on != "speed":
+        widest = max(
+            (peak.diffusion for peak in mixture.peaks), key=lambda one: float(one.interval.relative_half_width)
+        )
+        return Goal("Each peak", widest, max(mixture.correlation_time, 10.0), widest, mixture.fit)
+    if settings.stop_on == "speed" and (model := estimate.model):
+        if model.speed is None or model.bands is None:
+            return f"The {model.model.name} model gives no speed: {model.failure or 'no swimming'}."
+        return Goal("Speed", model.speed, model.correlation_time, model.speed, model.bands.fit)
+    if estimate.transport is None:
+        return obstacle(estimate, estimate.observed)[1].message
+    return _of_transport(estimate, estimate.transport, estimate.observed.lags)
+
+
+def _of_transport(estimate: Estimate, transport: Transport, lags: Floats) -> Goal:
+    settings = estimate.settings
+    scale = estimate.calibration
+    paper = estimate.paper
+    diffusion = with_spread(transport.diffusion, paper.diffusion) if paper and paper.diffusion else transport.diffusion
+    goal = Goal(
+        "D", diffusion, lags[transport.decade[-1]], diffusion, transport.diffusion_fit, reported=estimate.diffusion
+    )
+    if settings.stop_on in ("radius", "viscosity"):
+        inverse = estimate.stokes_einstein()
+        goal = replace(goal, reported=inverse, is_inverse=True) if inverse else goal
+    if settings.stop_on != "msd":
+        return goal if settings.stop_on == "diffusion" else replace(goal, name=settings.stop_on.capitalize())
+    rows = watched_rows(estimate, transport)
+    msd = transport.msd[: rows.size]
+    if paper:
+        nearest = np.searchsorted(paper.rows, rows).clip(max=paper.rows.size - 1)
+        msd = with_spread(msd, Interval(paper.msd.value[nearest], paper.msd.low[nearest], paper.msd.high[nearest]))
+    first, last = lags[rows[[0, -1]]] * scale.time
+    where = f" at lags {first:.2g}-{last:.3g} {'s' if scale.frame_interval else 'frames'}"
+    longest = max(lags[rows[-1]], (settings.watch_until or 0) / scale.time)
+    return replace(goal, name="MSD", watched=msd, longest_lag=longest, lags=where)

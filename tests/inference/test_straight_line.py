@@ -1,0 +1,48 @@
+"""D from one fit of all lags: sharper than the free MSD's slope, and used only where the MSD is a straight line."""
+
+import numpy as np
+import pytest
+
+from rigs.checks import near, simulated
+from rt_ddm.inference.model.effects.exposure import blur_term
+from rt_ddm.inference.msd import diffusion
+
+
+def width(interval):
+    return interval["high"] - interval["low"]
+
+
+def with_and_without_the_line(monkeypatch, *arguments, **options):
+    line = simulated(*arguments, **options).summary()["diffusion"]
+    monkeypatch.setattr(diffusion, "_straight_line", lambda *_: None)
+    return line, simulated(*arguments, **options).summary()["diffusion"]
+
+
+@pytest.mark.parametrize("y", [0.05, 0.5, 3.0])
+def test_the_blur_term_is_that_of_a_decay_averaged_over_two_exposures(y):
+    instants = (np.arange(2000) + 0.5) / 2000
+    apart = np.subtract.outer(instants, instants)
+    isf = np.exp(-y * (2 + apart)).mean() / np.exp(-y * np.abs(apart)).mean()
+    assert blur_term(np.array(y)) == pytest.approx(np.log(isf) + y * (2 - 1 / 3), abs=1e-6)
+
+
+def test_a_fast_sample_gains_from_the_line(monkeypatch):
+    line, slope = with_and_without_the_line(monkeypatch, "nanoparticles-fast", 400, exposure=1e-3)
+    assert near(line, 8) and width(line) < 0.8 * width(slope)
+
+
+def test_a_curved_msd_keeps_its_slope(monkeypatch):
+    line, slope = with_and_without_the_line(monkeypatch, "trapped", 400)
+    assert width(slope) > 0 and line == slope
+
+
+@pytest.mark.parametrize(("name", "exposure"), [("nanoparticles", 1e-3), ("blurred", 1.0)])
+def test_a_known_exposure_narrows_the_interval(name, exposure):
+    unknown, known = (simulated(name, 400, **given).summary()["diffusion"] for given in ({}, {"exposure": exposure}))
+    assert near(unknown, 0.5) and near(known, 0.5)
+    assert width(known) < width(unknown)
+
+
+@pytest.mark.parametrize(("name", "exposure"), [("beads", 1.0), ("blurred", 1e-3)])
+def test_a_wrong_exposure_is_overruled_by_the_data(name, exposure):
+    assert near(simulated(name, 400, exposure=exposure).summary()["diffusion"], 0.5)
