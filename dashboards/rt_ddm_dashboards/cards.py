@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from bokeh.models.widgets import Div
 
 from rt_ddm.data.run_state import RunState
-from rt_ddm_dashboards import styles, wording
+from rt_ddm_dashboards import error_budget, styles, wording
 from rt_ddm_dashboards.view import AcquisitionState, SampleLabel
 from rt_ddm_dashboards.wording import Summary
 
@@ -58,7 +58,8 @@ def top(summary: Summary, state: str, reason: str, time_left: str = "", goal: st
 def _progress(summary: Summary, time_left: str) -> str:
     progress, analyzed = summary["convergence"], summary["frames"]["analyzed"]
     share = 1.0 if progress["converged_at"] else analyzed / (progress["frames_needed"] or float("inf"))
-    reached = f"±{progress['reached']:.1%}, " if progress["reached"] else ""
+    # A result of release 0.1.0 knows only its sampling error, which is less than its interval.
+    reached = f"±{progress['total']:.1%}, " if progress["total"] else ""
     headline = f"{time_left} <small>to go</small>" if time_left else ""
     return (
         f'<div id="left" class="big">{headline or f"{analyzed} <small>frames</small>"}</div>'
@@ -89,6 +90,23 @@ def folded_notes(summary: Summary) -> str:
     codes = ", ".join(note["code"].replace("_", " ") for note in notes)
     cards = "".join(warning("note", note["code"], note["message"]) for note in notes)
     return f'<details id="notes"><summary>Allowed for: {text(codes)}</summary>{cards}</details>'
+
+
+def budget(summary: Summary, *, brief: bool = False) -> str:
+    """What limits the answer, and each term with a bar to either side of the value. `brief` has the largest three."""
+    terms = error_budget.terms(summary)
+    if not terms:
+        return ""
+    longest = max(side for term in terms for side in (term.low, term.high))
+    rows = []
+    for term in terms[:3] if brief else terms:
+        left, width = (1 - term.low / longest) / 2, (term.low + term.high) / longest / 2
+        bar = f'<div class="term"><div style="margin-left: {left:.0%}; width: {width:.0%}"></div></div>'
+        name = text(term.name.replace("_", " "))
+        words = "" if brief else f"<td>{text(term.cause.capitalize())}</td><td class='dim'>{text(term.remedy)}</td>"
+        rows.append(f"<tr><th>{name}</th><td class='tight'>{text(term.size)}</td><td>{bar}</td>{words}</tr>")
+    table = f"<table>{''.join(rows)}</table>"
+    return f'<div id="budget" class="card {"side" * brief}"><div>{text(error_budget.limit(summary))}</div>{table}</div>'
 
 
 def warning(severity: str, code: str, message: str) -> str:

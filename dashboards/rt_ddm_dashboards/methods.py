@@ -1,7 +1,7 @@
 """A paragraph for the methods section of a paper, from what a result really used."""
 
 from rt_ddm import __version__
-from rt_ddm_dashboards import wording
+from rt_ddm_dashboards import error_budget, wording
 from rt_ddm_dashboards.wording import Summary
 
 SOURCE = (
@@ -46,6 +46,11 @@ def methods_paragraph(summary: Summary, software: str = f"rt-ddm {__version__}")
     if model := summary.get("model"):
         sentences.append(f"The intermediate scattering function was fitted with the {model['name']} model.")
     if summary["state"] == "converged":
-        target = summary["convergence"]["target"]
-        sentences.append(f"Acquisition stopped once a precision of {target * 100:g}% had been reached.")
+        progress = summary["convergence"]
+        is_within = progress["total"] and not progress["limited_by"]
+        watched = "the whole interval" if is_within else "the sampling error"
+        sentences.append(f"Acquisition stopped once {watched} was within {progress['target'] * 100:g}%.")
+    if terms := error_budget.terms(summary):
+        sizes = ", ".join(f"{term.cause} ({term.size})" for term in terms)
+        sentences.append(f"The interval of {error_budget.subject(summary)} adds in quadrature the errors from {sizes}.")
     return " ".join([*sentences, "Intervals are 95% intervals, and leave out the uncertainty of the calibration."])

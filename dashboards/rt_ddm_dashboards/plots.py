@@ -44,9 +44,11 @@ def _precision(shown: Shown) -> Drawing:
         x, y, target = np.array(frames, float), 100 * np.array(reached), 100 * progress["target"]
         span = np.array([x[0] / 1.2, max(progress["frames_needed"] or 0, x[-1]) * 1.2])
         series = [
-            Series("reached", x, y),
+            Series("sampling", x, y),
             Series("target", span, np.full(2, target), colour=styles.GREEN, size=0),
         ]
+        if progress["total"]:
+            series.append(Series("whole interval", x[-1:], np.array([100 * progress["total"]]), colour=styles.ORANGE))
         if progress["frames_needed"] and y[-1] > target:
             series.append(guide("forecast", np.array([x[-1], progress["frames_needed"]]), np.array([y[-1], target])))
     return Drawing("Frames", "95% half-width (%)", series)

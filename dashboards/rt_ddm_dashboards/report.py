@@ -35,6 +35,7 @@ def report_html(result: Result, *, light: bool = False) -> str:
             + cards.top(summary, summary["state"], summary["reason"], goal=label.goal)
             + cards.warnings(summary)
             + cards.folded_notes(summary)
+            + (f"<h2>Error budget</h2>{budget}<br>" if (budget := cards.budget(summary)) else "")
         )
     ]
     figures = []

@@ -45,7 +45,8 @@ class RunScreen:
             self._noted, self._notes.text = noted, cards.folded_notes(summary)
         # Each change of a text costs the browser a new layout, so the facts wait for the next result.
         if view.stalled_for or not view.active or view.result is not self._told:
-            self._told, self._facts.text = view.result, cards.facts(_stream_facts(view), "side")
+            self._told = view.result
+            self._facts.text = cards.budget(summary, brief=True) + cards.facts(_stream_facts(view), "side")
         used = _inputs_used(summary) | {"": str(view.output)}
         for name, widget in self._inputs.items():
             if used[""] != self._used.get("") or used[name] != self._used[name]:

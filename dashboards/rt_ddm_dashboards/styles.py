@@ -49,6 +49,10 @@ TEXT_CSS = f"""
 summary {{ color: var(--dim); cursor: pointer; padding: 4px 2px 0; }}
 .bar {{ height: 6px; margin: 5px 0; border-radius: 3px; background: var(--line); }}
 .bar div {{ height: 6px; border-radius: 3px; background: var(--busy); }}
+.term {{ width: 120px; padding: 4px 0;
+  background: linear-gradient(var(--dim), var(--dim)) center / 1px 100% no-repeat; }}
+.term div {{ height: 8px; background: var(--busy); opacity: 0.8; }} .side .term {{ width: 56px; }}
+#budget table {{ margin-top: 4px; }} #budget .tight {{ white-space: nowrap; padding-right: 8px; }}
 table {{ border-collapse: collapse; }}
 th, td {{ text-align: left; vertical-align: top; font-weight: 400; padding: 2px 14px 2px 0; }}
 th {{ white-space: nowrap; }}

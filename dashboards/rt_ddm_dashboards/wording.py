@@ -157,8 +157,8 @@ def _fitted(model: Summary) -> str:
     parameters = {"q exponent": model["q_exponent"], **model["parameters"]}
     parts = [answer(name, name.replace("_", " "), value, "") for name, value in parameters.items() if value]
     words = [f"{part.name} {part.value} ({part.interval})" for part in parts]
-    misfit = model["reduced_chi_squared"]
-    return "; ".join(words if misfit is None else [*words, f"reduced chi-squared {misfit:.2g}"])
+    chi_squared = model["reduced_chi_squared"]
+    return "; ".join(words if chi_squared is None else [*words, f"reduced chi-squared {chi_squared:.2g}"])
 
 
 def live_state(view: LiveView) -> RunState | AcquisitionState:

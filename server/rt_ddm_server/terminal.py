@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from rt_ddm import Summary
-from rt_ddm_dashboards import wording
+from rt_ddm_dashboards import error_budget, wording
 
 _console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
@@ -41,6 +41,7 @@ def print_summary(summary: Summary, *, as_json: bool, truth: dict[str, Any] | No
     for answer in wording.answers(summary):
         true = (truth or {}).get(answer.key)
         lines.append(f"{answer}" + (f"; the true value is {true:.4g}" if isinstance(true, float) else ""))
+    lines += error_budget.lines(summary)
     lines += [f"{name}: {value}" for name, value in wording.details(summary)]
     notes = [warning["code"] for warning in summary["warnings"] if warning["severity"] == "note"]
     lines += [f"Warning ({w['code']}): {w['message']}" for w in summary["warnings"] if w["severity"] != "note"]
