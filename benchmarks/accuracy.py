@@ -3,6 +3,7 @@
 Perfect tracking follows the same particles exactly, for as long as they are in the frame.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,13 +11,9 @@ from typing import Any
 import numpy as np
 
 from rt_ddm.data.arrays import Floats
-from rt_ddm.data.frames import Frame, Metadata
-from rt_ddm.intake.accumulator import Accumulator
-from rt_ddm.options.settings import Settings
-from rt_ddm.results.refitter import Refitter
 from rt_ddm.sources.simulator.motion import Motion
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
-from study import arguments, over_seeds, table_head, table_row, true_msd
+from study import analyze, arguments, over_seeds, table_head, table_row, true_msd
 
 # The longest lag that is scored, and the N-RMSE aimed at.
 CASES = {
@@ -54,19 +51,21 @@ def n_rmse(name: str, lags: Any, values: Any) -> float:
 
 
 def run(name: str, seed: int) -> list[float]:
-    scenario, accumulator = SCENARIOS[name], Accumulator(Settings(), Metadata())
+    summaries = [analyze(name, seed, method=method).summary() for method in ("weighted", "ddm-uq")]
+    scores = [n_rmse(name, summary["msd"]["lag_time"], summary["msd"]["value"]) for summary in summaries]
+    floors = [summary["noise_floor"] or np.nan for summary in summaries]
+    return [*scores, n_rmse(name, *perfectly_tracked(name, seed)), *floors]
+
+
+def perfectly_tracked(name: str, seed: int) -> tuple[Any, Any]:
+    """Return lags, and the MSD of the true paths there. The frames are drawn too, since they share the seed."""
+    scenario = SCENARIOS[name]
     watched: Any = Watched(scenario.motion, [])
-    for image in replace(scenario, motion=watched).movie(seed):
-        accumulator.add(Frame(image))
-    summaries = [
-        Refitter(Settings(method=method)).result(accumulator.snapshot()).summary() for method in ("weighted", "ddm-uq")
-    ]
+    deque(replace(scenario, motion=watched).movie(seed), maxlen=0)
     paths = np.array(watched.seen)
     paths[np.any((paths < 0) | (paths > scenario.size), axis=2)] = np.nan
     lags = np.unique(np.geomspace(1, CASES[name][0], 20).round().astype(int))
-    tracked = [np.nanmean(np.sum((paths[lag:] - paths[:-lag]) ** 2, axis=2)) for lag in lags]
-    scores = [n_rmse(name, summary["msd"]["lag_time"], summary["msd"]["value"]) for summary in summaries]
-    return [*scores, n_rmse(name, lags, tracked), *(summary["noise_floor"] or np.nan for summary in summaries)]
+    return lags, [np.nanmean(np.sum((paths[lag:] - paths[:-lag]) ** 2, axis=2)) for lag in lags]
 
 
 def main() -> None:

@@ -1,12 +1,15 @@
 """Coverage of directions, distributions, maps, beats, model parameters and combined runs."""
 
+import zlib
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import rt_ddm
+import saved_sums
 from rt_ddm.options.settings import Settings
 from rt_ddm.results.refitter import Refitter
 from rt_ddm.sources.simulator.motion import Brownian, Mixture
@@ -20,7 +23,8 @@ PARTS = ("value", "low", "high")
 def analyze(name: str, seed: int, frames: int, motion: Any = None, **options: Any) -> Any:
     scenario = replace(SCENARIOS[name], frames=frames, motion=motion or SCENARIOS[name].motion)
     options = {"pixel_size": 1, "frame_interval": 1} | options
-    return rt_ddm.analyze(scenario.movie(seed), **options)
+    label = f"{name}-{seed}-{frames}-{zlib.crc32(repr(scenario.motion).encode())}"
+    return saved_sums.analyze(label, partial(scenario.movie, seed), **options)
 
 
 def parameters(result: Any, model: str, **truths: float) -> Rows:
