@@ -51,7 +51,7 @@ def apply_stop_rule(estimate: Estimate, goal: Goal | str, warnings: list[RaisedW
     growth_to_be_long = LONG_RUN * longest / estimate.observed.duration
     used = min(frames, estimate.observed.duration)
     needed = math.ceil(frames - used + used * min(max(CHECK_GROWTH, growth_to_be_long, precision.growth_needed), 1e6))
-    soonest = max(growth_to_be_long / CHECK_GROWTH, SURE_SHARE * min(precision.growth_needed, 1e6)) / CHECK_GROWTH
+    soonest = max(growth_to_be_long / CHECK_GROWTH, SURE_SHARE * min(precision.least_growth, 1e6)) / CHECK_GROWTH
     objection = _objection(estimate, target)
     is_near = not objection and growth_to_be_long <= CHECK_GROWTH and precision.is_done_after(CHECK_GROWTH)
     not_yet = replace(verdict, frames_needed=needed, earliest=frames - used + used * soonest, is_near=is_near)
@@ -98,6 +98,8 @@ class _Precision:
         settled = sampling * np.ravel(2.1 * watched.standard_error / np.maximum(watched.sampling_error(), 1e-300))
         self._excess = float(np.max(sampling / wanted))
         self.growth_needed = float(np.max(settled / wanted) ** 2)
+        # A term such as that of wave vectors that disagree may be chance, and be gone at the next check.
+        self.least_growth = float(np.max(settled / reach) ** 2)
 
     def is_done_after(self, growth: float) -> bool:
         """Tell whether sampling will be done once the run has grown by this factor."""
