@@ -148,10 +148,11 @@ def from_observed(base: Estimate, observed: Observed, allowed: Mask) -> Estimate
     if np.count_nonzero(used) < MIN_BANDS:
         return base
     is_top_quiet = not used[top_bands(observed.q)].any()
+    is_top_white = is_top_quiet and not observed.lossy  # A codec colours the noise.
     moving = replace(
         observed.in_bands(used),
         exposure=min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None,
-        is_noise_flat=is_top_quiet and not observed.lossy and abs(fall_at_highest_q(observed).value) < NEGLIGIBLE,
+        is_noise_flat=is_top_white and bool(abs(fall_at_highest_q(observed).value) < NEGLIGIBLE),
         quiet_level=first_lag_at_high_q(observed) if is_top_quiet else None,
     )
     base = replace(base, oscillation=oscillation_in(moving))
