@@ -25,6 +25,16 @@ def on_image(page, x, y):
     return page.evaluate(script, [x, y])
 
 
+def drag_region(page):
+    """Draws a region on the large image, and returns its right edge."""
+    page.mouse.move(*on_image(page, 8, 16))
+    page.mouse.down()
+    page.mouse.move(*on_image(page, 122, 122), steps=4)
+    page.mouse.up()
+    page.wait_for_timeout(1500)
+    return data(page, "focus region", "right")
+
+
 def measure(page, name):
     page.get_by_placeholder("Name", exact=True).fill(name)
     press(page, "Start")
@@ -38,11 +48,7 @@ def test_an_afternoon_at_the_microscope(start, visit, camera, beads):
     with visit(app.address) as page:
         page.get_by_label("Source").select_option(label="Camera film film film")
         page.get_by_text("Particles move about").wait_for()
-        page.mouse.move(*on_image(page, 8, 16))
-        page.mouse.down()
-        page.mouse.move(*on_image(page, 122, 122), steps=4)
-        page.mouse.up()
-        wait_for(lambda: data(page, "focus region", "right") == [120])
+        wait_for(lambda: drag_region(page) == [120])  # On a busy machine, the layout may move under the first drag.
         fill(page, "Exposure", "0.01")  # The film has no blur, and the fit believes this value.
         fill(page, "Pixel size", "0.2")
         fill(page, "New profile", "40x")
