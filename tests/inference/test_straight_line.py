@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rigs.checks import near, simulated
+from rigs.checks import codes, near, simulated
 from rt_ddm.inference.model.effects.exposure import blur_term
 from rt_ddm.inference.msd import diffusion
 
@@ -29,6 +29,16 @@ def test_the_blur_term_is_that_of_a_decay_averaged_over_two_exposures(y):
 def test_a_fast_sample_gains_from_the_line(monkeypatch):
     line, slope = with_and_without_the_line(monkeypatch, "nanoparticles-fast", 400, exposure=1e-3)
     assert near(line, 8) and width(line) < 0.8 * width(slope)
+
+
+@pytest.mark.parametrize("seed", [11, 29])
+def test_a_curve_that_falls_short_by_chance_is_not_called_subdiffusive(seed):
+    summary = simulated("nanoparticles-fast", 400, seed).summary()
+    msd, exponent = summary["msd"], summary["exponent"]
+    assert exponent["value"] < 0.75 and 1 < exponent["high"] < 1.2
+    assert summary["diffusion"]["value"] == pytest.approx(8, rel=0.05)
+    assert 1 < msd["high"][-1] / (32 * msd["lag_time"][-1]) < 1.2
+    assert "not_diffusive" not in codes(summary)
 
 
 def test_a_curved_msd_keeps_its_slope(monkeypatch):

@@ -32,6 +32,11 @@ def is_clear_gain(gain: float, simpler: Fit, added: int) -> bool:
     return gain > CLEAR_GAIN * np.sqrt(added) * max(left, USUAL_CHI_SQUARED)
 
 
+def is_chance_gain(gain: float, added: int) -> bool:
+    """Tell whether so many added parameters gain too little in chi-squared to be worth fitting, by Akaike's rule."""
+    return gain < CHANCE_GAIN * added * USUAL_CHI_SQUARED
+
+
 def fit_free_msd(observed: Observed) -> Fit:
     """Fit the free MSD with every effect that applies, and with the optional ones that the data call for."""
     effects = [kind() for kind in table.EFFECTS if kind.applies(observed)]

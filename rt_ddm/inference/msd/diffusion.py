@@ -13,7 +13,7 @@ from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
 from rt_ddm.inference.model.fit import Fit, fitted
 from rt_ddm.inference.model.gate import refusal_of
 from rt_ddm.inference.model.laws import FreeMsd, StraightLine, line_weights
-from rt_ddm.inference.model.selection import is_clear_gain, with_axial_motion_settled
+from rt_ddm.inference.model.selection import is_chance_gain, is_clear_gain
 from rt_ddm.inference.numerics.budget import Interval, Quantity, Source
 from rt_ddm.inference.structure.structure_function import MIN_LAGS
 
@@ -31,11 +31,14 @@ class Diffusion:
 def diffusion_of(free: Fit, msd: Quantity, decade: Ints, exponent: Interval) -> Diffusion:
     """Return D, given the fit of the free MSD, that MSD without drift, and its exponent over the first decade."""
     slope = _slope(free, msd, decade)
-    line = _straight_line(free, float(slope.value)) if is_diffusive(exponent) else None
+    line = _straight_line(free, float(slope.value))
     if line is None:
         return Diffusion(slope, free)
     gain_of_free_msd = line.point.chi_squared - free.point.chi_squared
-    if is_clear_gain(gain_of_free_msd, line, added=free.observed.lags.size - 2):
+    added = free.observed.lags.size - 2
+    # An exponent that denies the line stands, unless the line fits as well as chance allows.
+    is_denied = not is_diffusive(exponent) and not is_chance_gain(gain_of_free_msd, added)
+    if is_denied or is_clear_gain(gain_of_free_msd, line, added):
         return Diffusion(slope, free)
     coefficient = line.quantity(line.model["log_diffusion"].exp(), free.observed.lags[decade[-1]])
     # Where the slope differs beyond chance, the MSD bends a little, and the interval reaches that way.
@@ -74,5 +77,5 @@ def _straight_line(free: Fit, slope: float) -> Fit | None:
     start = {"log_diffusion": np.log([[slope]])}
     if "exposure" in model.free:
         start["exposure"] = np.clip(3 * (observed.lags[0] - np.exp(model.values["log_msd"][:1]) / 4 / slope), 0, 1)
-    line = with_axial_motion_settled(fitted(model.at(start), free.point.weights, parent=free))
+    line = fitted(model.at(start), free.point.weights, parent=free)
     return None if refusal_of(line) else line

@@ -13,9 +13,9 @@ from rt_ddm.inference.model.gate import Refusal, refusal_of
 from rt_ddm.inference.model.laws import StraightLine, line_weights, power_weights
 from rt_ddm.inference.model.selection import MIN_FALL, axial_gap, fall_of
 from rt_ddm.inference.msd.agreement import WAVE_VECTORS, constraining_bands, gap_at_each_lag, gap_between_fits
-from rt_ddm.inference.msd.diffusion import diffusion_of
+from rt_ddm.inference.msd.diffusion import Diffusion, diffusion_of, is_diffusive
 from rt_ddm.inference.msd.reportable_lags import reportable_lags
-from rt_ddm.inference.numerics.budget import BEYOND_CHANCE, Quantity, Source
+from rt_ddm.inference.numerics.budget import BEYOND_CHANCE, SAMPLING, Quantity, Source
 from rt_ddm.inference.numerics.dual import Dual
 
 
@@ -66,12 +66,15 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
     # The truth lies between the two halves. A gap at one lag counts in full, since A has taken up part of it.
     half_gap = disagreement.beyond_chance() / 2
     band = np.maximum(q_gap, half_gap) * own.value
+    exponent = _exponent(lags[decade], own[decade], fit.observed.exposure)
+    diffusion = diffusion_of(fit, own, decade, exponent.interval)
+    to_line = _missed_line(diffusion, own, exponent)
+    own = own.allowing(SAMPLING, to_line, is_one_sided=True)
     with_drift = own
     if not remove_drift:
         with_drift = fit.quantity(own_msd(fit) + squared_speed(fit.model) * lags[:, None] ** 2, lags)
         with_drift = with_drift.allowing(AxialMotion.source, axial).allowing(Flow.source, error_of_flow_msd(fit.model))
-    exponent = _exponent(lags[decade], own[decade], fit.observed.exposure)
-    diffusion = diffusion_of(fit, own, decade, exponent.interval)
+        with_drift = with_drift.allowing(SAMPLING, to_line, is_one_sided=True)
     quadratic = line_weights(lags[decade], degree=2)[2] * lags[decade[-1]] ** 2 / own.value[decade[-1]]
     return Transport(
         rows=rows,
@@ -81,10 +84,23 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
         own_msd=replace(own.allowing(WAVE_VECTORS, band), is_positive=True)[rows],
         diffusion=diffusion.coefficient.allowing(WAVE_VECTORS, half_gap * diffusion.coefficient.value),
         diffusion_fit=diffusion.fit,
-        exponent=exponent,
+        exponent=_exponent(lags[decade], own[decade], fit.observed.exposure),
         ballistic_share=own[decade].linear(lambda msd: msd @ quadratic),
         disagreement=disagreement,
     )
+
+
+def _missed_line(diffusion: Diffusion, msd: Quantity, exponent: Quantity) -> Floats:
+    """Return the step from the free MSD to a straight line that fits as well, where the MSD's errors deny that line.
+
+    Those errors are linear about the fit. They are too small for a curve that falls short by chance in a fast sample,
+    since a larger MSD would leave less correlation to measure it by.
+    """
+    model = diffusion.fit.model
+    line = model.find(StraightLine)
+    if not line or is_diffusive(exponent.interval):
+        return np.zeros_like(msd.value)
+    return msd.value * np.log(line.displacement(model).value[:, 0] / msd.value)  # The band is on a log scale.
 
 
 def _exponent(lags: Floats, msd: Quantity, exposure: float | None) -> Quantity:
