@@ -26,6 +26,9 @@ class MicroManagerSource(Source):
             raise InputError(f"There is no configuration {configuration}. Write micromanager:PATH/TO/CONFIG.cfg.")
         with ExitStack() as resources:
             core = self._core = library.CMMCorePlus()
+            # The core sends its events from a thread of its own, and one that comes while Python exits aborts it.
+            plain_core: Any = super(library.CMMCorePlus, core)
+            resources.callback(plain_core.registerCallback, None)
             resources.callback(core.unloadAllDevices)
             with _refusals(str(configuration)):
                 # A configuration usually lies in Micro-Manager's own folder, beside the device adapters.
