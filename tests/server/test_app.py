@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import threading
+import time
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -66,6 +67,21 @@ def test_any_name_is_kept_as_text_and_a_kill_loses_no_finished_sample(start):
     formula = openpyxl.load_workbook(io.BytesIO(request(address, "/download/samples.xlsx")[1])).active["A4"]
     assert (formula.value, formula.data_type) == ("=1+1", "s")
     assert b"<b>" not in request(address, "/download/samples.svg")[1]
+
+
+@pytest.mark.parametrize("work", ["app.get_ready", "suitability.advice_from"])
+def test_closing_waits_for_work_in_the_background(monkeypatch, work):
+    """A thread that outlives the app makes its process abort, or print a traceback, on Ctrl-C."""
+    workers = []
+
+    def slowly(_):
+        workers.append(threading.current_thread())
+        time.sleep(2)
+
+    monkeypatch.setattr(f"rt_ddm_server.app.{work}", slowly)
+    with opened():
+        wait_for(lambda: workers)
+    assert not any(worker.is_alive() for worker in workers)
 
 
 def test_a_correction_in_mid_run_loses_no_frame_and_the_recording_replays():

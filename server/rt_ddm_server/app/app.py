@@ -20,7 +20,7 @@ from rt_ddm_server.app.saved_sample import SavedSample
 from rt_ddm_server.app.set_up import SetUp
 from rt_ddm_server.app.source_choice import Access, SourceChoice
 from rt_ddm_server.live.plan import Plan
-from rt_ddm_server.live.readiness import get_ready
+from rt_ddm_server.live.readiness import get_ready, is_compiling
 from rt_ddm_server.live.session import Session
 
 LISTING_INTERVAL = 0.5  # s
@@ -48,22 +48,24 @@ class App:
         self._listing = threading.Lock()
         self._requests: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="app", daemon=True)
+        self._compiler = threading.Timer(PAGE_HEAD_START, self._compile)
+        self._compiler.daemon = True
 
     def open(self) -> None:
         """Returns at once, so that the page is up while the rest loads."""
         for step in (self._set_up.find_cameras, self._set_up.choose_first, self._set_up.connect, self._read_profiles):
             self._requests.put(step)
         self._thread.start()
-        compiler = threading.Timer(PAGE_HEAD_START, self._compile)
-        compiler.daemon = True
-        compiler.start()
+        self._compiler.start()
 
     def close(self) -> None:
+        """End every thread. If Python exits while one is in compiled code, the process may abort."""
         self._requests.put(None)
         if self._thread.is_alive():
             self._thread.join()
         self._end_run()
         self._set_up.close()
+        self._end_compiler()
 
     @property
     def is_measuring(self) -> bool:
@@ -195,6 +197,15 @@ class App:
         if self.run:
             self.run.close()
             release_memory()
+
+    def _end_compiler(self) -> None:
+        """Compiling cannot be interrupted once it has begun. What it yields is kept for the next start."""
+        self._compiler.cancel()
+        if not self._compiler.is_alive():
+            return
+        if is_compiling():
+            self._say("Leaving as soon as the compiler is done, which takes up to 30 s.")
+        self._compiler.join()
 
     def _check_idle(self) -> None:
         if self.is_measuring:

@@ -120,6 +120,7 @@ class SetUp:
         feed, self.feed = self.feed, None
         if feed:
             feed.close()
+        self._suitability.wait()
 
     def _start_over(self) -> None:
         with suppress(InputError):

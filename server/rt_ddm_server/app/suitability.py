@@ -30,6 +30,7 @@ class Suitability:
         self._settings = Settings()
         self._frames: list[Frame] = []
         self._since, self._rests_until, self._last = 0.0, 0.0, 0.0
+        self._judging: threading.Thread | None = None
 
     def start_over(self, roi: tuple[int, ...] | None, interval: float | None) -> None:
         self._settings, self._frames, self.advice = Settings(roi=roi, frame_interval=interval), [], WAITING
@@ -47,7 +48,15 @@ class Suitability:
         frames.append(replace(frame, pixels=frame.pixels[y : y + min(height, SIDE), x : x + min(width, SIDE)].copy()))
         if len(frames) >= (MIN_FRAMES if now - self._since > PATIENCE else FRAMES):
             self._frames, self._rests_until = [], math.inf
-            threading.Thread(target=self._judge, args=(frames, source.metadata, settings), name="advice").start()
+            self._judging = threading.Thread(
+                target=self._judge, args=(frames, source.metadata, settings), name="advice"
+            )
+            self._judging.start()
+
+    def wait(self) -> None:
+        """Return once the verdict that is under way, if any, has been reached."""
+        if self._judging:
+            self._judging.join()
 
     def _judge(self, frames: list[Frame], metadata: Metadata, settings: Settings) -> None:
         try:
