@@ -48,10 +48,8 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
         return Refusal.UNDECIDED
     lags = fit.observed.lags
     constraining = constraining_bands(fit)
-    own = fit.quantity(own_msd(fit), lags)
     # The form of the axial factor is a guess, so half of what it changes counts as an error.
-    axial = axial_gap(fit, own_msd(fit)) / 2
-    own = own.allowing(AxialMotion.source, axial)
+    own = fit.quantity(own_msd(fit), lags).allowing(AxialMotion.source, axial_gap(fit, own_msd(fit)) / 2)
     gap = gap_at_each_lag(fit, constraining)
     # Without time blocks the draws come from the residuals, and would explain any gap away.
     q_gap = np.abs(gap.value) if fit.observed.power is None else gap.beyond_chance()
@@ -69,25 +67,32 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
     exponent = _exponent(lags[decade], own[decade], fit.observed.exposure)
     diffusion = diffusion_of(fit, own, decade, exponent.interval)
     to_line = _missed_line(diffusion, own, exponent)
-    own = own.allowing(SAMPLING, to_line, is_one_sided=True)
-    with_drift = own
-    if not remove_drift:
-        with_drift = fit.quantity(own_msd(fit) + squared_speed(fit.model) * lags[:, None] ** 2, lags)
-        with_drift = with_drift.allowing(AxialMotion.source, axial).allowing(Flow.source, error_of_flow_msd(fit.model))
-        with_drift = with_drift.allowing(SAMPLING, to_line, is_one_sided=True)
+    if to_line.any():
+        own = own.allowing(SAMPLING, to_line, is_one_sided=True)
+        exponent = _exponent(lags[decade], own[decade], fit.observed.exposure)
+    msd = replace(own.allowing(WAVE_VECTORS, band), is_positive=True)
     quadratic = line_weights(lags[decade], degree=2)[2] * lags[decade[-1]] ** 2 / own.value[decade[-1]]
     return Transport(
         rows=rows,
         decade=decade,
         end=reportable.end,
-        msd=replace(with_drift.allowing(WAVE_VECTORS, band), is_positive=True)[rows],
-        own_msd=replace(own.allowing(WAVE_VECTORS, band), is_positive=True)[rows],
+        msd=(msd if remove_drift else _with_drift(fit, msd))[rows],
+        own_msd=msd[rows],
         diffusion=diffusion.coefficient.allowing(WAVE_VECTORS, half_gap * diffusion.coefficient.value),
         diffusion_fit=diffusion.fit,
-        exponent=_exponent(lags[decade], own[decade], fit.observed.exposure),
+        exponent=exponent,
         ballistic_share=own[decade].linear(lambda msd: msd @ quadratic),
         disagreement=disagreement,
     )
+
+
+def _with_drift(fit: Fit, own: Quantity) -> Quantity:
+    """Return the particles' MSD plus (v lag)^2, with the errors of both."""
+    lags = fit.observed.lags
+    total = fit.quantity(own_msd(fit) + squared_speed(fit.model) * lags[:, None] ** 2, lags)
+    beyond_the_fit = own.systematics[len(total.systematics) :]
+    total = replace(total, systematics=total.systematics + beyond_the_fit, is_positive=own.is_positive)
+    return total.allowing(Flow.source, error_of_flow_msd(fit.model))
 
 
 def _missed_line(diffusion: Diffusion, msd: Quantity, exponent: Quantity) -> Floats:
