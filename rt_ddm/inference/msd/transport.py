@@ -81,7 +81,7 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
         diffusion=diffusion.coefficient.allowing(WAVE_VECTORS, half_gap * diffusion.coefficient.value),
         diffusion_fit=diffusion.fit,
         exponent=exponent,
-        ballistic_share=own[decade].linear(lambda msd: msd @ quadratic),
+        ballistic_share=own[decade].linear(lambda values: values @ quadratic),
         disagreement=disagreement,
     )
 
@@ -90,7 +90,8 @@ def _with_drift(fit: Fit, own: Quantity) -> Quantity:
     """Return the particles' MSD plus (v lag)^2, with the errors of both."""
     lags = fit.observed.lags
     total = fit.quantity(own_msd(fit) + squared_speed(fit.model) * lags[:, None] ** 2, lags)
-    beyond_the_fit = own.systematics[len(total.systematics) :]
+    # Every quantity of a fit begins with the fit's systematic errors. Those that `allowing` added come after them.
+    beyond_the_fit = own.systematics[len(fit.parameters.systematics) :]
     total = replace(total, systematics=total.systematics + beyond_the_fit, is_positive=own.is_positive)
     return total.allowing(Flow.source, error_of_flow_msd(fit.model))
 
