@@ -22,6 +22,14 @@ def type_precision(page, text):
     page.keyboard.press("Enter")
 
 
+def click_stop(page):
+    """Clicks where the button is, and tells whether the run has stopped. It moves when the text above it rewraps."""
+    if box := page.get_by_role("button", name="Stop").bounding_box():
+        page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    page.wait_for_timeout(1500)
+    return page.locator("#state", has_text="Stopped").is_visible()
+
+
 def test_every_control_in_two_browsers(start, visit):
     live = start("demo", "--port", 0, "--no-browser", "--output", "run.nc", "--precision", "0.5%", "--speed", 0.7)
     with visit(live.address) as page, visit(live.address) as other:
@@ -40,7 +48,7 @@ def test_every_control_in_two_browsers(start, visit):
 
         type_precision(page, "soon")
         page.get_by_text("which is not a number").wait_for()
-        press(other, "Stop")
+        wait_for(lambda: click_stop(other))
         shows(page, "Stopped")
         press(page, "Keep going")
         shows(other, "Acquiring")

@@ -12,11 +12,7 @@ def shows(page, state):
 
 
 def press(page, label, exact=False):
-    """Checks that a mouse could press it. A real click may miss on a busy machine, when the text above rewraps."""
-    button = page.get_by_role("button", name=label, exact=exact)
-    button.click(trial=True)
-    button.focus()
-    button.dispatch_event("click")
+    page.get_by_role("button", name=label, exact=exact).click()
 
 
 def fill(page, label, text):

@@ -179,7 +179,7 @@ def test_a_full_disk_stops_only_the_recording(start):
 
 def test_the_publisher_stops_when_the_run_announces_its_end(cli, start):
     frames, summaries = free_address(), free_address()
-    sender = start("publish", "sim:beads,size=96,frames=100000", "--to", frames, "--speed", 3, "--announce", summaries)
+    sender = start("publish", "sim:beads,size=96", "--to", frames, "--speed", 1, "--announce", summaries)
     assert cli("live", frames, "--announce", summaries, "--precision", "12%", *QUIET)["state"] == "converged"
     sender.finish()
-    assert int(sender.says(r"(?<=Sent )\d+")) < 100_000
+    assert int(sender.says(r"(?<=Sent )\d+")) < 5000
