@@ -48,7 +48,7 @@ def test_an_afternoon_at_the_microscope(start, visit, camera, beads):
     with visit(app.address) as page:
         page.get_by_label("Source").select_option(label="Camera film film film")
         page.get_by_text("Particles move about").wait_for()
-        wait_for(lambda: drag_region(page) == [120])  # On a busy machine, the layout may move under the first drag.
+        wait_for(lambda: drag_region(page) == [120])  # On a busy machine, a drag may count as a long press.
         fill(page, "Exposure", "0.01")  # The film has no blur, and the fit believes this value.
         fill(page, "Pixel size", "0.2")
         fill(page, "New profile", "40x")

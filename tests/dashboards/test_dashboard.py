@@ -15,6 +15,7 @@ from rt_ddm_dashboards.chart import Chart, Drawing, Series
 from rt_ddm_dashboards.preview import SATURATED, thumbnail
 
 HOSTILE = "<img src=x onerror=alert(1)>.tif"
+MSD_AXIS_START = f"({MODEL})('Mean squared displacement').x_range.start"
 
 
 def type_precision(page, text):
@@ -30,21 +31,30 @@ def click_stop(page):
     return page.locator("#state", has_text="Stopped").is_visible()
 
 
+def drag_msd(page):
+    """Drags the MSD to the right, and returns where its axis starts if that has moved by a drag's length.
+
+    Bokeh takes a pause of 0.3 s after the button goes down for a long press, so on a busy machine a drag may not pan.
+    """
+    before = page.evaluate(MSD_AXIS_START)
+    page.mouse.move(150, 500)
+    page.mouse.down()
+    page.mouse.move(220, 500, steps=3)
+    page.mouse.up()
+    after = page.evaluate(MSD_AXIS_START)
+    return after if after < 0.8 * before else None
+
+
 def test_every_control_in_two_browsers(start, visit):
     live = start("demo", "--port", 0, "--no-browser", "--output", "run.nc", "--precision", "0.5%", "--speed", 0.7)
     with visit(live.address) as page, visit(live.address) as other:
         shows(page, "Acquiring")
         points = "Mean squared displacement: points"
-        before = wait_for(lambda: data(page, points, "y"))
-        x_range = f"({MODEL})('Mean squared displacement').x_range"
-        page.mouse.move(150, 500)
-        page.mouse.down()
-        page.mouse.move(220, 500, steps=3)
-        page.mouse.up()
-        panned = page.evaluate(f"{x_range}.start")
+        wait_for(lambda: len(data(page, points, "y")) > 5)
+        panned = wait_for(lambda: drag_msd(page))
         before = data(page, points, "y")
         wait_for(lambda: data(page, points, "y") != before)
-        assert page.evaluate(f"{x_range}.start") == panned
+        assert page.evaluate(MSD_AXIS_START) == panned
 
         type_precision(page, "soon")
         page.get_by_text("which is not a number").wait_for()
