@@ -10,7 +10,7 @@ import pytest
 
 import rt_ddm
 from rigs.checks import near, wait_for
-from rigs.pages import MODEL, data, download, fill, press, shows
+from rigs.pages import MODEL, data, download, drag, fill, press, shows
 
 APP = ("app", "--output", "day", "--port", 0, "--no-browser")
 HOSTILE = "<img src=x onerror=alert(1)></title>"
@@ -27,10 +27,7 @@ def on_image(page, x, y):
 
 def drag_region(page):
     """Draws a region on the large image, and returns its right edge."""
-    page.mouse.move(*on_image(page, 8, 16))
-    page.mouse.down()
-    page.mouse.move(*on_image(page, 122, 122), steps=4)
-    page.mouse.up()
+    drag(page, on_image(page, 8, 16), on_image(page, 122, 122))
     page.wait_for_timeout(1500)
     return data(page, "focus region", "right")
 
@@ -48,7 +45,7 @@ def test_an_afternoon_at_the_microscope(start, visit, camera, beads):
     with visit(app.address) as page:
         page.get_by_label("Source").select_option(label="Camera film film film")
         page.get_by_text("Particles move about").wait_for()
-        wait_for(lambda: drag_region(page) == [120])  # On a busy machine, a drag may count as a long press.
+        wait_for(lambda: drag_region(page) == [120])
         fill(page, "Exposure", "0.01")  # The film has no blur, and the fit believes this value.
         fill(page, "Pixel size", "0.2")
         fill(page, "New profile", "40x")

@@ -9,7 +9,7 @@ import tifffile
 
 import rt_ddm
 from rigs.checks import wait_for
-from rigs.pages import MODEL, data, download, press, shows
+from rigs.pages import MODEL, data, download, drag, press, shows
 from rt_ddm_dashboards.cards import pretty
 from rt_ddm_dashboards.chart import Chart, Drawing, Series
 from rt_ddm_dashboards.preview import SATURATED, thumbnail
@@ -32,15 +32,9 @@ def click_stop(page):
 
 
 def drag_msd(page):
-    """Drags the MSD to the right, and returns where its axis starts if that has moved by a drag's length.
-
-    Bokeh takes a pause of 0.3 s after the button goes down for a long press, so on a busy machine a drag may not pan.
-    """
+    """Drags the MSD to the right, and returns where its axis starts if that has moved by a drag's length."""
     before = page.evaluate(MSD_AXIS_START)
-    page.mouse.move(150, 500)
-    page.mouse.down()
-    page.mouse.move(220, 500, steps=3)
-    page.mouse.up()
+    drag(page, (150, 500), (220, 500))
     after = page.evaluate(MSD_AXIS_START)
     return after if after < 0.8 * before else None
 

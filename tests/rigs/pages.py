@@ -15,6 +15,17 @@ def press(page, label, exact=False):
     page.get_by_role("button", name=label, exact=exact).click()
 
 
+def drag(page, start, end):
+    """On a busy machine it may do nothing, so check its effect and repeat it.
+
+    Bokeh takes a pause of 0.3 s after the button goes down for a long press, and the layout may move meanwhile.
+    """
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=4)
+    page.mouse.up()
+
+
 def fill(page, label, text):
     page.get_by_label(label).locator("visible=true").fill(text)
     page.keyboard.press("Enter")
