@@ -49,7 +49,7 @@ def analyze_structure_function(
     duration = ASSUMED_RUN * lags[-1]
     no_draws = np.zeros((DRAWS, *value.shape))
     observed = Observed(lags, wave_numbers, np.pi * ring, duration - lags, duration, 0.0, value, no_draws)
-    base = Estimate(settings, Calibration(1.0, float(times[0]), exposure=settings.exposure))
+    base = Estimate(settings, Calibration(1.0, float(times[0]), exposure=settings.exposure, optics=settings.optics))
     allowed = ring > LOWEST_RING - 0.5
     return _analyzed(base, observed, allowed)
 

@@ -1,9 +1,10 @@
 """What every source yields."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.optics import Optics
 
 MIN_SIDE, MAX_SIDE = 16, 8192  # px, of a frame that can be analysed
 # The top value of 8 to 16 bits, as is and shifted to the top of 16.
@@ -57,6 +58,8 @@ class Metadata:
     ignored_files: str = ""  # a sentence on the images of a folder that are no part of its series
     is_playback_rate: bool = False  # whether `frame_interval` is a video's, which need not be the camera's
     reading: Reading = Reading()  # kept so that a reference recording that is named later is read alike
+    optics: Optics = field(default_factory=Optics)
+    optics_from: str = ""  # where the source holds them
 
     def ignoring(self, *sentences: str) -> "Metadata":
         return replace(self, ignored=(*self.ignored, *filter(None, sentences)))

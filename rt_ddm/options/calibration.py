@@ -1,9 +1,10 @@
 """Which pixel size and frame interval hold, and where each came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from rt_ddm.data.frames import Metadata
+from rt_ddm.data.optics import Optics
 from rt_ddm.options.settings import Settings
 
 CONFLICT = 0.01  # relative; a nominal value that is closer than this to the timestamps' raises no warning
@@ -42,6 +43,7 @@ class Calibration:
     exposure: float | None = None  # s
     conflicts: tuple[Conflict, ...] = ()
     nominal_interval: float | None = None  # s, as given or stored
+    optics: Optics = field(default_factory=Optics)
 
     @property
     def length(self) -> float:
@@ -93,6 +95,7 @@ def calibrate(settings: Settings, metadata: Metadata, measured_interval: float |
         interval, interval_origin = measured_interval, "timestamps"
     exposure = settings.exposure or metadata.exposure
     nominal = settings.frame_interval or metadata.frame_interval
+    optics = settings.optics.over(metadata.optics)
     return Calibration(
-        pixel_size, interval, pixel_origin, interval_origin, settings.bin, exposure, tuple(conflicts), nominal
+        pixel_size, interval, pixel_origin, interval_origin, settings.bin, exposure, tuple(conflicts), nominal, optics
     )

@@ -12,15 +12,16 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args
 
+from rt_ddm.data.optics import APERTURES, IMAGING, REFRACTIVE_INDICES
 from rt_ddm.options import parsers, quantities
-from rt_ddm.options.parsers import one_of, positive, whole
+from rt_ddm.options.parsers import one_of, positive, whole, within
 from rt_ddm.options.quantities import LENGTHS, TIMES
 
 # Each name is a module in `rt_ddm.inference.answers.isf`.
 MODEL_NAMES = ("exponential", "stretched", "cumulants", "double-exponential", "schulz", "planar")
 BEAT_MODEL = "oscillating"  # It is fitted to sums of its own, in `rt_ddm.inference.answers.beat`.
 _MODEL_SYNONYMS = {"compressed": "stretched", "double": "double-exponential", "swimmers": "schulz"}
-# How alike a misspelt name is to the one that was meant. "aperture" and "temperature" reach 0.74.
+# How alike a misspelt name is to the one that was meant. Unrelated words with one ending reach 0.74.
 NEAR_MISS = 0.8
 
 Group = Literal["calibration", "stopping", "fitting", "correlating", "axes"]
@@ -64,6 +65,19 @@ class StructureFunctionOptions(TypedDict, total=False):
             "Exposure, to correct for blur: 10ms. A camera is set to it.",
             positive("10ms", TIMES),
         ),
+    ]
+    aperture: Annotated[
+        Quantity, Option("calibration", "NA", "The objective's numerical aperture: 0.75.", within(APERTURES, "0.75"))
+    ]
+    imaging: Annotated[str | None, Option("calibration", "KIND", f"One of {', '.join(IMAGING)}.", parsers.imaging)]
+    wavelength: Annotated[
+        Quantity, Option("calibration", "NM", "Of the light that reaches the camera: 550nm.", parsers.wavelength)
+    ]
+    refractive_index: Annotated[
+        Quantity, Option("calibration", "N", "Of the sample's liquid: 1.33.", within(REFRACTIVE_INDICES, "1.33"))
+    ]
+    condenser: Annotated[
+        Quantity, Option("calibration", "NA", "The illumination's numerical aperture: 0.2.", within(APERTURES, "0.2"))
     ]
     q_min: Annotated[Quantity, Option("fitting", "Q", "Lowest wave number to use, in 1/um.", positive("0.5"))]
     q_max: Annotated[

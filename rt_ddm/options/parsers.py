@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from rt_ddm.data.optics import IMAGING, WAVELENGTHS
 from rt_ddm.errors import InputError
 from rt_ddm.options import quantities
 
@@ -22,6 +23,33 @@ def one_of(*choices: str) -> Parser:
 
 def positive(example: str, units: dict[str, float] | None = None) -> Parser:
     return lambda value, name: quantities.positive(value, name, example, units)
+
+
+def within(limits: tuple[float, float], example: str) -> Parser:
+    def parse(value: object, name: str) -> float:
+        number = quantities.positive(value, name, example)
+        if not limits[0] <= number <= limits[1]:
+            raise InputError(f"{name} is {value!r}, but must be {limits[0]:g} to {limits[1]:g}, like {example}.")
+        return number
+
+    return parse
+
+
+def imaging(value: object, name: str) -> str:
+    """A kind of imaging, with a space, a dash or nothing between its words."""
+    by_letters = {kind.replace("-", ""): kind for kind in IMAGING}
+    return by_letters.get(re.sub(r"[-_\s]", "", str(value).lower())) or one_of(*IMAGING)(value, name)
+
+
+def wavelength(value: object, name: str) -> float:
+    """In um. Light has no wavelength that could be in either nm or um, so a bare number may be in either."""
+    length = quantities.positive(value, name, "550nm", quantities.LENGTHS)
+    has_unit = quantities.split(value, name, "550nm")[1]
+    if not has_unit and length > WAVELENGTHS[1]:
+        length /= 1000
+    if not WAVELENGTHS[0] <= length <= WAVELENGTHS[1]:
+        raise InputError(f"{name} is {value!r}, which is no wavelength of light. Write it like 550nm.")
+    return length
 
 
 def whole(example: str) -> Parser:

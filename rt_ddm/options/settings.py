@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from rt_ddm.data.frames import Metadata
+from rt_ddm.data.optics import OPTICS_OPTIONS, Optics
 from rt_ddm.errors import InputError
 from rt_ddm.options.keywords import BEAT_MODEL, OPTION_NAMES, OPTIONS, flag_of, near_miss
 
@@ -46,6 +47,15 @@ class Settings:
     model: str | Callable[..., Any] | None = None
     distribution: bool = False
     tiles: int | None = None  # camera px
+    aperture: float | None = None
+    imaging: str | None = None
+    wavelength: float | None = None
+    refractive_index: float | None = None
+    condenser: float | None = None
+
+    @property
+    def optics(self) -> Optics:
+        return Optics(**{name: getattr(self, name) for name in OPTICS_OPTIONS})
 
     @property
     def fits_beat(self) -> bool:
@@ -111,6 +121,7 @@ class Settings:
             frame_interval=self.frame_interval or metadata.frame_interval,
             is_playback_rate=metadata.is_playback_rate and not self.frame_interval,
             exposure=self.exposure or metadata.exposure,
+            optics=self.optics.over(metadata.optics),
         )
 
     def as_json(self) -> dict[str, Any]:

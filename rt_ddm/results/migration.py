@@ -1,8 +1,10 @@
 """Brings the summary of a result from an earlier release to today's shape. Its numbers stay as they were saved."""
 
 import re
+from dataclasses import asdict
 from typing import Any, cast
 
+from rt_ddm.data.optics import Optics
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.options.calibration import Calibration
 from rt_ddm.options.settings import Settings
@@ -24,6 +26,7 @@ def migrated(summary: dict[str, Any], settings: dict[str, Any], stored_exposure:
     if "trust" not in summary:
         _add_trust(summary)
     summary.setdefault("directions", dict.fromkeys(("fast", "slow", "angle")))
+    summary.setdefault("optics", asdict(Optics()))
     for key in ("vibration", "budget", "fit"):
         summary.setdefault(key, None)
     for key in ("total", "limited_by"):

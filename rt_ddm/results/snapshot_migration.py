@@ -7,6 +7,7 @@ are when a message is reworded.
 from typing import Any
 
 from rt_ddm.data.frames import Metadata, Reading
+from rt_ddm.data.optics import Optics
 from rt_ddm.data.snapshot import FrameLog
 
 
@@ -32,4 +33,5 @@ def metadata_from(stored: dict[str, Any]) -> Metadata:
     if "is_playback_rate" not in fields:
         fields["is_playback_rate"] = fields.get("frame_interval_from") == "the video's rate of playback"
     fields["reading"] = Reading(**fields.get("reading", {}))
+    fields["optics"] = Optics(**fields.get("optics", {}))
     return Metadata(**fields)

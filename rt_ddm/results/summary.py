@@ -59,6 +59,7 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
             "frame_interval": scale.frame_interval_origin,
         },
         "inputs": inputs_of(estimate),
+        "optics": asdict(scale.optics),
         "method": settings.method,
         "msd": _msd(estimate),
         "diffusion": _interval(estimate.diffusion),

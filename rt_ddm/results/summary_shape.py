@@ -61,6 +61,16 @@ class Inputs(TypedDict):
     exposure: Quantity | None
 
 
+class Optics(TypedDict):
+    """As given, or as the source states them. The wavelength is in um."""
+
+    aperture: float | None
+    imaging: str | None
+    wavelength: float | None
+    refractive_index: float | None
+    condenser: float | None
+
+
 class Drift(TypedDict):
     x: float
     y: float
@@ -158,6 +168,7 @@ class Summary(TypedDict):
     frame_interval: float | None
     calibration_origin: CalibrationOrigin
     inputs: Inputs
+    optics: Optics
     method: str
     msd: Msd
     diffusion: Interval | None

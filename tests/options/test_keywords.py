@@ -57,7 +57,7 @@ def test_a_near_miss_is_suggested_as_a_question(clip, typed, meant):
         rt_ddm.analyze(clip, **{typed: 1})
 
 
-@pytest.mark.parametrize("typed", ["aperture", "wavelength", "magnification", "mode_count"])
+@pytest.mark.parametrize("typed", ["curvature", "objective", "magnification", "mode_count"])
 def test_another_word_is_pointed_to_the_list(cli, clip, typed):
     with pytest.raises(rt_ddm.InputError) as refusal:
         rt_ddm.analyze(clip, **{typed: 1})
