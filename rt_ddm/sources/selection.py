@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rt_ddm.data.frames import Frame
+from rt_ddm.data.optics import Optics
 from rt_ddm.errors import InputError
 from rt_ddm.sources.base import Source, SourceOptions
 
@@ -57,6 +58,8 @@ class _Selection(Source):
 
     def _update_metadata(self) -> None:
         whole, count = self._source.metadata, self._interleaved or 1
+        if count > 1:  # Series that take turns share their objective, but not their light.
+            whole = replace(whole, optics=Optics(aperture=whole.optics.aperture))
         interval, frames = whole.frame_interval, whole.frame_count
         self.metadata = replace(
             whole, frame_interval=interval and interval * count, frame_count=frames and frames // count

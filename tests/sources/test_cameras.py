@@ -103,7 +103,13 @@ def test_the_genicam_wheels_own_camera(start, viky):
 def test_micro_managers_demo_camera(start):
     configuration = Path(pytest.importorskip("mm_test_adapters").device_adapter_path(), "MMConfig_demo.cfg")
     settings = ("--exposure", "5ms", "--camera-roi", "0,0,128,96", "--set", "Mode=Noise")
-    summary = start("live", f"micromanager:{configuration}", *settings, "--max-frames", 60, *QUIET).finish()
+    labelled = configuration.read_text(encoding="utf-8").replace("Nikon 10X S Fluor", "S Fluor 10x/0.50")
+    Path("labelled.cfg").write_text(labelled, encoding="utf-8")
+    environment = os.environ | {"MICROMANAGER_PATH": str(configuration.parent)}
+    summary = start(
+        "live", "micromanager:labelled.cfg", *settings, "--max-frames", 60, *QUIET, env=environment
+    ).finish()
+    assert summary["optics"]["aperture"] == 0.5
     assert summary["frames"]["analyzed"] == 60
     assert summary["calibration_origin"]["frame_interval"] == "timestamps"
     assert summary["diffusion"] is None

@@ -3,13 +3,16 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.data.optics import Optics
 from rt_ddm.errors import InputError
 from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions, import_extra
+from rt_ddm.sources.optics.micromanager import ORIGIN, is_turret, micromanager_optics
 
 
 class MicroManagerSource(Source):
@@ -56,6 +59,8 @@ class MicroManagerSource(Source):
         self.metadata = Metadata(
             camera, core.getPixelSizeUm() or None, exposure=core.getExposure() / 1e3 or None, reading=options.reading()
         )
+        if (optics := _optics_of(core)).aperture:
+            self.metadata = replace(self.metadata, optics=optics, optics_from=ORIGIN)
         self.adjustable = {"exposure": self.metadata.exposure}
         self.adjustable |= {"gain": None} if core.hasProperty(camera, "Gain") else {}
 
@@ -87,6 +92,15 @@ class MicroManagerSource(Source):
                 if time.perf_counter() - quiet_since > HEARTBEAT:
                     quiet_since = time.perf_counter()
                     yield None
+
+
+def _optics_of(core: Any) -> Optics:
+    """Return the aperture in the label of the objective that is in place."""
+    with suppress(Exception):  # A turret that does not answer must not cost the camera.
+        turrets = filter(is_turret, core.getLoadedDevices())
+        labelled = [turret for turret in turrets if core.hasProperty(turret, "Label")]
+        return micromanager_optics({f"{turret}-Label": core.getProperty(turret, "Label") for turret in labelled})
+    return Optics()
 
 
 def _channel_of(core: Any, chosen: int | None) -> int | None:

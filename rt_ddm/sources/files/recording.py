@@ -13,8 +13,9 @@ import tifffile
 
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.sources.files.stack import TIME, Place, Stack
+from rt_ddm.sources.files.stack import TIME, Place, Stack, StatedOptics
 from rt_ddm.sources.files.tiff_series import page_pixels
+from rt_ddm.sources.optics.header import optics_as_keys, optics_from_keys
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "rt_ddm_recording"
@@ -39,6 +40,7 @@ class RecordingWriter:
                 key: getattr(metadata, name) for name, key in _CALIBRATION.items()
             }
             about[_PLAYBACK_KEY] = metadata.is_playback_rate
+            about |= optics_as_keys(metadata.optics)
         about |= {"number": frame.number, "timestamp_s": frame.timestamp}
         about |= {
             "lost_before": frame.lost_before,
@@ -79,4 +81,5 @@ def open_recording(file: tifffile.TiffFile, path: Path) -> Stack:
 
     calibration = {name: header[key] for name, key in _CALIBRATION.items()}
     metadata = Metadata(path.name, **calibration, is_playback_rate=header.get(_PLAYBACK_KEY, False))
-    return Stack({TIME: len(file.pages)}, read, metadata)
+    optics = StatedOptics("the recording's header", lambda _: optics_from_keys(header))
+    return Stack({TIME: len(file.pages)}, read, metadata, [optics])

@@ -5,10 +5,12 @@ from bisect import bisect_right
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
 
 from rt_ddm.data.frames import Frame
+from rt_ddm.data.optics import Optics
 from rt_ddm.errors import InputError
 from rt_ddm.sources.files.stack import TIME, Place, Stack
 
@@ -59,7 +61,11 @@ def joined(paths: list[Path], open_part: Callable[[Path, ExitStack], Stack], res
         number = bisect_right(starts, place[TIME]) - 1
         return part(number).read(place | {TIME: place[TIME] - starts[number]})
 
-    return Stack(first.axes | {TIME: starts[-1]}, read, replace(first.metadata, truncation=""))
+    def of_first_part(number: int, place: Place) -> Optics:
+        return part(0).optics[number].read(place)
+
+    optics = [replace(stated, read=partial(of_first_part, number)) for number, stated in enumerate(first.optics)]
+    return Stack(first.axes | {TIME: starts[-1]}, read, replace(first.metadata, truncation=""), optics)
 
 
 def _siblings(path: Path, stem: str, ending: str) -> list[Path]:

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from rt_ddm.data.frames import MAX_SIDE, Frame, Metadata
+from rt_ddm.data.optics import Optics
 from rt_ddm.errors import InputError
 from rt_ddm.options.quantities import unit_factor
 from rt_ddm.sources.base import Source, SourceOptions
@@ -23,10 +24,32 @@ Place = dict[str, int]  # an index along each axis
 
 
 @dataclass(frozen=True)
+class StatedOptics:
+    """One place in a file that may state the optics, which can differ between its channels and positions."""
+
+    origin: str  # as `Metadata.optics_from` gives it
+    read: Callable[[Place], Optics]
+
+
+@dataclass(frozen=True)
 class Stack:
     axes: Place  # the size of each axis but the image's own
     read: Callable[[Place], Frame]
     metadata: Metadata
+    optics: Sequence[StatedOptics] = ()  # the most reliable first
+
+    def metadata_at(self, place: Place) -> Metadata:
+        """Return the metadata with the optics of the series at this place. Broken optics count as not stated."""
+        start = dict.fromkeys((TIME, "channel", "position", *self.axes), 0) | place
+        optics = self.metadata.optics
+        origins = [self.metadata.optics_from] if self.metadata.optics_from else []
+        for stated in self.optics:
+            with suppress(Exception):  # Each format's library has errors of its own.
+                completed = optics.over(stated.read(start))
+                if completed != optics:
+                    optics = completed
+                    origins.append(stated.origin)
+        return replace(self.metadata, optics=optics, optics_from=" and ".join(origins))
 
 
 def axis_names(labels: Sequence[str]) -> list[str]:
@@ -85,7 +108,7 @@ class StackSource(Source):
         self.has_channels = stack.axes.get("channel", 1) > 1 and not options.interleaved
         self._place = _choose(stack, options if self.has_channels else replace(options, channel=None))
         self._resources = resources.pop_all()
-        self.metadata = replace(believed(stack.metadata), frame_count=stack.axes.get(TIME, 1))
+        self.metadata = replace(believed(stack.metadata_at(self._place)), frame_count=stack.axes.get(TIME, 1))
 
     def frames(self) -> Iterator[Frame]:
         """A file that was laid out for a longer run ends in frames of zeros, which were never taken."""
@@ -128,7 +151,8 @@ def _with_time_axis(stack: Stack, options: SourceOptions) -> Stack:
     if not (str(options.axes).upper() == "TYX" and len(long) == 1 and TIME not in long):
         return stack
     start = dict.fromkeys((TIME, *stack.axes), 0)
-    return Stack({TIME: stack.axes[long[0]]}, lambda place: stack.read(start | {long[0]: place[TIME]}), stack.metadata)
+    metadata = stack.metadata_at(start)
+    return Stack({TIME: stack.axes[long[0]]}, lambda place: stack.read(start | {long[0]: place[TIME]}), metadata)
 
 
 def _choose(stack: Stack, options: SourceOptions) -> Place:

@@ -13,8 +13,11 @@ import tifffile
 
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.data.optics import Optics
 from rt_ddm.options.quantities import LENGTHS, TIMES, unit_factor
-from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, check_claim, measure, square
+from rt_ddm.sources.files.stack import TIME, Place, Stack, StatedOptics, axis_names, check_claim, measure, square
+from rt_ddm.sources.optics import micromanager
+from rt_ddm.sources.optics.ome import ome_optics
 
 MAX_CHANNELS = 8  # a lone axis of more "channels" is time that a writer labelled by default
 MICRO_MANAGER_TAG = 51123
@@ -47,7 +50,8 @@ def open_series(file: tifffile.TiffFile, path: Path, metadata: Metadata, positio
     axes = inner | ({"position": count} if count > 1 and "position" not in inner else {})
     axes |= {"channel": keyframe.samplesperpixel} if channels_in_page else {}
 
-    images = ElementTree.fromstring(file.ome_metadata).findall(".//{*}Pixels") if file.ome_metadata else []
+    ome = ElementTree.fromstring(file.ome_metadata or "<OME/>")
+    images = ome.findall(".//{*}Pixels")
     numbers = range(len(images)) if "position" in inner else [file.series.index(series)]
     times = [_plane_times(images[number]) for number in numbers if number < len(images)]
     if times:
@@ -72,8 +76,18 @@ def open_series(file: tifffile.TiffFile, path: Path, metadata: Metadata, positio
             exposure=measure(about.get("Exposure-ms", about.get("Exposure")), "ms", TIMES),
         ).calibrated_by("Micro-Manager's metadata")
 
+    def page_at(place: Place) -> Any:
+        return series[int(np.ravel_multi_index([place[name] for name in inner], list(inner.values())))]
+
+    def optics_in_ome(place: Place) -> Optics:
+        number = numbers[place["position"] if "position" in inner else 0]
+        return ome_optics(ome, number, place["channel"]) if images else Optics()
+
+    def optics_in_label(place: Place) -> Optics:
+        return micromanager.micromanager_optics(plane_metadata(page_at(place))) if plane_metadata else Optics()
+
     def read(place: Place) -> Frame:
-        page = series[int(np.ravel_multi_index([place[name] for name in inner], list(inner.values())))]
+        page = page_at(place)
         if page is None:
             raise FileNotFoundError("a file of the set is missing")
         key, which = (
@@ -87,7 +101,8 @@ def open_series(file: tifffile.TiffFile, path: Path, metadata: Metadata, positio
             page_pixels(page)[..., place["channel"]] if channels_in_page else page_pixels(page), None, timestamp
         )
 
-    return Stack(axes, read, metadata)
+    optics = [StatedOptics("the OME metadata", optics_in_ome), StatedOptics(micromanager.ORIGIN, optics_in_label)]
+    return Stack(axes, read, metadata, optics)
 
 
 def _chosen_series(file: tifffile.TiffFile, metadata: Metadata, position: int | None) -> tuple[Any, int, Metadata]:

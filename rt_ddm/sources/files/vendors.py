@@ -4,13 +4,18 @@ import warnings
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.data.optics import Optics
 from rt_ddm.options.quantities import LENGTHS, TIMES
 from rt_ddm.sources.base import import_extra
-from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, measure, square
+from rt_ddm.sources.files.stack import TIME, Place, Stack, StatedOptics, axis_names, measure, square
+from rt_ddm.sources.optics.leica import lif_optics
+from rt_ddm.sources.optics.nikon import nd2_optics
+from rt_ddm.sources.optics.zeiss import czi_optics
 
 
 def open_nd2(path: Path, resources: ExitStack) -> Stack:
@@ -30,7 +35,9 @@ def open_nd2(path: Path, resources: ExitStack) -> Stack:
     calibrated = file.is_legacy or file.metadata.channels[0].volume.axesCalibrated[0]
     periods = [loop.parameters.periodMs for loop in file.experiment if loop.type == "TimeLoop"]
     pixel_size = square(measure(file.voxel_size().x), measure(file.voxel_size().y)) if calibrated else None
-    return Stack(axes, read, Metadata(path.name, pixel_size, measure(periods[0], "ms", TIMES) if periods else None))
+    metadata = Metadata(path.name, pixel_size, measure(periods[0], "ms", TIMES) if periods else None)
+    optics = StatedOptics("the ND2 metadata", lambda place: nd2_optics(file, place["channel"]))
+    return Stack(axes, read, metadata, [optics])
 
 
 def open_czi(path: Path, resources: ExitStack) -> Stack:
@@ -49,9 +56,13 @@ def open_czi(path: Path, resources: ExitStack) -> Stack:
         pixels = file.read(plane=plane, scene=scenes[place["position"]] if scenes else None)
         return Frame(pixels[..., ::-1], None, times[place[TIME]] if len(times) == axes[TIME] else None)
 
+    def read_optics(place: Place) -> Optics:
+        return czi_optics(ElementTree.fromstring(file.raw_metadata), box["C"][0] + place["channel"])
+
     interval = measure(_inside(positions, "Interval", "Increment"))
     metadata = Metadata(path.name, square(size.get("X"), size.get("Y")), interval)
-    return Stack(axes | {"position": max(len(scenes), 1)}, read, metadata)
+    optics = StatedOptics("the CZI metadata", read_optics)
+    return Stack(axes | {"position": max(len(scenes), 1)}, read, metadata, [optics])
 
 
 def open_lif(path: Path, resources: ExitStack, chosen: int | None = None) -> Stack:
@@ -66,12 +77,16 @@ def open_lif(path: Path, resources: ExitStack, chosen: int | None = None) -> Sta
         tile = {"M": positions[place["position"]][1]} if "M" in image.sizes else {}
         return Frame(image.frame(**tile, **{letter: place[name] for name, letter in letters.items()}))
 
+    def read_optics(place: Place) -> Optics:
+        return lif_optics(image.xml_element, place["channel"], image.sizes.get("C", 1))
+
     def step(letter: str) -> float | None:
         return abs(np.diff(image.coords[letter][:2])[0]) if len(image.coords.get(letter, ())) > 1 else None
 
     pixel_size = square(measure(step("X"), "m", LENGTHS), measure(step("Y"), "m", LENGTHS))
     axes = {name: image.sizes[letter] for name, letter in letters.items()} | {"position": len(positions)}
-    return Stack(axes, read, Metadata(path.name, pixel_size, measure(step("T"))))
+    optics = StatedOptics("the LIF hardware settings", read_optics)
+    return Stack(axes, read, Metadata(path.name, pixel_size, measure(step("T"))), [optics])
 
 
 def open_cine(path: Path, resources: ExitStack) -> Stack:

@@ -1,19 +1,23 @@
 """Zarr: a plain array, OME-Zarr, and the layout of bioformats2raw."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from rt_ddm.data.frames import Metadata
+from rt_ddm.data.optics import Optics
 from rt_ddm.options.quantities import LENGTHS, TIMES
 from rt_ddm.sources.base import SourceOptions, import_extra
 from rt_ddm.sources.files.array_axes import array_stack
 from rt_ddm.sources.files.array_files import largest_movie
 from rt_ddm.sources.files.attributes import labels_from, metadata_from
-from rt_ddm.sources.files.stack import Stack, measure, square
+from rt_ddm.sources.files.stack import Stack, StatedOptics, measure, square
+from rt_ddm.sources.optics.ome import ome_optics
 
 MARKERS = ("zarr.json", ".zarray", ".zgroup")
 
@@ -23,17 +27,33 @@ def open_zarr(path: Path, options: SourceOptions) -> Stack:
     root = zarr.open(path, mode="r")
     if _multiscales(root):
         return _ome_zarr(root, path, options)
-    members = {"": root} if isinstance(root, zarr.Array) else dict(root.members(max_depth=None))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Object at .* is not recognized")  # such as the XML of bioformats2raw
+        members = {"": root} if isinstance(root, zarr.Array) else dict(root.members(max_depth=None))
     # bioformats2raw keeps each image in a group of its own, as a plate keeps each field.
     names = [name for name, item in members.items() if _multiscales(item) and "labels" not in name.split("/")]
     if images := sorted(names, key=lambda name: (len(name), name)):
         chosen = options.position if isinstance(options.position, int) and 0 <= options.position < len(images) else 0
         stack = _ome_zarr(members[images[chosen]], path, options)
-        return replace(stack, axes=stack.axes | {"position": len(images)})
+        optics = StatedOptics(
+            "the OME metadata", lambda place: _optics(path, members, images[chosen], place["channel"])
+        )
+        return replace(stack, axes=stack.axes | {"position": len(images)}, optics=[optics])
     array = members[largest_movie({name: getattr(item, "shape", ()) for name, item in members.items()}, path)]
     attributes = {**root.attrs, **array.attrs}
     labels = labels_from(attributes) or getattr(array.metadata, "dimension_names", None) or ()
     return array_stack(array, labels, metadata_from(path.name, attributes), options)
+
+
+def _optics(path: Path, members: Mapping[str, Any], image: str, channel: int) -> Optics:
+    """Return the optics of the group `image` from the XML that bioformats2raw keeps beside the images.
+
+    The XML's images are in the order of the list `series`. Without that list, each group is named by its number.
+    """
+    attributes = members["OME"].attrs if "OME" in members else {}
+    series = attributes.get("ome", attributes).get("series")
+    number = series.index(image) if series else int(image)
+    return ome_optics(ElementTree.parse(path / "OME" / "METADATA.ome.xml").getroot(), number, channel)
 
 
 def _multiscales(node: Any) -> Mapping[str, Any] | None:

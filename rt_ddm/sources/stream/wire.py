@@ -12,6 +12,8 @@ from PIL import Image
 
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import MAX_SIDE, Frame, Metadata
+from rt_ddm.data.optics import Optics
+from rt_ddm.sources.optics.header import optics_as_keys, optics_from_keys
 
 END = {"htype": "rt-ddm-end-1.0"}
 MAX_HEADER = 1 << 16
@@ -41,6 +43,7 @@ def encode(frame: Frame, metadata: Metadata, *, waits: bool) -> list[bytes]:
         "frame": frame.number,
         "timeStamp": frame.timestamp if math.isfinite(frame.timestamp or 0) else None,
         **{key: getattr(metadata, name) for name, key in _CALIBRATION.items()},
+        **optics_as_keys(metadata.optics),
         "lossy_codec": metadata.lossy_codec or None,
         "is_playback_rate": metadata.is_playback_rate or None,
         "waits": waits or None,
@@ -71,6 +74,8 @@ def decode(parts: list[Any]) -> Message | None:
     }
     if "frame_interval" in about:
         about["is_playback_rate"] = header.get("is_playback_rate") is True
+    if (optics := optics_from_keys(header)) != Optics():
+        about |= {"optics": optics, "optics_from": "the stream's header"}
     if isinstance(codec := header.get("lossy_codec"), str) and codec.isalnum():
         about["lossy_codec"] = codec[:20]
     if "shape" in header:
