@@ -177,6 +177,10 @@ def _summary(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None],
             name: given if all(one["inputs"][name] == given for one in summaries) else None
             for name, given in first["inputs"].items()
         },
+        "optics": {
+            name: value if all(one["optics"][name] == value for one in summaries) else None
+            for name, value in first["optics"].items()
+        },
         "convergence": first["convergence"]
         | dict.fromkeys(("reached", "total", "limited_by", "frames_needed", "converged_at")),
         "warnings": sorted(warnings.values(), key=lambda warning: warning["severity"] == "note"),

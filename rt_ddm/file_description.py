@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import asdict, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from rt_ddm.data.frames import Frame
+from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.data.optics import OPTICS_OPTIONS, Optics
 from rt_ddm.intake.clock import Clock
 from rt_ddm.options.calibration import calibrate
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources import SourceOptions
 from rt_ddm.sources.files.source import opened_whole
-from rt_ddm.sources.files.stack import TIME, Stack, believed
+from rt_ddm.sources.files.stack import TIME, Place, Stack, believed
 
 JUDGED_FRAMES = 256  # whose timestamps are read
 
@@ -20,7 +22,7 @@ JUDGED_FRAMES = 256  # whose timestamps are read
 def describe_path(path: Path, options: SourceOptions | None = None, settings: Settings | None = None) -> dict[str, Any]:
     options, settings = options or SourceOptions(), settings or Settings()
     with opened_whole(path, options) as opened:
-        metadata = believed(opened.metadata)
+        metadata = believed(_chosen_metadata(opened, options) if isinstance(opened, Stack) else opened.metadata)
         frames = _first_series(opened, options) if isinstance(opened, Stack) else filter(None, opened.frames())
         first, clock = next(frames), Clock()
         nominal, count = settings.frame_interval or metadata.frame_interval, 1
@@ -47,6 +49,7 @@ def describe_path(path: Path, options: SourceOptions | None = None, settings: Se
         "pixel_size": scale.pixel_size,
         "frame_interval": scale.frame_interval,
         "exposure": scale.exposure,
+        "optics": asdict(scale.optics),
         "timestamps": first.timestamp is not None,
         "origin": {
             "pixel_size": origins.get(scale.pixel_size_origin, metadata.pixel_size_from or "the file's header"),
@@ -54,11 +57,41 @@ def describe_path(path: Path, options: SourceOptions | None = None, settings: Se
                 scale.frame_interval_origin, metadata.frame_interval_from or "the file's header"
             ),
             "exposure": "the option" if settings.exposure else "the file's header" if metadata.exposure else None,
+            **{name: _origin_of_optics(name, settings, metadata) for name in OPTICS_OPTIONS},
         },
         "ignored": ignored,
     }
 
 
+def _origin_of_optics(name: str, settings: Settings, metadata: Metadata) -> str | None:
+    """Return where one value of the optics comes from, or None where it is not known."""
+    if getattr(settings.optics, name):
+        return "the option"
+    return metadata.optics_from if getattr(metadata.optics, name) else None
+
+
+def _chosen_metadata(stack: Stack, options: SourceOptions) -> Metadata:
+    """Return the metadata of the chosen series. Until a channel is chosen, it has the optics that all share."""
+    place = _chosen_place(stack, options)
+    metadata = stack.metadata_at(place)
+    if (options.interleaved or 1) > 1:
+        return replace(metadata, optics=Optics(aperture=metadata.optics.aperture))
+    if options.channel is not None:
+        return metadata
+    shared = asdict(metadata.optics)
+    for channel in range(1, stack.axes.get("channel", 1)):
+        if not any(shared.values()):
+            break
+        other = stack.metadata_at(place | {"channel": channel}).optics
+        shared = {name: value for name, value in shared.items() if getattr(other, name) == value}
+    return replace(metadata, optics=Optics(**shared))
+
+
+def _chosen_place(stack: Stack, options: SourceOptions) -> Place:
+    """Return the index along each axis that the options choose, or else the first."""
+    return {axis: min(getattr(options, axis, 0) or 0, size - 1) for axis, size in stack.axes.items()}
+
+
 def _first_series(stack: Stack, options: SourceOptions) -> Iterator[Frame]:
-    place = {axis: min(getattr(options, axis, 0) or 0, size - 1) for axis, size in stack.axes.items()}
+    place = _chosen_place(stack, options)
     return (stack.read(place | {TIME: index}) for index in range(stack.axes.get(TIME, 1)))

@@ -2,6 +2,7 @@
 
 from rt_ddm import __version__
 from rt_ddm_dashboards import error_budget, wording
+from rt_ddm_dashboards.optics_wording import optics_sentence
 from rt_ddm_dashboards.wording import Summary
 
 SOURCE = (
@@ -29,6 +30,8 @@ def methods_paragraph(summary: Summary, software: str = f"rt-ddm {__version__}")
     if lags := summary["msd"]["lag_time"]:
         unit = "s" if interval else "frames"
         sentences.append(f"It is reported for lag times from {lags[0]:.3g} to {lags[-1]:.3g} {unit}.")
+    if optics := optics_sentence(summary["optics"]):
+        sentences.append(optics)
     if summary["vibration"]:
         sentences.append("The result was corrected for the measured vibration of the whole image.")
     given = ", ".join(f"{name.removesuffix(' used').lower()} {value}" for name, value in wording.inputs(summary))

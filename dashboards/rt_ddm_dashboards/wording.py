@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rt_ddm.data.run_state import RunState
+from rt_ddm_dashboards.optics_wording import brief_optics
 from rt_ddm_dashboards.view import AcquisitionState, LiveView
 
 Summary = Mapping[str, Any]  # `rt_ddm.Summary`, for code that picks keys from a table
@@ -135,6 +136,8 @@ def directions(summary: Summary) -> str:
 
 def details(summary: Summary) -> list[tuple[str, str]]:
     rows, units = calibration(summary), summary["units"]
+    if optics := brief_optics(summary["optics"]):
+        rows.append(("Optics used", optics))
     if drift := summary["drift"]:
         rows.append(("Drift", f"({drift['x']:.2g}, {drift['y']:.2g}) {units['length']}/{units['time']}"))
     if axes := directions(summary):

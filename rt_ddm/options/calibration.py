@@ -21,7 +21,7 @@ class ConflictKind(Enum):
 
 @dataclass(frozen=True)
 class Conflict:
-    """Two values of one quantity that differ by more than `CONFLICT`."""
+    """Two values of one quantity that differ by more than `CONFLICT`, or two kinds of imaging."""
 
     kind: ConflictKind
     description: str  # a sentence with both values
@@ -96,6 +96,20 @@ def calibrate(settings: Settings, metadata: Metadata, measured_interval: float |
     exposure = settings.exposure or metadata.exposure
     nominal = settings.frame_interval or metadata.frame_interval
     optics = settings.optics.over(metadata.optics)
+    conflicts += _optics_conflicts(settings.optics, metadata.optics)
     return Calibration(
         pixel_size, interval, pixel_origin, interval_origin, settings.bin, exposure, tuple(conflicts), nominal, optics
     )
+
+
+def _optics_conflicts(typed: Optics, stored: Optics) -> list[Conflict]:
+    """Return a conflict for the aperture and for the kind of imaging, where an option contradicts the source.
+
+    A stored wavelength is only a dye's peak or a filter's middle, so another one is no sign of a mistake.
+    """
+    descriptions = []
+    if typed.aperture and stored.aperture and abs(typed.aperture / stored.aperture - 1) > CONFLICT:
+        descriptions.append(f"The aperture given is {typed.aperture:.4g}, and the source says {stored.aperture:.4g}.")
+    if typed.imaging and stored.imaging and typed.imaging != stored.imaging:
+        descriptions.append(f"The imaging given is {typed.imaging}, and the source says {stored.imaging}.")
+    return [Conflict(ConflictKind.OPTION_OVER_SOURCE, description) for description in descriptions]

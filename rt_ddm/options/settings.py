@@ -62,12 +62,16 @@ class Settings:
         return self.model == BEAT_MODEL or self.stop_on == "frequency"
 
     def with_options(self, **options: object) -> "Settings":
-        """Options are written as on the command line, or as numbers. None leaves one as it is."""
+        """Options are written as on the command line, or as numbers. None leaves one as it is.
+
+        An empty text takes back a value of the optics, so that the source's holds again, or none.
+        """
         for name in options.keys() - OPTION_NAMES:
             raise _unknown_option(name)
-        parsed = {
-            name: OPTIONS[name].parse(value, flag_of(name)) for name, value in options.items() if value is not None
-        }
+        taken_back = [name for name in OPTICS_OPTIONS if options.get(name) == ""]
+        given = {name: value for name, value in options.items() if value is not None and name not in taken_back}
+        parsed = {name: OPTIONS[name].parse(value, flag_of(name)) for name, value in given.items()}
+        parsed |= dict.fromkeys(taken_back)
         if "fps" in parsed:
             if "frame_interval" in parsed:
                 raise InputError("--fps and --frame-interval say the same thing. Give only one.")

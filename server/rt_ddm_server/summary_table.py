@@ -14,6 +14,13 @@ ANSWERS = {
     "frequency": "1/s",
     "gel_time": "s",
 }
+_OPTICS_COLUMNS = {
+    "aperture": "aperture_used",
+    "imaging": "imaging_used",
+    "wavelength": "wavelength_used (um)",
+    "refractive_index": "refractive_index_used",
+    "condenser": "condenser_used",
+}
 _PARTS = {"value": "", "low": "_low", "high": "_high"}
 
 
@@ -38,6 +45,7 @@ def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None]) -
         key for key in ANSWERS | units if key in ("diffusion", "exponent") or any(key in one for one in summaries)
     ]
     inputs = {name: given["unit"] for one in summaries for name, given in one.get("inputs", {}).items() if given}
+    optics = [name for name in _OPTICS_COLUMNS if any(one.get("optics", {}).get(name) for one in summaries)]
     header = [*leading.header, "trust", "trust_message", "state", "frames", "dropped"]
     header += ["pixel_size (um)", "frame_interval (s)"]
     header += [f"{key}{ending} ({(ANSWERS | units)[key]})" for key in answers for ending in _PARTS.values()]
@@ -54,5 +62,8 @@ def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None]) -
             answer = summary.get(key) if is_calibrated or key == "exponent" else None
             row += [answer and answer[part] for part in _PARTS]
         row += [(summary.get("inputs", {}).get(name) or {}).get("value") for name in inputs]
+        row += [summary.get("optics", {}).get(name) for name in optics]
         rows.append([*row, " ".join(warning["code"] for warning in summary.get("warnings", []))])
-    return Table([*header, *(f"{name}_used ({unit})" for name, unit in inputs.items()), "warnings"], rows)
+    header += [f"{name}_used ({unit})" for name, unit in inputs.items()]
+    header += [_OPTICS_COLUMNS[name] for name in optics]
+    return Table([*header, "warnings"], rows)

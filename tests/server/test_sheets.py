@@ -5,6 +5,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from rt_ddm.data.optics import Optics
 from rt_ddm.options.settings import Settings
 from rt_ddm_server.batch.sheet import read_sheet
 
@@ -53,3 +54,18 @@ def test_a_workbook_with_a_title_and_a_sheet_of_notes():
         table.append(row)
     book.save("sheet.xlsx")
     assert rows_of(None) == [("a.tif", 0.25, 1250)]
+
+
+@pytest.mark.parametrize("heading", ["aperture", "NA", "N.A.", "Numerical aperture", "Numerical aperture (NA)"])
+def test_the_optics_are_columns(heading):
+    headings = f"file;{heading};Imaging;Wavelength (nm);Refractive index;Condenser NA"
+    Path("sheet.csv").write_text(f"{headings}\na.tif;0,75;Phase contrast;500;1.333;0,3", encoding="utf-8")
+    (row,) = read_sheet(Path("sheet.csv"))
+    assert Settings().with_options(**row.options).optics == Optics(0.75, "phase-contrast", 0.5, 1.333, 0.3)
+
+
+@pytest.mark.parametrize("heading", ["Na", "Na (mM)", "NA (M)"])
+def test_sodium_is_no_aperture(heading):
+    Path("sheet.csv").write_text(f"file,{heading}\na.tif,0.15", encoding="utf-8")
+    (row,) = read_sheet(Path("sheet.csv"))
+    assert (row.options, list(row.labels.values())) == ({}, ["0.15"])

@@ -14,6 +14,8 @@ from rt_ddm_server.batch.sheet_files import Lines, readings_of
 FILE_COLUMNS = ("file", "path", "filename", "file_name", "file_path", "recording")
 _SYNONYMS = {"frame_rate": "fps", "frames_per_second": "fps", "frames/s": "fps", "interval": "frame_interval"}
 _SYNONYMS |= {"px_size": "pixel_size", "exposure_time": "exposure", "temp": "temperature", "name": "name"}
+_SYNONYMS |= dict.fromkeys(("na", "n.a.", "numerical_aperture", "objective_na"), "aperture")
+_SYNONYMS |= {"condenser_na": "condenser"}
 _OPTION_BY_LETTERS = {name.replace("_", ""): _SYNONYMS.get(name, name) for name in (*OPTIONS, *_SYNONYMS)}
 _NUMERIC = ("pixel_size", "fps", "frame_interval", "exposure", "viscosity", "radius", "max_frames", "start", "end")
 _UNIT_SUFFIX = re.compile(
@@ -122,8 +124,10 @@ def _option(heading: str) -> tuple[str, str]:
         return "pixel_size", per_pixel[1]
     match = _UNIT_SUFFIX.fullmatch(text)
     for key, unit in [(text, ""), *([(match[1], match[2] or match[3] or "")] if match else [])]:
+        if _key(key) == "na" and (unit or "Na" in heading):  # It is sodium.
+            break
         if known := _OPTION_BY_LETTERS.get(_key(key).replace("_", "")):
-            return known, unit
+            return known, "" if unit == "na" else unit
     return "", ""
 
 

@@ -10,6 +10,7 @@ from rt_ddm.correlator.backend_choice import choose_backend
 from rt_ddm.correlator.cpu.backend import usable_cores
 from rt_ddm.file_description import describe_path
 from rt_ddm.sources.cameras.producers import find_producers, list_cameras
+from rt_ddm_dashboards.optics_wording import OPTICS_NAMES, optics_value
 from rt_ddm_server import terminal
 from rt_ddm_server.commands.arguments import settings_of, source_options
 
@@ -78,9 +79,23 @@ def _file_lines(facts: dict[str, Any]) -> list[str]:
         "Pixel size: " + told("pixel_size", size and f"{size:.6g} um", "--pixel-size"),
         "Frame interval: " + told("frame_interval", interval and f"{interval:.5g} s ({1 / interval:.5g} fps)", "--fps"),
         "Exposure: " + told("exposure", exposure and f"{exposure * 1e3:.4g} ms", "--exposure to correct for blur"),
+        *_optics_lines(facts),
         f"Timestamps: {'yes' if facts['timestamps'] else 'no'}",
         *facts["ignored"],
     ]
     if facts["axes"].get("time", 1) == 1:
         return [*lines, "There is no time axis, so it cannot be analysed. If its only axis is time, add --axes TYX."]
     return [*lines, f"To analyse it, choose with {' and '.join(choices)}."] if choices else lines
+
+
+def _optics_lines(facts: dict[str, Any]) -> list[str]:
+    """Return a line for each value of the optics that is known, and for a missing aperture or kind of imaging."""
+    lines = []
+    for key, name in OPTICS_NAMES.items():
+        if value := optics_value(facts["optics"], key):
+            lines.append(f"{name.capitalize()}: {value}, from {facts['origin'][key]}")
+        elif key == "imaging" and "channel" in facts["axes"]:
+            lines.append("Imaging: not known; choose a --channel that states it, or give --imaging")
+        elif key in ("aperture", "imaging"):
+            lines.append(f"{name.capitalize()}: not known; give --{key}")
+    return lines
