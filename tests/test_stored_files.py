@@ -13,6 +13,7 @@ All hold simulated frames of 0.2 um pixels at 50 fps. The beads' true D is 1 um^
 
 import json
 import shutil
+from dataclasses import asdict
 from pathlib import Path
 
 import h5py
@@ -21,6 +22,8 @@ import pytest
 
 import rt_ddm
 from rigs.checks import message
+from rt_ddm.data.optics import Optics
+from rt_ddm_dashboards.app_view import Profile
 from rt_ddm_dashboards.view import SampleLabel
 from rt_ddm_server.app import profiles
 from rt_ddm_server.app.sample_folder import SampleFolder
@@ -160,7 +163,22 @@ def test_a_combined_result_says_that_it_cannot_be_refitted():
 def test_profiles_are_read_and_kept_when_one_is_added(monkeypatch):
     path = Path(shutil.copy(STORED / "profiles.json", "."))
     monkeypatch.setattr(profiles, "profiles_path", lambda: path)
-    stored = {"40x": 0.1625, "10x, Ölfrei": 0.65}
+    stored = {"40x": Profile(0.1625), "10x, Ölfrei": Profile(0.65)}
     assert profiles.read_profiles() == stored
-    profiles.store_profile("20x", 0.325)
-    assert profiles.read_profiles() == stored | {"20x": 0.325}
+    added = Profile(0.325, Optics(0.75, "phase-contrast", 0.55, 1.33, 0.3))
+    profiles.store_profile("20x", added)
+    assert profiles.read_profiles() == stored | {"20x": added}
+    assert contains(json.loads(path.read_bytes()), json.loads((STORED / "profiles.json").read_bytes()))
+
+
+@pytest.mark.parametrize("path", [STORED / "result-v1.nc", SAMPLE], ids=lambda path: path.stem)
+def test_a_stored_result_is_refitted_with_optics_and_keeps_them(cli, path):
+    assert not any(rt_ddm.load(path).summary()["optics"].values())
+    given = ("--aperture", 0.4, "--imaging", "bright field", "--wavelength", 550, "--refractive-index", 1.4)
+    expected = asdict(Optics(0.4, "bright-field", 0.55, 1.4, 0.2))
+    assert cli("analyze", path, *given, "--condenser", 0.2, "--output", "a.nc", "--json")["optics"] == expected
+    assert rt_ddm.load("a.nc").summary()["optics"] == expected
+    assert cli("report", "a.nc", "--aperture", 0.5, "--json")["optics"] == expected | {"aperture": 0.5}
+    page = Path("a.html").read_text(encoding="utf-8")
+    assert "bright-field imaging, an objective of numerical aperture 0.5, a wavelength of 550 nm" in page
+    assert "bright-field, NA 0.5, 550 nm" in page

@@ -7,6 +7,8 @@ from typing import Protocol
 
 from rt_ddm import Summary
 from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.optics import Optics
+from rt_ddm_dashboards.fields import optics_texts
 from rt_ddm_dashboards.view import Controls, SampleLabel
 
 
@@ -35,12 +37,25 @@ class SetUpView:
     stored: Mapping[str, float | None] = field(default_factory=dict)  # the source's own values for fields, in um and s
     fixed: Sequence[str] = ("gain",)  # fields that this source cannot take
     advice: Advice | None = None
+    stated_optics: Optics = field(default_factory=Optics)  # the source's own
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The calibration of one objective."""
+
+    pixel_size: float  # um
+    optics: Optics = field(default_factory=Optics)
+
+    def texts(self) -> dict[str, str]:
+        """Return the text of every field that a profile sets, which is empty where this one has no value."""
+        return {"pixel_size": f"{self.pixel_size:.10g}"} | optics_texts(self.optics)
 
 
 @dataclass(frozen=True)
 class AppView:
     set_up: SetUpView
-    profiles: dict[str, float]  # pixel sizes in um
+    profiles: dict[str, Profile]
     samples: list[Sample]
     folder: Path
     unreadable: list[str]  # why files in the folder are not listed
@@ -66,6 +81,8 @@ class AppControls(Protocol):
     def set_field(self, name: str, text: str) -> None: ...
 
     def save_profile(self, name: str) -> None: ...
+
+    def use_profile(self, name: str) -> None: ...
 
     def remove_profile(self, name: str) -> None: ...
 

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from rt_ddm.data.optics import Optics
+
 
 @dataclass(frozen=True)
 class Field:
@@ -26,6 +28,11 @@ class SourceKind:
 
 FIELDS = {
     "pixel_size": Field("Pixel size", "µm"),
+    "aperture": Field("Numerical aperture"),
+    "imaging": Field("Imaging"),
+    "wavelength": Field("Wavelength", "nm", "nm"),
+    "refractive_index": Field("Refractive index"),
+    "condenser": Field("Condenser NA"),
     "temperature": Field("Temperature", "°C", "C"),
     "viscosity": Field("Viscosity", "mPa s"),
     "radius": Field("Probe radius", "µm"),
@@ -39,6 +46,13 @@ FIELDS = {
     "goal": Field("What to measure"),
     "record": Field("Record the frames"),
     "more": Field("More options"),
+}
+IMAGING_LABELS = {
+    "bright-field": "Bright field",
+    "phase-contrast": "Phase contrast",
+    "dark-field": "Dark field",
+    "fluorescence": "Epifluorescence",
+    "confocal": "Confocal",
 }
 GOALS = {
     "diffusion": Goal("Diffusion and the MSD"),
@@ -64,11 +78,23 @@ def option_text(name: str, text: str) -> str:
     return text + FIELDS[name].typed_unit if text[-1:].isdigit() else text
 
 
+def optics_texts(optics: Optics) -> dict[str, str]:
+    """Return the text of each field of the optics, which is empty where the value is not known."""
+    numbers = {
+        "aperture": optics.aperture,
+        "wavelength": optics.wavelength and optics.wavelength * 1e3,
+        "refractive_index": optics.refractive_index,
+        "condenser": optics.condenser,
+    }
+    texts = {name: f"{number:.10g}" if number else "" for name, number in numbers.items()}
+    return texts | {"imaging": optics.imaging or ""}
+
+
 def without_flags(message: str) -> str:
     """With the names of the page's fields in place of their command options."""
 
     def label(match: re.Match[str]) -> str:
         field = FIELDS.get(match[1].replace("-", "_"))
-        return f"the {field.label.lower()}" if field else match[0]
+        return f"the {field.label[0].lower()}{field.label[1:]}" if field else match[0]
 
     return re.sub(r"(^|\. )the ", r"\1The ", re.sub(r"--([a-z-]+)", label, message))

@@ -5,8 +5,12 @@ from functools import partial
 
 from bokeh.layouts import column, row
 
+from rt_ddm.data.optics import OPTICS_OPTIONS, Optics
 from rt_ddm_dashboards import cards, wording
 from rt_ddm_dashboards.buttons import Buttons
+from rt_ddm_dashboards.fields import optics_texts
+from rt_ddm_dashboards.optics_inputs import OpticsInputs
+from rt_ddm_dashboards.optics_wording import brief_optics
 from rt_ddm_dashboards.plot_tabs import PlotTabs
 from rt_ddm_dashboards.preview import SIDE, Preview
 from rt_ddm_dashboards.view import Controls, LiveView
@@ -27,8 +31,9 @@ class RunScreen:
         self._inputs = {name: field_input(name) for name in CORRECTABLE}
         for name, widget in self._inputs.items():
             viewer.on_change(widget, partial(self._typed, name))
+        self._optics = OpticsInputs(viewer, self._typed_optics)
         first, second, third, fourth = self._inputs.values()
-        corrections = (heading("Correct this sample"), line(first, second), line(third, fourth))
+        corrections = (heading("Correct this sample"), line(first, second), line(third, fourth), self._optics.layout)
         side = panel(*corrections, self._facts, self._preview.figure, width=SIDE + 12)
         main = column(self._top, self._notes, self.buttons.layout, self._plots.layout, sizing_mode="stretch_both")
         self.layout = row(main, side, sizing_mode="stretch_both")
@@ -48,9 +53,12 @@ class RunScreen:
             self._told = view.result
             self._facts.text = cards.budget(summary, brief=True) + cards.facts(_stream_facts(view), "side")
         used = _inputs_used(summary) | {"": str(view.output)}
-        for name, widget in self._inputs.items():
-            if used[""] != self._used.get("") or used[name] != self._used[name]:
-                self._viewer.follow(widget, used[name])
+        is_new_sample = used[""] != self._used.get("")
+        changed = {name for name, text in used.items() if is_new_sample or text != self._used.get(name)}
+        for name in changed.intersection(CORRECTABLE):
+            self._viewer.follow(self._inputs[name], used[name])
+        for name in changed.intersection(OPTICS_OPTIONS):
+            self._optics.show(name, used[name])
         self._used = used
         self.buttons.show(view)
         self._preview.figure.visible = view.preview is not None
@@ -61,6 +69,12 @@ class RunScreen:
         if text.strip():
             self._correct({name: text.strip()})
 
+    def _typed_optics(self, name: str, text: str) -> None:
+        """Correct one value of the optics. An empty field takes it back, and then shows any that the source states."""
+        if not text.strip():
+            self._used.pop(name, None)
+        self._correct({name: text.strip()})
+
 
 def _inputs_used(summary: Summary) -> dict[str, str]:
     values = {name: given and given["value"] for name, given in summary["inputs"].items()}
@@ -68,7 +82,8 @@ def _inputs_used(summary: Summary) -> dict[str, str]:
         "pixel_size": summary["pixel_size"],
         "temperature": values["temperature"] and values["temperature"] - 273.15,
     }
-    return {name: "" if values[name] is None else f"{round(values[name], 9):.6g}" for name in CORRECTABLE}
+    texts = {name: "" if values[name] is None else f"{round(values[name], 9):.6g}" for name in CORRECTABLE}
+    return texts | optics_texts(Optics(**summary["optics"]))
 
 
 def _stream_facts(view: LiveView) -> list[tuple[str, object]]:
@@ -82,6 +97,7 @@ def _stream_facts(view: LiveView) -> list[tuple[str, object]]:
         ("Pixel", cards.pretty(wording.calibration_value(summary, "pixel_size"))),
         ("Interval", wording.calibration_value(summary, "frame_interval")),
         ("Exposure", wording.input_value(summary, "exposure")),
+        ("Optics", brief_optics(summary["optics"])),
         ("Directions", cards.pretty(wording.directions(summary))),
         ("Saved in", view.output.name),
     ]

@@ -9,15 +9,17 @@ from bokeh.layouts import column, row
 from bokeh.models.widgets import Checkbox, Select, TextInput, Toggle
 
 from rt_ddm import InputError
+from rt_ddm.data.optics import OPTICS_OPTIONS
 from rt_ddm.options import quantities
 from rt_ddm_dashboards import cards
-from rt_ddm_dashboards.app_view import AppControls, AppView, SetUpView
+from rt_ddm_dashboards.app_view import AppControls, AppView, Profile, SetUpView
 from rt_ddm_dashboards.fields import FIELDS, GOALS, SOURCE_KINDS, without_flags
 from rt_ddm_dashboards.focus_view import FocusView, Point
+from rt_ddm_dashboards.optics_inputs import OpticsInputs
 from rt_ddm_dashboards.widgets import STYLE, WIDE, Viewer, field_input, heading, line, panel
 
 PANEL = 350  # px
-_TYPED = [name for name in FIELDS if name not in ("goal", "record")]
+_TYPED = [name for name in FIELDS if name not in ("goal", "record", *OPTICS_OPTIONS)]
 _HINTS = {"roi": "Drag on the image", "more": "Such as --bin 2 --remove-drift", "viscosity": "A number, or water"}
 _HINTS |= {"tiles": "No map"}
 _HINTS |= {"temperature": "Such as 25", "radius": "Such as 0.5", "pixel_size": "Unknown", "fps": "Unknown"}
@@ -31,6 +33,7 @@ class SetUpScreen:
         self._focus = FocusView(lambda region: viewer.ask(partial(app.set_field, "roi", region)), self._clicked)
         self._advice, self._ruler_hint = cards.div(), cards.div()
         self._inputs = fields = {name: field_input(name) for name in _TYPED}
+        self._optics = OpticsInputs(viewer, app.set_field)
         self._kind, self._address = Select(title="Source", **WIDE), TextInput(**WIDE)
         goals: Any = [(key, goal.label) for key, goal in GOALS.items()]
         self._goal = Select(title=FIELDS["goal"].label, options=goals, **WIDE)
@@ -49,7 +52,7 @@ class SetUpScreen:
             self._kind, lambda kind: app.choose_source(kind, SOURCE_KINDS[kind].example if kind == "simulator" else "")
         )
         viewer.on_change(self._address, lambda _: self._connect())
-        viewer.on_change(self._profile, self._use_profile)
+        viewer.on_change(self._profile, app.use_profile)
         viewer.on_change(self._ruler, lambda _: self._set_clicks([]), "active")
         viewer.on_change(self._length, lambda _: self._measure_pixel())
         source = panel(
@@ -67,9 +70,10 @@ class SetUpScreen:
             heading("3. Calibration"),
             line(self._profile, viewer.button("Remove", lambda: app.remove_profile(self._profile.value))),
             fields["pixel_size"],
-            line(self._profile_name, viewer.button("Save profile", self._save_profile)),
             line(self._ruler, self._length),
             self._ruler_hint,
+            self._optics.layout,
+            line(self._profile_name, viewer.button("Save profile", self._save_profile)),
             heading("4. Measurement"),
             line(self._goal, fields["precision"]),
             line(fields["temperature"], fields["viscosity"], fields["radius"]),
@@ -99,6 +103,9 @@ class SetUpScreen:
             is_locked = view.is_measuring and name in ("fps", "exposure", "gain", "roi", "more")
             widget.update(placeholder=_hint(name, set_up), disabled=name in set_up.fixed or is_locked)
             widget.visible = name in goal.fields or all(name not in other.fields for other in GOALS.values())
+        for name in OPTICS_OPTIONS:
+            self._optics.show(name, set_up.fields[name])
+        self._optics.show_stated(set_up.stated_optics)
         self._show_profiles(view)
         self._ruler_hint.text = f'<div class="hint">{self._ruler_words()}</div>' if self._ruler.active else ""
         advice = [(set_up.advice.level, "suitability", set_up.advice.message)] if set_up.advice else []
@@ -118,21 +125,18 @@ class SetUpScreen:
         self._app.choose_source(self._kind.value, self._address.value)
 
     def _show_profiles(self, view: AppView) -> None:
-        """The one that is shown always has the pixel size in the field."""
-        options = [("", "None"), *((name, f"{name} ({size:g} µm)") for name, size in view.profiles.items())]
-        matching = [name for name, size in view.profiles.items() if f"{size:.10g}" == view.set_up.fields["pixel_size"]]
+        """List the profiles. The one that is shown always has the pixel size and the optics in the fields."""
+        options = [("", "None"), *((name, _profile_label(name, profile)) for name, profile in view.profiles.items())]
+        fields = view.set_up.fields.items()
+        matching = [name for name, profile in view.profiles.items() if profile.texts().items() <= fields]
         self._viewer.follow(self._profile, options, "options")
         if self._profile.value not in matching:
             self._viewer.follow(self._profile, matching[0] if matching else "")
 
-    def _use_profile(self, name: str) -> None:
-        size = self._app.view().profiles.get(name)
-        self._app.set_field("pixel_size", f"{size:.10g}" if size else "")
-
     def _save_profile(self) -> None:
         name = self._profile_name.value.strip()
         self._app.save_profile(name)
-        self._use_profile(name)
+        self._app.use_profile(name)
         self._profile_name.value = ""
 
     def _clicked(self, point: Point) -> None:
@@ -155,6 +159,12 @@ class SetUpScreen:
         if len(self._clicks) == 2 and (pixels := math.dist(*self._clicks)):
             return f"{pixels:.1f} px apart. A slip of 1 px changes D by {2 / pixels:.1%}."
         return "Now click the second mark." if self._clicks else "Click two marks of a stage micrometer, far apart."
+
+
+def _profile_label(name: str, profile: Profile) -> str:
+    """Return a profile's name, with its pixel size and any aperture."""
+    aperture = f", NA {profile.optics.aperture:g}" if profile.optics.aperture else ""
+    return f"{name} ({profile.pixel_size:g} µm{aperture})"
 
 
 def _hint(name: str, set_up: SetUpView) -> str:

@@ -10,7 +10,7 @@ import pytest
 
 import rt_ddm
 from rigs.checks import near, wait_for
-from rigs.pages import MODEL, data, download, drag, fill, press, shows
+from rigs.pages import MODEL, data, download, drag, field, fill, press, shows
 
 APP = ("app", "--output", "day", "--port", 0, "--no-browser")
 HOSTILE = "<img src=x onerror=alert(1)></title>"
@@ -32,6 +32,10 @@ def drag_region(page):
     return data(page, "focus region", "right")
 
 
+def calibration(page):
+    return [field(page, label).input_value() for label in ("Pixel size", "Numerical aperture", "Imaging", "Wavelength")]
+
+
 def measure(page, name):
     page.get_by_placeholder("Name", exact=True).fill(name)
     press(page, "Start")
@@ -50,6 +54,14 @@ def test_an_afternoon_at_the_microscope(start, visit, camera, beads):
         fill(page, "Pixel size", "0.2")
         fill(page, "New profile", "40x")
         press(page, "Save profile")
+        wait_for(lambda: page.get_by_label("Profile", exact=True).input_value() == "40x (0.2 µm)")
+        fill(page, "Numerical aperture", "0,3")
+        field(page, "Imaging").select_option(label="Phase contrast")
+        press(page, "More optics")
+        fill(page, "Wavelength", "550")
+        fill(page, "New profile", "Ph1")
+        press(page, "Save profile")
+        wait_for(lambda: page.get_by_label("Profile", exact=True).input_value() == "Ph1 (0.2 µm, NA 0.3)")
         page.get_by_label("What to measure").select_option(label="Particle size")
         press(page, "Start")
         page.get_by_text("fill in the temperature").wait_for()
@@ -62,6 +74,10 @@ def test_an_afternoon_at_the_microscope(start, visit, camera, beads):
         assert wrong.startswith("Radius")
         fill(page, "Pixel size", "0.1")
         wait_for(lambda: page.locator("#answer").inner_text() != wrong)
+        page.get_by_role("cell", name="phase-contrast, NA 0.3, 550 nm").wait_for()
+        fill(page, "Numerical aperture", "0.25")
+        field(page, "Imaging").select_option(label="Not known")
+        page.get_by_role("cell", name="NA 0.25, 550 nm", exact=True).wait_for()
         measure(page, "Buffer B")
         measure(page, HOSTILE)
         for kind in ("SVG", "PNG"):
@@ -75,8 +91,11 @@ def test_an_afternoon_at_the_microscope(start, visit, camera, beads):
     assert "with a pixel size of 0.1" in Path("report.html").read_text(encoding="utf-8")
 
     with visit(start(*APP, env=environment).address) as page:
+        page.get_by_label("Profile", exact=True).select_option(label="Ph1 (0.2 µm, NA 0.3)")
+        page.get_by_role("button", name="More optics (1 set)").click()
+        wait_for(lambda: calibration(page) == ["0.2", "0.3", "Phase contrast", "550"])
         page.get_by_label("Profile", exact=True).select_option(label="40x (0.2 µm)")
-        wait_for(lambda: page.get_by_label("Pixel size").input_value() == "0.2")
+        wait_for(lambda: calibration(page) == ["0.2", "", "Not known", ""])
         press(page, "Samples")
         page.get_by_role("cell", name=HOSTILE).wait_for()
         page.get_by_label("Plot row 2").click()
@@ -85,6 +104,8 @@ def test_an_afternoon_at_the_microscope(start, visit, camera, beads):
         page.locator("#sample", has_text="Buffer B").wait_for()
         fill(page, "Temperature", "30")
         wait_for(lambda: rt_ddm.load("day/002-Buffer-B.nc").summary()["inputs"]["temperature"]["value"] == 303.15)
+        field(page, "Imaging").select_option(label="Bright field")
+        wait_for(lambda: rt_ddm.load("day/002-Buffer-B.nc").summary()["optics"]["imaging"] == "bright-field")
         press(page, "Samples")
         for link, name in (("CSV", "day.csv"), ("Excel", "day.xlsx"), ("Report", "day.html")):
             download(page, link, name)
@@ -101,6 +122,7 @@ def test_an_afternoon_at_the_microscope(start, visit, camera, beads):
     for row, values in zip(rows, cells, strict=True):
         saved = rt_ddm.load(Path("day", row["result"])).summary()
         assert (saved["state"], saved["pixel_size"], saved["inputs"]["exposure"]["value"]) == ("converged", 0.1, 1e-5)
+        assert (saved["optics"]["aperture"], row["aperture_used"]) == (0.25, "0.25")
         assert near(saved["diffusion"], 0.5)
         for column, key, part in (("radius (um)", "radius", "value"), ("diffusion_low (um^2/s)", "diffusion", "low")):
             assert float(row[column]) == pytest.approx(saved[key][part], rel=1e-8)

@@ -26,8 +26,12 @@ def drag(page, start, end):
     page.mouse.up()
 
 
+def field(page, label):
+    return page.get_by_label(label).locator("visible=true")
+
+
 def fill(page, label, text):
-    page.get_by_label(label).locator("visible=true").fill(text)
+    field(page, label).fill(text)
     page.keyboard.press("Enter")
 
 

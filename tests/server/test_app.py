@@ -6,6 +6,7 @@ import json
 import threading
 import time
 from contextlib import closing, contextmanager
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +18,13 @@ import rt_ddm
 from rigs.checks import codes, wait_for
 from rigs.programs import free_address, request
 from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.data.optics import Optics
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources import SourceOptions, open_source
 from rt_ddm.sources.arrays import ArraySource
 from rt_ddm.sources.stream import wire
 from rt_ddm_dashboards import wording
+from rt_ddm_dashboards.app_view import Profile
 from rt_ddm_server.app import form, profiles
 from rt_ddm_server.app.app import App
 from rt_ddm_server.app.sample_folder import SampleFolder
@@ -193,12 +196,27 @@ def test_a_page_that_others_can_reach_opens_only_what_was_named(clip):
         form.more_options("--cti mine.cti")
 
 
+def test_the_commands_optics_fill_the_fields_in_their_units():
+    fields = form.first_fields({"aperture": "0,75", "imaging": "Dark field", "wavelength": "0.55um"})
+    assert (fields["aperture"], fields["imaging"], fields["wavelength"], fields["more"]) == (
+        "0.75",
+        "dark-field",
+        "550",
+        "",
+    )
+    assert astuple(form.settings_from(fields).optics) == (0.75, "dark-field", pytest.approx(0.55), None, None)
+
+
 def test_damaged_profiles_are_reported_and_not_overwritten():
-    profiles.store_profile("40x", 0.16)
-    assert profiles.store_profile("10x", 0.65) == profiles.read_profiles() == {"40x": 0.16, "10x": 0.65}
+    profiles.store_profile("40x", Profile(0.16, Optics(0.95)))
+    both = {"40x": Profile(0.16, Optics(0.95)), "10x": Profile(0.65)}
+    assert profiles.store_profile("10x", Profile(0.65)) == profiles.read_profiles() == both
+    profiles.profiles_path().write_text(profiles.profiles_path().read_text().replace("0.95", "40"))
+    with pytest.raises(ValueError, match="numerical_aperture of 40x is 40"):
+        profiles.read_profiles()
     profiles.profiles_path().write_text("{half")
     with pytest.raises(ValueError, match="Mend or remove"):
-        profiles.store_profile("20x", 0.3)
+        profiles.store_profile("20x", Profile(0.3))
     assert profiles.profiles_path().read_text() == "{half"
 
 

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import rt_ddm
 from rt_ddm import InputError
+from rt_ddm.data.optics import OPTICS_OPTIONS
 from rt_ddm.options.settings import Settings
-from rt_ddm_dashboards.app_view import AppView, Sample
+from rt_ddm_dashboards.app_view import AppView, Profile, Sample
 from rt_ddm_dashboards.fields import option_text
 from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
 from rt_ddm_server.app import form, profiles
@@ -42,7 +43,7 @@ class App:
         self._folder, self._say = folder, say
         self._compiled = threading.Event()
         self._set_up = SetUp(fields, access, self._compiled.is_set)
-        self._profiles: dict[str, float] = {}
+        self._profiles: dict[str, Profile] = {}
         self._samples: list[Sample] = []
         self._error, self._starting, self._runs = "", False, 0
         self._listing = threading.Lock()
@@ -116,11 +117,16 @@ class App:
             self._submit(self._set_up.apply_fields)
 
     def save_profile(self, name: str) -> None:
-        size = self._set_up.fields["pixel_size"]
-        if not (name.strip() and size):
+        profile = form.profile_from(self._set_up.fields)
+        if not (name.strip() and profile):
             raise InputError("A profile needs a pixel size and a name, such as 40x. Fill in both.")
-        pixel_size = Settings().with_options(pixel_size=option_text("pixel_size", size)).pixel_size
-        self._profiles = profiles.store_profile(name.strip(), pixel_size)
+        self._profiles = profiles.store_profile(name.strip(), profile)
+
+    def use_profile(self, name: str) -> None:
+        """Set the pixel size and all the optics to a profile's, so that none of another's stay, or clear them."""
+        profile = self._profiles.get(name)
+        self._set_up.fields |= profile.texts() if profile else dict.fromkeys(("pixel_size", *OPTICS_OPTIONS), "")
+        self._error = ""
 
     def remove_profile(self, name: str) -> None:
         self._profiles = profiles.store_profile(name, None)

@@ -5,10 +5,12 @@ import shlex
 from typing import Any
 
 from rt_ddm import InputError
+from rt_ddm.data.optics import OPTICS_OPTIONS
 from rt_ddm.options.keywords import AXIS_OPTIONS, OPTIONS, flag_of
 from rt_ddm.options.settings import LIVE_PRECISION, Settings
 from rt_ddm.sources import SourceOptions
-from rt_ddm_dashboards.fields import FIELDS, GOALS, option_text
+from rt_ddm_dashboards.app_view import Profile
+from rt_ddm_dashboards.fields import FIELDS, GOALS, optics_texts, option_text
 
 DEFAULT_SEGMENT = "500"
 _OF_GOAL: dict[str, dict[str, Any]] = {
@@ -44,6 +46,7 @@ def first_fields(options: dict[str, Any]) -> dict[str, str]:
         "goal": goal,
     }
     fields |= {name: str(value) for name, value in options.items() if name in FIELDS and value is not None}
+    fields |= optics_texts(settings.optics)
     fields["precision"] = f"{(settings.precision or LIVE_PRECISION) * 100:.10g}"
     others = {name: value for name, value in options.items() if name not in FIELDS and value is not None}
     words = [
@@ -70,7 +73,7 @@ def settings_from(fields: dict[str, str]) -> Settings:
         if not fields[name]:
             raise InputError(f"To measure the {goal}, fill in the {FIELDS[name].label.lower()} in Set-up.")
     used = ("pixel_size", "fps", "exposure", "roi", "precision", "temperature", "tiles", *GOALS[goal].fields)
-    options: dict[str, Any] = {name: option_text(name, fields[name]) for name in used if fields[name]}
+    options = _filled(fields, *used, *OPTICS_OPTIONS)
     if goal == "distribution" and not fields["temperature"]:  # It is then a distribution of D.
         options.pop("viscosity", None)
     options = _OF_GOAL.get(goal, {}) | options
@@ -78,10 +81,19 @@ def settings_from(fields: dict[str, str]) -> Settings:
     return Settings(precision=LIVE_PRECISION).with_options(**options | more).check_possible()
 
 
+def profile_from(fields: dict[str, str]) -> Profile | None:
+    """Return the pixel size and the optics in the fields, or None without a pixel size."""
+    settings = Settings().with_options(**_filled(fields, "pixel_size", *OPTICS_OPTIONS))
+    return Profile(settings.pixel_size, settings.optics) if settings.pixel_size else None
+
+
+def _filled(fields: dict[str, str], *names: str) -> dict[str, Any]:
+    """Return those of the named fields that are filled in, as options."""
+    return {name: option_text(name, fields[name]) for name in names if fields[name]}
+
+
 def source_options_from(fields: dict[str, str]) -> SourceOptions:
-    timing = Settings().with_options(
-        **{name: option_text(name, fields[name]) for name in ("fps", "exposure") if fields[name]}
-    )
+    timing = Settings().with_options(**_filled(fields, "fps", "exposure"))
     more = {name: value for name, value in more_options(fields["more"]).items() if name in _SOURCE_OPTIONS}
     nodes = (f"Gain={fields['gain'].replace(',', '.')}",) if fields["gain"] else ()
     return SourceOptions(**more, nodes=nodes, exposure=timing.exposure, frame_interval=timing.frame_interval)

@@ -48,6 +48,7 @@ class SetUp:
             view,
             remarks=[*self._remarks, *source.notes[-3:], *filter(None, [feed.failure or waiting * is_silent])],
             frame=feed.latest,
+            stated_optics=source.metadata.optics,
             stored=known | source.adjustable,
             fixed=[name for name in ("fps", "exposure", "gain") if name not in source.adjustable]
             if self.choice.is_camera
