@@ -69,6 +69,7 @@ class FrameLog:
     rate_changes: Sequence[Sequence[float]] = ()  # (frame, interval before, interval after)
     split_by_rate: bool = False  # whether such a change leaves only one part of the run in use
     rounded_timestamps: bool = False  # whether `coarse_timestamps` is due to rounding, which also explains the jitter
+    compression: str = ""  # what the frames themselves show to have compressed them
 
 
 @dataclass(frozen=True)
@@ -93,3 +94,4 @@ class Snapshot:
     beat: BeatSums | None = None
     tiles: Sequence[Tile] = ()  # They are large, so a file holds only their map.
     tile_map: Callable[[], TileMap] | None = None  # fits the tiles when it is first called
+    followed: tuple[float, float] | None = None  # px/frame, (x, y) of a flow that `sums` and `motion` move with

@@ -15,7 +15,7 @@ from rt_ddm.inference.answers import rheology
 from rt_ddm.inference.answers.beat import Beat
 from rt_ddm.inference.answers.distribution import Distribution
 from rt_ddm.inference.answers.model_fit import ModelFit
-from rt_ddm.inference.model.effects.flow import Flow
+from rt_ddm.inference.model.effects.flow import Flow, drift_of
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import Refusal
 from rt_ddm.inference.msd import ddm_uq
@@ -85,6 +85,16 @@ class Estimate:
         rests = self.transport or any(part and not part.failure for part in (self.model, self.distribution))
         return self.fit if rests else None
 
+    @property
+    def codec(self) -> str:
+        """What compressed the frames with loss, as the source says or as they show. Empty if nothing did."""
+        return self.metadata.lossy_codec or self.log.compression
+
+    @property
+    def is_jpeg(self) -> bool:
+        """Whether each frame was compressed alone, so that the codec cannot have held any motion back."""
+        return self.codec.lower() in ("jpeg", "mjpeg")
+
     @cached_property
     def directed_flow(self) -> Quantity | None:
         """The part of the MSD's term in lag^2 that depends on direction."""
@@ -130,7 +140,8 @@ class Estimate:
         """The steady drift (x, y), where an accepted fit has measured it."""
         if not ((fit := self.accepted_fit) and fit.model.find(Flow)):
             return None
-        return fit.quantity(fit.model["velocity_x"] * np.array([1, 0]) + fit.model["velocity_y"] * np.array([0, 1]))
+        x, y = drift_of(fit.model)
+        return fit.quantity(x * np.array([1, 0]) + y * np.array([0, 1]))
 
     @property
     def noise_floor(self) -> float | None:

@@ -13,6 +13,7 @@ from rt_ddm.inference.answers.model_fit import fit_model
 from rt_ddm.inference.answers.model_table import chosen_model
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.model.effects.flow import velocity_of
+from rt_ddm.inference.model.effects.optics import whole_wave_number
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import Refusal
 from rt_ddm.inference.model.selection import MIN_FALL, fall_of, fit_free_msd
@@ -21,6 +22,7 @@ from rt_ddm.inference.msd.changes import Changes
 from rt_ddm.inference.msd.directions import directions_of, with_anisotropy
 from rt_ddm.inference.msd.transport import Transport, own_msd, transport_of
 from rt_ddm.inference.numerics.budget import NEGLIGIBLE, Quantity
+from rt_ddm.inference.optics.expectation import SetUp
 from rt_ddm.inference.structure.band_selection import MIN_BANDS, first_lag_at_high_q, moving_bands, top_bands
 from rt_ddm.inference.structure.bands import bands_of
 from rt_ddm.inference.structure.common_motion import common_motion
@@ -95,7 +97,7 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     blocks = band_sums(sums, set_aside(sums, events))
     if blocks.lag_rows.size < MIN_LAGS or blocks.time.size < MIN_BLOCKS:
         return empty
-    observed = observe(sums, blocks)
+    observed = replace(observe(sums, blocks), followed=snapshot.followed)
     first_used = snapshot.first_frame + int(np.argmax(sums.frames > 0)) * sums.block_length
     if settings.fits_beat:
         aside = blocks_touched(len(snapshot.beat.pairs), snapshot.beat.block_length, events) if snapshot.beat else None
@@ -110,8 +112,9 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     light = lamp(sums, blocks, observed)
     bands = bands_of(sums.geometry)
     known = None if snapshot.noise_floor is None else bands.unmix @ (snapshot.noise_floor * sums.geometry.counts)
-    if snapshot.static_power is not None:
+    if snapshot.static_power is not None and not snapshot.followed:  # Following a flow takes all that is static out.
         observed = replace(observed, static_power=bands.unmix @ (snapshot.static_power * sums.geometry.counts))
+    is_video = bool(empty.codec) and not empty.is_jpeg
     estimate = from_observed(
         replace(
             empty,
@@ -120,12 +123,12 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
             lamp=light,
             events=tuple(events),
             common=common,
-            noise_correlation=None if snapshot.metadata.lossy_codec else noise_correlation(observed),
+            noise_correlation=None if empty.codec else noise_correlation(observed),
         ),
-        replace(observed, lamp=light.term, lossy=bool(snapshot.metadata.lossy_codec), known_floor=known),
+        replace(observed, lamp=light.term, lossy=is_video, is_jpeg=empty.is_jpeg, known_floor=known),
         bands.first_ring + 1 >= LOWEST_RING,
     )
-    if settings.method == "ddm-uq" and not estimate.oscillation:
+    if settings.method == "ddm-uq" and not (estimate.oscillation or snapshot.followed):
         estimate = replace(estimate, paper=_paper(estimate, observed, sums, known))
     # The blend of two samples has no single MSD, and still shows when they were swapped.
     if not (
@@ -148,12 +151,16 @@ def from_observed(base: Estimate, observed: Observed, allowed: Mask) -> Estimate
     if np.count_nonzero(used) < MIN_BANDS:
         return base
     is_top_quiet = not used[top_bands(observed.q)].any()
-    is_top_white = is_top_quiet and not observed.lossy  # A codec colours the noise.
+    is_top_white = is_top_quiet and not base.codec  # A codec colours the noise.
+    fall = float(fall_at_highest_q(observed).value)
+    # Another program's rings are taken to end at the Nyquist frequency.
+    pixel = scale.pixel_size if observed.geometry else np.pi / float(observed.q[-1])
     moving = replace(
         observed.in_bands(used),
         exposure=min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None,
-        is_noise_flat=is_top_white and bool(abs(fall_at_highest_q(observed).value) < NEGLIGIBLE),
+        noise_fall=fall if is_top_white and abs(fall) < NEGLIGIBLE else None,
         quiet_level=first_lag_at_high_q(observed) if is_top_quiet else None,
+        set_up=SetUp(scale.optics, scale.pixel_size and scale.length, pixel),
     )
     base = replace(base, oscillation=oscillation_in(moving))
     try:
@@ -179,7 +186,8 @@ def _with_answers(base: Estimate, fit: Fit, skew: Quantity | None) -> Estimate:
     if settings.distribution and fall_of(fit.model.isf.value) > MIN_FALL:
         estimate = replace(estimate, distribution=distribution_of(fit, transport))
     if chosen := chosen_model(settings):
-        q = fit.observed.q / scale.length
+        # Cells along a wall do not move along the optical axis.
+        q = (fit.observed.q if chosen.name == "planar" else whole_wave_number(fit.model)) / scale.length
         lag_time = fit.observed.lags * scale.time
         estimate = replace(estimate, model=fit_model(fit, chosen, q, lag_time))
     return estimate

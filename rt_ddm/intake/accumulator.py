@@ -14,6 +14,7 @@ from rt_ddm.data.run_state import CHECK_GROWTH
 from rt_ddm.data.snapshot import FrameLog, Snapshot
 from rt_ddm.errors import InputError
 from rt_ddm.intake.clock import Clock
+from rt_ddm.intake.compression import CompressionFinder
 from rt_ddm.intake.overlay import OverlayFinder
 from rt_ddm.intake.preprocessing import Preprocessor, is_bad
 from rt_ddm.intake.references import References
@@ -37,6 +38,7 @@ class Accumulator:
         self._backend, _ = choose_backend(settings.backend)
         self._preprocessor = Preprocessor(settings.roi, settings.bin)
         self._clock = Clock()
+        self._compression = CompressionFinder()
         self._stretch: Stretch | None = None
         self._closed: Snapshot | None = None  # of the last whole stretch
         self._at_earlier_rate: Snapshot | None = None
@@ -73,6 +75,7 @@ class Accumulator:
             duplicates=self._duplicates,
             saturated=self._preprocessor.saturated,
             unrelated_colours=self._preprocessor.has_unrelated_colours,
+            compression=self._compression.found(),
             overlay_share=share,
             region_without_overlay=self._preprocessor.region_of_rows(*rows) if rows else (),
         )
@@ -112,6 +115,7 @@ class Accumulator:
         self._stretch.add(reduced, self._index, new_segment=self._new_segment)
         self._thinner.add(reduced, self._index)
         self._overlay.add(reduced)
+        self._compression.add(frame.pixels)
         self._new_segment = False
         self.analyzed += 1
         # Checks go by the count and never by the clock, so that a replay stops at the same frame.

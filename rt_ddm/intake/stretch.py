@@ -8,6 +8,7 @@ from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import Snapshot
 from rt_ddm.intake.beat_sums import BeatCorrelator
+from rt_ddm.intake.flow_follower import FlowFollower
 from rt_ddm.intake.tiles import Tiles
 from rt_ddm.intake.vibration_watch import PlacedFrame, VibrationWatch
 from rt_ddm.options.settings import Settings
@@ -19,40 +20,56 @@ class Stretch:
         self.span = 0  # frames, lost ones included
         self.frames = 0
         self.geometry, self._backend, self._settings = geometry, backend, settings
+        self._follower = FlowFollower(geometry)
         self._start_sums()
         shape = geometry.height, geometry.width
         self._watch, self._beat = VibrationWatch(shape), BeatCorrelator(shape) if settings.fits_beat else None
 
     def repeats(self, pixels: Pixels) -> bool:
-        return self._correlator.repeats(pixels) or self._watch.repeats(pixels)
+        return self._correlator.repeats(pixels) or self._watch.repeats(pixels) or self._follower.repeats(pixels)
 
     def add(self, pixels: Pixels, index: int, *, new_segment: bool) -> None:
         self.first = index if self.first is None else self.first
         self.span, self.frames = index - self.first + 1, self.frames + 1
-        ready, starts_afresh = [PlacedFrame(pixels, index - self.first, new_segment)], False
+        frame = PlacedFrame(pixels, index - self.first, new_segment)
         if self._beat:  # A beat may move the whole image, and must not be taken out as a vibration.
-            self._beat.add(pixels, index - self.first, new_segment=new_segment)
-        else:
-            ready, starts_afresh = self._watch.add(ready[0])
+            self._beat.add(pixels, frame.index, new_segment=new_segment)
+            self._correlate([frame])
+            return
+        # The paper's method has no place for the overlap of frames that follow a flow.
+        followed, starts_afresh = ([frame], False) if self._settings.method == "ddm-uq" else self._follower.add(frame)
         if starts_afresh:
+            self._watch = VibrationWatch((self.geometry.height, self.geometry.width))
             self._start_sums()
-        for frame in ready:
-            self._correlator.add(frame.pixels, frame.index, new_segment=frame.new_segment)
-            if self._tiles:
-                self._tiles.add(frame.pixels, frame.index, new_segment=frame.new_segment)
+        for one in followed:
+            steadied, starts_afresh = self._watch.add(one)
+            if starts_afresh:
+                self._start_sums()
+            self._correlate(steadied)
+        if self._tiles and self._follower.velocity:  # A map stays with the camera.
+            self._tiles.add(pixels, frame.index, new_segment=new_segment)
 
     def added_to(self, snapshot: Snapshot) -> Snapshot:
         if self.first is None:
             return snapshot
         return replace(
             snapshot,
-            sums=self._correlator.sums(),
+            sums=replace(self._correlator.sums(), geometry=self.geometry),
+            followed=self._follower.velocity,
             motion=None if self._beat else self._watch.motion(),
             first_frame=self.first,
             beat=self._beat.sums() if self._beat else None,
             tiles=self._tiles.sums() if self._tiles else (),
         )
 
+    def _correlate(self, frames: list[PlacedFrame]) -> None:
+        for frame in frames:
+            self._correlator.add(frame.pixels, frame.index, new_segment=frame.new_segment)
+            if self._tiles and not self._follower.velocity:
+                self._tiles.add(frame.pixels, frame.index, new_segment=frame.new_segment)
+
     def _start_sums(self) -> None:
-        self._correlator = Correlator(self.geometry, self._backend)
+        is_tapered = self._follower.velocity is not None
+        geometry = replace(self.geometry, window="none") if is_tapered else self.geometry
+        self._correlator = Correlator(geometry, self._backend)
         self._tiles = Tiles(self.geometry, self._settings) if self._settings.tiles else None

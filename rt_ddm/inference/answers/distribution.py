@@ -14,6 +14,7 @@ from rt_ddm.inference.answers.isf_law import without_msd
 from rt_ddm.inference.answers.particles_in_view import PARTICLES, error_of_mean, error_of_share
 from rt_ddm.inference.answers.species import Species, measurable_range
 from rt_ddm.inference.model.effects.compression import Compression
+from rt_ddm.inference.model.effects.optics import allowing_for_optics, whole_wave_number
 from rt_ddm.inference.model.fit import Fit, fitted
 from rt_ddm.inference.model.gate import Refusal, refusal_of
 from rt_ddm.inference.model.selection import is_clear_gain
@@ -76,7 +77,8 @@ def distribution_of(free: Fit, transport: Transport | None) -> Distribution:
 def _fit_species(free: Fit, logs: Floats) -> Fit:
     square = free.observed.q**2
     tilt = (square - np.average(square, weights=free.information.sum(axis=0))) / np.ptp(square)
-    return fitted(without_msd(free).adding(Species(np.sort(logs), tilt)), free.point.weights, parent=free)
+    species = Species(np.sort(logs), tilt, whole_wave_number(free.model))
+    return fitted(without_msd(free).adding(species), free.point.weights, parent=free)
 
 
 def _species(fit: Fit) -> Species:
@@ -122,6 +124,8 @@ def _with_systematics(peak: Peak, fit: Fit, transport: Transport | None) -> Peak
     diffusion = diffusion.allowing(PARTICLES, error_of_mean(fit, np.array(_width(fit))) * diffusion.value)
     if count == 1 and transport:
         diffusion = replace(diffusion, systematics=diffusion.systematics + transport.diffusion.systematics)
+    elif fit.parent:
+        diffusion = allowing_for_optics(diffusion, fit.parent.model)
     return Peak(diffusion, peak.share.allowing(PARTICLES, error_of_share(fit, peak.share.value)))
 
 

@@ -11,6 +11,7 @@ from rt_ddm.inference.answers.isf_law import IsfLaw, without_msd
 from rt_ddm.inference.answers.isf_model import IsfModel
 from rt_ddm.inference.answers.particles_in_view import PARTICLES, error_of_mean, error_of_share
 from rt_ddm.inference.model.effects.flow import Flow, velocity_of
+from rt_ddm.inference.model.effects.optics import allowing_for_optics
 from rt_ddm.inference.model.fit import Fit, fitted
 from rt_ddm.inference.model.gate import MAX_CHI_SQUARED
 from rt_ddm.inference.model.least_squares import linearised
@@ -88,6 +89,9 @@ def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFi
         }
         for name, error in zip(names, swimming.errors, strict=True):
             overall[name] = overall[name].allowing(APPROXIMATION, error * overall[name].value)
+    for name, power in (("diffusion", 1), ("speed", 1 / 2)):
+        if name in overall and model.name != "planar":
+            overall[name] = allowing_for_optics(overall[name], fit.model, power)
     for name in (name for name in overall if name.endswith("_share") and model.name in MODEL_NAMES):
         overall[name] = overall[name].allowing(PARTICLES, error_of_share(fit, overall[name].value))
     return ModelFit(model, "", chi_squared, bands, good, per_band, overall, q_exponent, correlation_time)

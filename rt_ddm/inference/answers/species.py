@@ -23,6 +23,7 @@ class Species(Effect):
     is_law = True
     start: Floats  # (species,), log D
     tilt: Floats  # (bands,), q^2 from its most telling value, over its range
+    wave_number: Floats  # (bands,), with the axial part that the optics add
 
     def parameters(self, observed: Observed) -> list[Parameter]:
         prior = Prior(0.0, expected_q_z_squared(observed))
@@ -51,7 +52,7 @@ class Species(Effect):
         return [one / sum(intensities, Dual(0.0)) for one in intensities]
 
     def factor(self, model: Model) -> Dual:
-        reach = (model["species_q_z_squared"] + model.observed.q**2) * model.observed.lags[:, None]
+        reach = (model["species_q_z_squared"] + self.wave_number**2) * model.observed.lags[:, None]
         decays = [
             differentiated(_log_normal_decay, log_diffusion.exp() * reach, model["squared_width"])
             for log_diffusion in self.log_diffusions(model)

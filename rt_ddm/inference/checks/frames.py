@@ -156,12 +156,13 @@ def truncated(estimate: Estimate) -> Findings:
 
 
 def lossy_compression(estimate: Estimate) -> Findings:
-    if codec := estimate.metadata.lossy_codec:
+    if codec := estimate.codec:
+        were = "were" if estimate.metadata.lossy_codec else "show the blocks of images that were"
+        harm = "changes their noise and so shifts" if estimate.is_jpeg else "erases small changes and so lowers"
         yield Finding(
             CAUTION,
             "compression blurs the shortest lags",
-            f"The frames were compressed with {codec}, which erases small changes and so lowers the MSD at the "
-            "shortest lags.",
+            f"The frames {were} compressed with {codec}, which {harm} the MSD at the shortest lags.",
             "Record without compression.",
         )
 

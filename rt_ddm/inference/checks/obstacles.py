@@ -60,7 +60,7 @@ def obstacle(estimate: Estimate, observed: Observed) -> tuple[str, Finding]:
             f"Raise {frame_rate(estimate, max(3, fall / 0.1))}, or lower the magnification.",
         )
     if refusal is Refusal.INCONSISTENT:
-        lossy = bool(estimate.metadata.lossy_codec)
+        lossy = bool(estimate.codec)
         return "q_dependence", Finding(
             UNUSABLE,
             "no single MSD fits all wave vectors",

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from rt_ddm.inference.checks.common import CAUTION, UNUSABLE, Finding, in_time_units
+from rt_ddm.inference.checks.depth import doubt_of_optics
 from rt_ddm.inference.checks.frames import uncalibrated
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.estimate import Estimate
@@ -37,8 +38,11 @@ def trust_in(estimate: Estimate, warnings: list[RaisedWarning]) -> Trust:
             return Trust(TrustLevel.UNUSABLE, "There is no answer, because too few rings decay; use --method weighted.")
         return Trust(TrustLevel.UNUSABLE, "There is no answer yet, because there are too few frames; record more.")
     holds = f"{answers} hold within their intervals"
+    doubt = doubt_of_optics(estimate)
+    narrower = f"to narrow them, {doubt[0].remedy}." if doubt else ""
     if worst and worst.severity is CAUTION:
-        return Trust(TrustLevel.CAUTION, f"{holds}, but {worst.gist}; {_next_step(worst)}")
+        step = f"{_next_step(worst).removesuffix('.')}, and {narrower}" if narrower else _next_step(worst)
+        return Trust(TrustLevel.CAUTION, f"{holds}, but {worst.gist}; {step}")
     if too_wide := _too_wide(estimate):
         return Trust(TrustLevel.CAUTION, f"{holds}, but {too_wide}.")
     if not estimate.log.analyzed:
@@ -46,6 +50,8 @@ def trust_in(estimate: Estimate, warnings: list[RaisedWarning]) -> Trust:
         return Trust(TrustLevel.CAUTION, f"{holds}, but {limit}.")
     if missing := next(uncalibrated(estimate), None):
         return Trust(TrustLevel.GOOD, f"{holds}; for physical units, {_next_step(missing)}")
+    if narrower:
+        return Trust(TrustLevel.GOOD, f"{holds}; {narrower}")
     if estimate.paper or not estimate.transport:
         return Trust(TrustLevel.GOOD, f"{holds}; quote them together.")
     end = estimate.transport.end

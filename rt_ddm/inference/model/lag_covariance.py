@@ -9,7 +9,8 @@ import numpy as np
 from rt_ddm.data.arrays import Floats, compiled
 from rt_ddm.inference.structure.structure_function import WEIGHT_FLOOR, Observed
 
-PLATEAU = 2.0  # decay times, beyond which a lag loses weight
+PLATEAU = 1.0  # decay times, beyond which a lag loses weight
+EXACT_NOISE = 0.7  # the share of B that the model's own error spares, since noise is simpler than particles
 
 
 def inverse_covariance(observed: Observed, signal: Floats, noise: Floats, decay_time: Floats) -> Floats:
@@ -32,7 +33,7 @@ def inverse_covariance(observed: Observed, signal: Floats, noise: Floats, decay_
     # Far out on the plateau, a lag repeats what shorter ones say, and spreads one frame's error over
     # distant blocks, where the draws would miss it.
     own += (value * lags / (PLATEAU * time)) ** 2 * time / duration
-    diagonal = (own + 2 * b**2 / possible) / modes + (WEIGHT_FLOOR * value) ** 2
+    diagonal = (own + 2 * b**2 / possible) / modes + (WEIGHT_FLOOR * (value - EXACT_NOISE * 2 * b)) ** 2
     field = np.hstack([a**2 / np.tanh(1 / time) + 2 * a * b, a**2, b**2]) / modes
     weights = np.empty((*value.shape, lags.size))
     _fill(weights, lags, possible**-0.5, field, np.exp(-np.diff(lags, prepend=0) / time), diagonal)

@@ -17,6 +17,8 @@ from rt_ddm.inference.structure.structure_function import MIN_LAGS, Observed
 # The expected change of the MSD's log-log slope between neighbouring lags. As a prior it is too weak to bend a lag
 # that the data constrain, and keeps the others finite.
 SLOPE_CHANGE = 2.0
+EXPOSURE_ERROR = 0.1  # of the frame interval: the standard deviation of an exposure that was given
+GIVEN_EXPOSURE = Source("given_exposure", "an exposure time that may be a little off", "raise the frame rate")
 
 
 class MsdLaw(Effect, ABC):
@@ -66,23 +68,27 @@ class FreeMsd(MsdLaw):
 
 
 class StraightLine(MsdLaw):
-    """MSD = 4 D (lag - exposure / 3). An unknown exposure may be any share of the frame interval."""
+    """MSD = 4 D (lag - exposure / 3). An unknown exposure may be any share of the frame interval.
+
+    One that was given is often a little off, since cameras round it and shutters roll.
+    """
 
     name = "straight_line"
     source = Source("exposure", "the unknown exposure time", "give --exposure")
 
     def parameters(self, observed: Observed) -> list[Parameter]:
-        declared = [Parameter("log_diffusion", 0.0, longest_step=1.0)]
-        if observed.exposure is None:  # The prior is nearly flat between the bounds.
-            declared.append(Parameter("exposure", 0.5, low=0.0, high=1.0, prior=Prior(0.5, 1.0, self.source)))
-        return declared
+        if observed.exposure is None:
+            prior = Prior(0.5, 1.0, self.source)  # It is nearly flat between the bounds.
+        else:
+            prior = Prior(observed.exposure, EXPOSURE_ERROR, GIVEN_EXPOSURE)
+        exposure = Parameter("exposure", prior.centre, low=0.0, high=1.0, prior=prior)
+        return [Parameter("log_diffusion", 0.0, longest_step=1.0), exposure]
 
     def displacement(self, model: Model) -> Dual:
         return 4 * model["log_diffusion"].exp() * model.observed.lags[:, None] - self.blur(model) * (4 / 3)
 
     def blur(self, model: Model) -> Dual:
-        exposure = model.observed.exposure
-        return model["log_diffusion"].exp() * (model["exposure"] if exposure is None else exposure)
+        return model["log_diffusion"].exp() * model["exposure"]
 
 
 def first_decade(lags: Floats) -> Ints:

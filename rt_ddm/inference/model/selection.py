@@ -3,11 +3,14 @@
 One rule decides between a model and a freer one: the freer must gain clearly in chi-squared.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.model import start, table
 from rt_ddm.inference.model.effects.axial import AxialMotion
+from rt_ddm.inference.model.effects.optics import Defocus
 from rt_ddm.inference.model.effects.plateau_limit import PlateauLimit
 from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
 from rt_ddm.inference.model.fit import Fit, fitted, fitted_with_own_weights
@@ -17,6 +20,7 @@ from rt_ddm.inference.model.model import Effect, Model
 from rt_ddm.inference.model.weights import USUAL_CHI_SQUARED
 from rt_ddm.inference.numerics.dual import Dual
 from rt_ddm.inference.numerics.solver import promised_gain
+from rt_ddm.inference.optics.spectrum import Spectrum, spectrum_of
 from rt_ddm.inference.structure.structure_function import Observed
 
 # The gain in chi-squared that one more parameter must bring, over the reduced chi-squared. Chance would bring about 1,
@@ -51,7 +55,24 @@ def fit_free_msd(observed: Observed) -> Fit:
         freer = fitted(fit.model.adding(best.renewed(fit.model)), fit.point.weights)
         if is_clear_gain(freer.gain, fit, len(best.parameters(observed))):
             fit = fitted_with_own_weights(freer.model)
-    return with_axial_motion_settled(fit)
+    return with_axial_motion_settled(_with_spectrum(fit))
+
+
+def _with_spectrum(fit: Fit) -> Fit:
+    """Tell the optics what the spectrum shows, which they need a first fit for."""
+    model = fit.model
+    if not model.find(Defocus):
+        return fit
+    information = np.max(fit.point_weights * (model.amplitude.value * (1 - model.isf.value)) ** 2, axis=0)
+    # Motion that is alike at all q trades against A at low q, so the spectrum is that of a fit without it.
+    amplitude = np.exp(model.values["log_amplitude"][0] + axial_gap(fit, model["log_amplitude"]))
+    spectrum = spectrum_of(fit.observed.q, amplitude, information)
+    if is_clear_gain(axial_gain(fit), fit, 1):  # Particles leave a slice, which hides their halo.
+        spectrum = Spectrum.HALO
+    told = model.without(Defocus.name).adding(Defocus(spectrum))
+    if told.parameters[Defocus.name] != model.parameters[Defocus.name]:
+        return fitted_with_own_weights(told)
+    return replace(fit, point=linearised(told.at(model.values), fit.point.weights))
 
 
 def fall_of(isf: Floats) -> float:

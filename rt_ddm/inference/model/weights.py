@@ -11,6 +11,9 @@ from rt_ddm.inference.structure.structure_function import WEIGHT_FLOOR
 # The weights allow for errors of the model, so a good fit has a reduced chi-squared of this or less, and not of 1.
 USUAL_CHI_SQUARED = 0.25
 MAX_BAND_CHI_SQUARED = 2.0  # over the median band's. Beyond it, dust or a codec spoils a band, which loses weight.
+# Saturation, gamma, dust and the frame's edges put a little of the strong bands' signal at every q, with their slow
+# decay. That swamps a band far down the spectrum's tail, or at a zero of the particles' form factor.
+STRAY_SHARE = 0.005
 LOSSY_FLOOR_SCATTER = 0.1  # of a band's first D; a codec's noise follows the image, and no smooth function of q
 
 
@@ -20,13 +23,21 @@ def band_weights(model: Model) -> Floats:
     signal = np.maximum(model.amplitude.value[0] * np.max(1 - model.isf.value, axis=0), 0)
     noise = np.maximum(model.floor.value.mean(axis=0), observed.value[0] / 100)
     weights = inverse_covariance(observed, signal, noise, model.decay_time)
-    if observed.lossy:  # One error, the same at all lags, joins each band's covariance.
-        sums = weights.sum(axis=2)
-        precision = (LOSSY_FLOOR_SCATTER * observed.value[0]) ** -2 + sums.sum(axis=1)
-        weights -= sums[:, :, None] * sums[:, None, :] / precision[:, None, None]
+    rise = np.maximum(observed.value - noise, 0)
+    of_strong_bands = np.average(rise, axis=1, weights=observed.modes * rise.max(axis=0) + 1e-300)
+    weights = _allowing(weights, np.outer(np.full(noise.size, STRAY_SHARE), of_strong_bands))
+    if observed.lossy or observed.is_jpeg:
+        weights = _allowing(weights, np.outer(observed.value[0], np.full(observed.lags.size, LOSSY_FLOOR_SCATTER)))
     chi_squared = np.sum(model.residual * weigh(weights, model.residual), axis=0)
     excess = chi_squared / (MAX_BAND_CHI_SQUARED * np.median(chi_squared) + 1e-300)
     return weights / np.maximum(excess, 1)[:, None, None]
+
+
+def _allowing(weights: Floats, error: Floats) -> Floats:
+    """Return the weights once each band's covariance has gained one error of this shape (bands, lags)."""
+    weighted = (weights @ error[:, :, None])[:, :, 0]
+    scaled = weighted / np.sqrt(1 + np.sum(weighted * error, axis=1, keepdims=True))
+    return weights - scaled[:, :, None] * scaled[:, None, :]
 
 
 def shift_of_log_msd(model: Model, change: Floats) -> Floats:

@@ -75,7 +75,7 @@ def _straight_line(free: Fit, slope: float) -> Fit | None:
         return None
     model = free.model.without(FreeMsd.name).adding(StraightLine())
     start = {"log_diffusion": np.log([[slope]])}
-    if "exposure" in model.free:
+    if observed.exposure is None:
         start["exposure"] = np.clip(3 * (observed.lags[0] - np.exp(model.values["log_msd"][:1]) / 4 / slope), 0, 1)
     line = fitted(model.at(start), free.point.weights, parent=free)
     return None if refusal_of(line) else line

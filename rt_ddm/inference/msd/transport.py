@@ -6,7 +6,8 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.inference.model.effects.axial import AxialMotion
-from rt_ddm.inference.model.effects.flow import Flow, error_of_flow_msd, squared_speed
+from rt_ddm.inference.model.effects.compression import Compression, held_back
+from rt_ddm.inference.model.effects.flow import Flow, drift_of, error_of_flow_msd
 from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import Refusal, refusal_of
@@ -71,6 +72,11 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
         own = own.allowing(SAMPLING, to_line, is_one_sided=True)
         exponent = _exponent(lags[decade], own[decade], fit.observed.exposure)
     msd = replace(own.allowing(WAVE_VECTORS, band), is_positive=True)
+    coefficient = diffusion.coefficient.allowing(WAVE_VECTORS, half_gap * diffusion.coefficient.value)
+    if fit.observed.lossy:
+        held = held_back(float(disagreement.value), slope @ axial_gap(fit, own_msd(fit))[decade] / scale)
+        msd = msd.allowing(Compression.source, np.log1p(held) * msd.value, is_one_sided=True)
+        coefficient = coefficient.allowing(Compression.source, held * abs(coefficient.value), is_one_sided=True)
     quadratic = line_weights(lags[decade], degree=2)[2] * lags[decade[-1]] ** 2 / own.value[decade[-1]]
     return Transport(
         rows=rows,
@@ -78,7 +84,7 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
         end=reportable.end,
         msd=(msd if remove_drift else _with_drift(fit, msd))[rows],
         own_msd=msd[rows],
-        diffusion=diffusion.coefficient.allowing(WAVE_VECTORS, half_gap * diffusion.coefficient.value),
+        diffusion=coefficient,
         diffusion_fit=diffusion.fit,
         exponent=exponent,
         ballistic_share=own[decade].linear(lambda values: values @ quadratic),
@@ -89,7 +95,8 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
 def _with_drift(fit: Fit, own: Quantity) -> Quantity:
     """Return the particles' MSD plus (v lag)^2, with the errors of both."""
     lags = fit.observed.lags
-    total = fit.quantity(own_msd(fit) + squared_speed(fit.model) * lags[:, None] ** 2, lags)
+    x, y = drift_of(fit.model)
+    total = fit.quantity(own_msd(fit) + (x * x + y * y) * lags[:, None] ** 2, lags)
     # Every quantity of a fit begins with the fit's systematic errors. Those that `allowing` added come after them.
     beyond_the_fit = own.systematics[len(fit.parameters.systematics) :]
     total = replace(total, systematics=total.systematics + beyond_the_fit, is_positive=own.is_positive)

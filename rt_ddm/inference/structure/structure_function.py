@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints, Mask
+from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.inference.numerics.sampling import block_mean
+from rt_ddm.inference.optics.expectation import NOTHING_KNOWN, SetUp
 from rt_ddm.inference.structure.bands import bands_of
 
 MIN_LAGS = 3  # for a slope with a free intercept
@@ -44,10 +46,14 @@ class Observed:
     is_spread: bool = True  # whether the particles are spread over the field, and not one bead or clump
     static_power: Floats | None = None  # (bands,), the part of `power` that the empty cell has too
     lossy: bool = False  # whether a codec has erased small changes between frames
+    is_jpeg: bool = False  # whether each frame was compressed alone
     exposure: float | None = None  # frames, where it is known
     known_floor: Floats | None = None  # (bands,), B where it was measured beforehand
-    is_noise_flat: bool = False  # whether the highest q hold noise alone, and that is the same in all of them
     quiet_level: float | None = None  # D at the first lag and the highest q, if nothing moves there
+    noise_fall: float | None = None  # the share by which it falls across those q, if that is negligible
+    geometry: Geometry | None = None  # of the frames; None for a structure function from elsewhere
+    followed: tuple[float, float] | None = None  # px/frame, (x, y) of a flow that the frames were shifted with
+    set_up: SetUp = NOTHING_KNOWN
 
     def relative_variance(self, signal_share: Floats | float, decay_time: Floats | float) -> Floats:
         """Return the rough relative variance of D. Noise averages over pairs, and signal over independent spans."""
@@ -117,6 +123,7 @@ def observe(sums: BlockSums, blocks: BandSums) -> Observed:
         draws=draws,
         directional=_directional(sums, blocks, lags),
         power=power_spectrum(sums),
+        geometry=sums.geometry,
     )
 
 

@@ -76,6 +76,12 @@ def _stiff(plateau: float, dust: float) -> Scenario:
     )
 
 
+def flowing(speed: float, angle: float) -> Scenario:
+    """Return beads in a flow of this many px per frame, at this angle in radians."""
+    drift = (speed * np.cos(angle), speed * np.sin(angle))
+    return Scenario(Brownian(1.0, drift=drift), Microscope(Spots(is_fresh=True)), size=256)
+
+
 # Each takes the fault's strength, which is 1 in `SCENARIOS`.
 FAULTS: dict[str, Callable[[float], Scenario]] = {
     "humming": lambda strength: _faulty(stage=Stage(hum=strength)),
@@ -93,6 +99,7 @@ SCENARIOS = {
     "slow": Scenario(Brownian(0.25), Microscope()),
     "blurred": Scenario(Brownian(1.0), Microscope(Spots(substeps=8))),
     "drifting": Scenario(Brownian(1.0, drift=(0.24, -0.18)), Microscope()),
+    "flowing": flowing(6.0, 0.5),
     "bleaching": Scenario(Brownian(1.0), Microscope(bleaching=-np.log(0.7) / 1000), frames=1000),
     "flickering": Scenario(Brownian(1.0), Microscope(flicker=0.02, row_noise=8.0)),
     "smoothed": Scenario(Brownian(1.0), Microscope(noise_blur=0.8)),

@@ -30,6 +30,7 @@ class Spots:
     substeps: int = 1  # more than one spreads the exposure over the whole frame interval
     depth: Slice | Widefield | None = None  # None is a flat sample
     aggregates: float = 0.0  # the share of particles that are larger, brighter and slower
+    is_fresh: bool = False  # whether a particle that flows out comes back elsewhere, as a new one would
 
     def light(self, motion: Motion, size: int, views: Iterator[View], rng: np.random.Generator) -> Iterator[Floats]:
         box = size + 2 * MARGIN
@@ -38,11 +39,15 @@ class Spots:
         large = np.arange(len(start)) < self.aggregates * len(start)
         size_ratio = LARGER if self.aggregates and rng.random() < 0.5 else 1.0
         mobility, width, peak = np.where(large, np.multiply(AGGREGATE, [1, size_ratio, 1 / size_ratio])[:, None], 1.0)
+        replaced = np.zeros(start.shape)  # how far each particle's successors have started from where it would be
 
         def expose(offset: Floats, blur: float) -> Floats:
             light = np.full((size, size), BACKGROUND, np.float32)
             for positions, (widths, peaks) in islice(instants, self.substeps):
                 moved = positions + (mobility[:, None] - 1) * (positions - start) + offset
+                if self.is_fresh:
+                    replaced[:] += _to_new_places(moved + replaced, box, rng)
+                    moved += replaced
                 draw_spots(light, moved % box - MARGIN, widths * width * blur, peaks * peak / blur**2 / self.substeps)
             return light
 
@@ -96,6 +101,13 @@ class Speckle:
                 seen = modes * np.exp(-1j * (q_x * x + q_y * y) - square * blur**2 * (widening**2 - 1) / 2)
             yield BACKGROUND + irfft2(seen, (box, box), norm="ortho")[:size, :size]
             modes = step * modes + renewed * white()
+
+
+def _to_new_places(positions: Floats, box: int, rng: np.random.Generator) -> Floats:
+    """Return the steps that put each particle that has left the box at a random place along its opposite side."""
+    has_left = (positions < 0) | (positions >= box)
+    places = np.where(has_left[:, ::-1] & ~has_left, rng.uniform(0, box, positions.shape), positions % box)
+    return places - positions
 
 
 @compiled

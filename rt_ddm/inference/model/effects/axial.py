@@ -30,8 +30,12 @@ class AxialMotion(Effect):
         ]
 
     def exponent(self, model: Model) -> Dual:
-        shape = model["axial_shape"]
-        return (1 + shape * model["q_z_squared"] * model.msd * 0.5).clip(1e-3).log() / (2 * shape)
+        return axial_exponent(model["q_z_squared"], model["axial_shape"], model.msd)
+
+
+def axial_exponent(q_z_squared: Dual, shape: Dual, msd: Dual) -> Dual:
+    """Return -log g."""
+    return (1 + shape * 0.5 * q_z_squared * msd).clip(1e-3).log() / (2 * shape)
 
 
 def expected_q_z_squared(observed: Observed) -> float:

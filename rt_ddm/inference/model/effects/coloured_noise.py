@@ -8,9 +8,10 @@ A Gaussian blur of the noise has b = 0.
 from dataclasses import dataclass, replace
 from typing import Self
 
+from rt_ddm.inference.model.effects.noise import Noise
 from rt_ddm.inference.model.model import Effect, Model
 from rt_ddm.inference.model.parameters import Parameter, Prior
-from rt_ddm.inference.numerics.budget import Source, Systematic
+from rt_ddm.inference.numerics.budget import Systematic
 from rt_ddm.inference.numerics.dual import Dual
 from rt_ddm.inference.structure.structure_function import Observed
 
@@ -18,14 +19,14 @@ from rt_ddm.inference.structure.structure_function import Observed
 @dataclass(frozen=True)
 class ColouredNoise(Effect):
     name = "coloured_noise"
-    source = Source("noise", "noise that is not white", "give --noise-variance a recording of a still sample")
+    source = Noise.source
     is_optional = True
     first_msd_if_white: float | None = None  # px^2
 
     @classmethod
     def applies(cls, observed: Observed) -> bool:
         """Noise that was smoothed still falls at the highest q. Where it does not, a shape would fit something else."""
-        return observed.known_floor is None and not observed.is_noise_flat
+        return observed.known_floor is None and observed.noise_fall is None
 
     def parameters(self, observed: Observed) -> list[Parameter]:
         prior = Prior(0.0, 2.0, self.source)  # A blur of one pixel gives an `a` of about -2.

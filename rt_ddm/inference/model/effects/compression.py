@@ -1,4 +1,6 @@
-"""A lossy codec. It places a block of the image to a quarter of a pixel, and holds it still until it has moved enough.
+"""Lossy compression. JPEG only changes the noise, which then has a spectrum of its own.
+
+A video codec places a block of the image to a quarter of a pixel, and holds it still until it has moved enough.
 
 That erases small changes between frames, which shows as a negative intercept of the MSD. Particles that move little
 are frozen for many frames and then jump, so the fit takes most of them for dust, and the rest for faster particles.
@@ -16,6 +18,8 @@ from rt_ddm.inference.numerics.budget import Source, Systematic
 from rt_ddm.inference.structure.structure_function import Observed
 
 QUANTUM = 0.25  # px, the resolution of motion in H.264 and its kin
+LEAST_HELD_BACK = 0.05  # of the MSD
+ROUNDING_NOISE = 0.03  # of B, by which it may be off in the bands that carry the fit
 
 
 class Compression(Effect):
@@ -25,9 +29,11 @@ class Compression(Effect):
 
     @classmethod
     def applies(cls, observed: Observed) -> bool:
-        return observed.lossy
+        return observed.lossy or observed.is_jpeg
 
     def systematics(self, model: Model) -> list[Systematic]:
+        if model.observed.is_jpeg:
+            return [Systematic(self.source, shift_of_log_msd(model, ROUNDING_NOISE * model.floor.value))]
         lags = model.observed.lags
         msd = model.msd.value[:, 0]
         early = first_decade(lags)
@@ -48,3 +54,13 @@ class Compression(Effect):
             Systematic(self.source, -from_noise, is_one_sided=True),
             Systematic(self.source, np.full(lags.size, frozen), is_one_sided=True),
         ]
+
+
+def held_back(disagreement: float, axial_share: float) -> float:
+    """Return the share of the MSD that a video codec may have held back at all lags.
+
+    It keeps stale detail, so high q decay too slowly, and the truth lies beyond what the low q give. It also renews
+    that detail at a pace of its own, which the fit takes for motion along the optical axis. `disagreement` is D from
+    the high q less that from the low, and `axial_share` is what leaving out that motion adds, both over D.
+    """
+    return LEAST_HELD_BACK + 2 * max(-disagreement, 0) + 2 * max(axial_share, 0)

@@ -95,8 +95,14 @@ class Flow(Effect):
         return replace(self, precision=precision)
 
 
+def drift_of(model: Model) -> tuple[Dual, Dual]:
+    """Return the sample's whole velocity (x, y) in px per frame, with any part that the frames were shifted with."""
+    x, y = model.observed.followed or (0.0, 0.0)
+    return (model["velocity_x"] + x, model["velocity_y"] + y) if model.find(Flow) else (Dual(x), Dual(y))
+
+
 def velocity_of(model: Model) -> Floats:
-    """Return (x, y) in px per frame."""
+    """Return the velocity (x, y) that is left in the sums, in px per frame."""
     if not model.find(Flow):
         return np.zeros(2)
     return np.array([model.values["velocity_x"].item(), model.values["velocity_y"].item()])

@@ -1,0 +1,67 @@
+"""A flow that was followed carries particles out of the field. Two frames then share only the overlap of their tapers.
+
+That is a factor of f, the same at all q: the taper's correlation with itself, at the distance that the flow has
+covered. Light that falls towards the edges as exp(-vignetting (r / side)^2) is part of the taper. Dust dims the
+particles behind it, so a share `dimming` of the power is lost once they have flowed past it.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from rt_ddm.data.arrays import Floats
+from rt_ddm.data.geometry import Geometry
+from rt_ddm.inference.model.model import Effect, Model
+from rt_ddm.inference.model.parameters import Parameter, Prior
+from rt_ddm.inference.model.weights import shift_of_log_msd
+from rt_ddm.inference.numerics.budget import Source, Systematic
+from rt_ddm.inference.numerics.dual import Dual
+from rt_ddm.inference.structure.structure_function import Observed
+
+DUST_SIZE = 6.0  # px
+EDGE_ERROR = 0.02  # of the overlap, once it is a narrow strip, whose leakage between rings is not undone
+
+
+class Overlap(Effect):
+    name = "overlap"
+    source = Source("overlap", "particles that flow out of the field", "use a wider field or a slower flow")
+
+    @classmethod
+    def applies(cls, observed: Observed) -> bool:
+        return observed.followed is not None
+
+    def parameters(self, observed: Observed) -> list[Parameter]:
+        """A `vignetting` of 1 leaves the corners 60% of the light."""
+        return [
+            Parameter("vignetting", 0.0, prior=Prior(0.0, 0.5, self.source)),
+            Parameter("dimming", 0.0, low=0.0, high=0.5, prior=Prior(0.0, 0.02, self.source)),
+        ]
+
+    def factor(self, model: Model) -> Dual:
+        """The overlap's log is close to linear in the vignetting."""
+        observed = model.observed
+        assert observed.geometry and observed.followed
+        shifts = np.outer(observed.lags, observed.followed)
+        even, shaded = (overlap_of(observed.geometry, shifts, vignetting)[:, None] + 1e-12 for vignetting in (0, 1))
+        squared = np.sum(shifts**2, axis=1, keepdims=True)
+        behind_dust = 1 - model["dimming"] * (squared / (squared + DUST_SIZE**2))
+        return (model["vignetting"] * np.log(shaded / even)).exp() * behind_dust * even
+
+    def systematics(self, model: Model) -> list[Systematic]:
+        change = model.amplitude.value * model.decay.value * EDGE_ERROR * (1 - model.factors[self.name].value)
+        return [Systematic(self.source, shift_of_log_msd(model, change))]
+
+
+def overlap_of(geometry: Geometry, shifts: Floats, vignetting: float = 0.0) -> Floats:
+    """Return the share of the image's power that two frames have in common, at these shifts (lags, 2) in px."""
+    along_x, along_y = (
+        np.interp(np.abs(shift), np.arange(side), _taper_correlation(geometry, side, vignetting), right=0)
+        for shift, side in zip(shifts.T, (geometry.width, geometry.height), strict=True)
+    )
+    return along_x * along_y
+
+
+@lru_cache(maxsize=8)
+def _taper_correlation(geometry: Geometry, side: int, vignetting: float) -> Floats:
+    taper = geometry.taper(side) * np.exp(-vignetting * np.linspace(-0.5, 0.5, side) ** 2)
+    return np.correlate(taper, taper, "full")[side - 1 :] / (taper @ taper)

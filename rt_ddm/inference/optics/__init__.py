@@ -1,0 +1,1 @@
+"""What a microscope's optics do to the decay of its images."""

@@ -1,0 +1,121 @@
+"""Follows a fast flow, so that the frames are compared as an observer who moves with it would see them.
+
+The mean frame holds all that stays with the camera, and is subtracted. The rest is tapered, and then shifted back by
+the distance that the flow has covered, round the frame's edges. What two frames still share is the overlap of their
+tapers, for which the fit allows.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.fft import irfft2, rfft2
+
+from rt_ddm.data.arrays import Floats, Pixels
+from rt_ddm.data.geometry import Geometry
+from rt_ddm.intake.flow_speed import flow_in, middle_of
+from rt_ddm.intake.vibration_watch import KEPT_BYTES, WINDOW, PlacedFrame
+
+MIN_SPEED = 1.0  # px per frame. A slower flow leaves the particles in the mean frame, and the fit takes it as it is.
+TEST_FRAMES = 24  # that a velocity is measured from
+MIN_TEST_FRAMES = 10  # where they are too large to keep so many
+CHANGE = 0.25  # px per frame. A smaller change of velocity may be the particles' own chance, and is left to the fit.
+MEAN_MEMORY = 2000  # frames
+
+
+class FlowFollower:
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+        self._shifter: _Shifter | None = None
+        self._kept: list[PlacedFrame] | None = []  # the first frames, until it is known how to shift them
+        self._middles: dict[int, Floats] = {}
+        self._last: Pixels | None = None
+
+    @property
+    def velocity(self) -> tuple[float, float] | None:
+        """The mean (x, y) that was taken out, in px per frame, or None where the frames are as they came."""
+        return self._shifter.mean_velocity if self._shifter else None
+
+    def repeats(self, pixels: Pixels) -> bool:
+        """Tell whether a frame equals the last one that was shifted, which the correlator never saw as it was."""
+        return self._last is not None and np.array_equal(pixels, self._last)
+
+    def add(self, frame: PlacedFrame) -> tuple[list[PlacedFrame], bool]:
+        """Return the frames to correlate, and whether they replace all earlier ones."""
+        if (kept := self._kept) is not None:
+            kept.append(replace(frame, pixels=frame.pixels.copy()))
+            most = int(np.clip(KEPT_BYTES // frame.pixels.nbytes, MIN_TEST_FRAMES, WINDOW))
+            # A flow is measured a second time when more frames give a better mean frame.
+            if len(kept) in (min(TEST_FRAMES, most), most) and self._starts_afresh(kept, is_final=len(kept) == most):
+                return [self._shifted(earlier) for earlier in kept], True
+        if self._shifter:
+            self._keep_up(frame, self._shifter)
+        return [self._shifted(frame)], False
+
+    def _starts_afresh(self, kept: list[PlacedFrame], *, is_final: bool) -> bool:
+        was_following = self._shifter is not None
+        velocity = flow_in({frame.index: middle_of(frame.pixels) for frame in kept})
+        is_fast = velocity is not None and np.hypot(*velocity) >= MIN_SPEED
+        if is_fast or not was_following:  # A flow that changed meanwhile has no one velocity, and is still followed.
+            self._shifter = _Shifter(self._geometry, kept, velocity) if is_fast and velocity is not None else None
+        self._kept = kept if self._shifter and not is_final else None
+        return is_fast
+
+    def _keep_up(self, frame: PlacedFrame, shifter: "_Shifter") -> None:
+        """Add the frame to the mean, and measure the velocity again from each so many frames."""
+        shifter.learn(frame.pixels)
+        self._middles[frame.index] = middle_of(frame.pixels)
+        if len(self._middles) < TEST_FRAMES:
+            return
+        velocity = flow_in(self._middles)
+        self._middles = {}
+        shifter.steer(velocity)
+
+    def _shifted(self, frame: PlacedFrame) -> PlacedFrame:
+        if not self._shifter:
+            return frame
+        self._last = frame.pixels.copy()
+        return replace(frame, pixels=self._shifter.apply(frame.pixels, frame.index))
+
+
+class _Shifter:
+    def __init__(self, geometry: Geometry, first: list[PlacedFrame], velocity: Floats) -> None:
+        self._taper_y = geometry.taper(geometry.height).astype(np.float32)[:, None]
+        self._taper_x = geometry.taper(geometry.width).astype(np.float32)
+        self._q_y = 2 * np.pi * np.fft.fftfreq(geometry.height)[:, None]
+        self._q_x = 2 * np.pi * np.fft.rfftfreq(geometry.width)
+        self._velocity = velocity
+        self._shift = np.zeros(2)
+        self._first_index = self._index = first[0].index
+        self._mean = np.zeros(first[0].pixels.shape, np.float32)
+        self._frames = 0
+        for frame in first:
+            self.learn(frame.pixels)
+
+    @property
+    def mean_velocity(self) -> tuple[float, float]:
+        x, y = self._shift / max(self._index - self._first_index, 1)
+        return float(x), float(y)
+
+    def learn(self, pixels: Pixels) -> None:
+        self._frames += 1
+        self._mean += (pixels - self._mean) / np.float32(min(self._frames, MEAN_MEMORY))
+
+    def steer(self, measured: Floats | None) -> None:
+        """Take a new velocity where it clearly differs. None is a flow that has become too slow to measure."""
+        velocity = np.zeros(2) if measured is None else measured
+        if np.hypot(*(velocity - self._velocity)) > CHANGE:
+            self._velocity = velocity
+
+    def apply(self, pixels: Pixels, index: int) -> Floats:
+        self._shift = self._shift + self._velocity * (index - self._index)
+        self._index = index
+        image = pixels.astype(np.float32)
+        brightness = image.mean()
+        lamp = np.clip(brightness / (self._mean.mean() or 1), 0.5, 2)
+        image -= lamp * self._mean
+        # As in the correlator, each row loses its mean, and with it the camera's row offset.
+        image -= np.sum(image * self._taper_x, axis=1, keepdims=True) / self._taper_x.sum()
+        spectrum = rfft2(image * self._taper_y * self._taper_x)
+        spectrum *= np.exp(1j * self._q_x * self._shift[0]).astype(np.complex64)
+        spectrum *= np.exp(1j * self._q_y * self._shift[1]).astype(np.complex64)
+        return irfft2(spectrum, image.shape) + brightness

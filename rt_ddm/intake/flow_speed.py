@@ -1,0 +1,77 @@
+"""Measures a fast flow from a few frames: the shift at which later frames match earlier ones best.
+
+Dust, vibration and the particles' own motion match as well at the opposite shift. They leave no trace in the odd part
+of the correlation, which is the transform of the cross spectrum's imaginary part.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.fft import irfft2, rfft2
+
+from rt_ddm.data.arrays import Floats, Pixels
+
+SIDE = 256  # px, of the middle of the frame, in which the flow is measured
+LAGS = (8, 4, 2, 1)  # frames. The longest is the most precise, and fast particles match at the shortest only.
+RINGS = 32  # per cycle per px
+CLEAR_PEAK = 6.0  # times the correlation's root mean square
+STEADY = 0.15  # of the speed: how far the velocities from two lags may differ
+SHARED = 0.15  # of the best quarter's match, which three quarters of the field must reach. One swimmer is no flow.
+
+
+def middle_of(pixels: Pixels) -> Floats:
+    """Return a copy of the part in which the flow is measured."""
+    top, left = (max(side - SIDE, 0) // 2 for side in pixels.shape)
+    return pixels[top : top + SIDE, left : left + SIDE].astype(np.float32)
+
+
+def flow_in(middles: Mapping[int, Floats]) -> Floats | None:
+    """Return the velocity (x, y) in px per frame, or None where the field does not move as one, or only slowly.
+
+    The frames are given by their index.
+    """
+    still = np.mean(list(middles.values()), axis=0)
+    moving = {index: _without_offset(middle - still) for index, middle in middles.items()}
+    spectra = {index: rfft2(image) for index, image in moving.items()}
+    power = np.mean([np.abs(spectrum) ** 2 for spectrum in spectra.values()], axis=0) + 1e-20
+    longer = None
+    for lag in LAGS:
+        pairs = [(index - lag, index) for index in middles if index - lag in middles]
+        odd = sum((spectra[later] * spectra[earlier].conj()).imag for earlier, later in pairs) / power
+        shift = _peak_of(irfft2(1j * _where_strong(odd, still.shape), still.shape))
+        if longer is not None and shift is not None and np.hypot(*(longer - shift / lag)) < STEADY * np.hypot(*longer):
+            return longer if _is_shared([(moving[one], moving[other]) for one, other in pairs], shift) else None
+        longer = None if shift is None else shift / lag
+    return None
+
+
+def _without_offset(image: Floats) -> Floats:
+    return image - image.mean()
+
+
+def _where_strong(odd: Floats, shape: tuple[int, ...]) -> Floats:
+    """Weigh each ring of the spectrum by how far it stands above the median ring, which is noise."""
+    ring = (np.hypot(np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])) * RINGS).astype(int)
+    strength = np.bincount(ring.ravel(), odd.ravel() ** 2) / np.bincount(ring.ravel()).clip(1)
+    return odd * np.maximum(strength - np.median(strength), 0)[ring]
+
+
+def _peak_of(correlation: Floats) -> Floats | None:
+    """Return the place (x, y) of a clear maximum, refined by a parabola along each axis."""
+    if not correlation.max() > CLEAR_PEAK * correlation.std():
+        return None
+    row, column = np.unravel_index(correlation.argmax(), correlation.shape)
+    place = []
+    for line, top in ((correlation[row], column), (correlation[:, column], row)):
+        before, at, after = line.take([top - 1, top, top + 1], mode="wrap")
+        vertex = top + (after - before) / (2 * (2 * at - before - after) + 1e-30)
+        place.append((vertex + line.size / 2) % line.size - line.size / 2)
+    return np.array(place, float)
+
+
+def _is_shared(pairs: list[tuple[Floats, Floats]], shift: Floats) -> bool:
+    """Tell whether these frames match at this shift all over the field."""
+    x, y = np.rint(shift).astype(int)
+    match = np.sum([earlier * np.roll(later, (-y, -x), (0, 1)) for earlier, later in pairs], axis=0)
+    quarters = sorted(part.sum() for half in np.array_split(match, 2) for part in np.array_split(half, 2, axis=1))
+    return bool(quarters[1] > SHARED * quarters[-1])
