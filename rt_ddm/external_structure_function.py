@@ -12,7 +12,7 @@ from rt_ddm.errors import InputError
 from rt_ddm.inference.checks.table import warnings_of
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.model.fit import Fit
-from rt_ddm.inference.steps import LOWEST_RING, from_observed
+from rt_ddm.inference.steps import from_observed
 from rt_ddm.inference.stopping.goal import goal_of
 from rt_ddm.inference.stopping.stop_rule import Verdict
 from rt_ddm.inference.structure.structure_function import Observed
@@ -23,6 +23,7 @@ from rt_ddm.results.result import Result, assemble
 from rt_ddm.results.summary import Progress
 
 OPTIONS = tuple(StructureFunctionOptions.__annotations__)
+LOWEST_RING = 3  # the first two hold too much leakage, which cannot be undone here
 DRAWS = 8
 ASSUMED_RUN = 20  # times the longest lag. It shapes the weights, and leaves all the draws in use.
 BASIS = (

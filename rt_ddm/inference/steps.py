@@ -52,7 +52,7 @@ from rt_ddm.inference.structure.temporal_filter import noise_correlation
 from rt_ddm.options.calibration import calibrate
 from rt_ddm.options.settings import Settings
 
-LOWEST_RING = 3  # the first two have few modes, and feel the shading and the frame's edges most
+LOWEST_RING = 2  # the first has two modes, and is mostly the shading and the frame's edges
 MAX_CUTS = 3  # A sample may change more than once, and each cut costs a refit.
 
 

@@ -69,9 +69,12 @@ def _with_spectrum(fit: Fit) -> Fit:
     spectrum = spectrum_of(fit.observed.q, amplitude, information)
     if is_clear_gain(axial_gain(fit), fit, 1):  # Particles leave a slice, which hides their halo.
         spectrum = Spectrum.HALO
-    told = model.without(Defocus.name).adding(Defocus(spectrum))
+    defocus = Defocus(spectrum)
+    told = model.without(Defocus.name).adding(defocus)
     if told.parameters[Defocus.name] != model.parameters[Defocus.name]:
         return fitted_with_own_weights(told)
+    if not defocus.expected(fit.observed).others:
+        return fit
     return replace(fit, point=linearised(told.at(model.values), fit.point.weights))
 
 
@@ -141,7 +144,8 @@ def _with_amplitude_fixed(plain: Model) -> Fit:
         from_power.point.chi_squared - _chi_squared_of(free, like=from_power),
         _chi_squared_of(from_power, like=free) - free.point.chi_squared,
     )
-    is_refuted = is_clear_gain(min(gains), from_power, 1)
+    is_decayed = fall_of(free.model.isf.value) > MIN_FALL and not is_chance_gain(min(gains), 1)
+    is_refuted = is_decayed or is_clear_gain(min(gains), from_power, 1)
     if is_refuted or fall_of(from_power.model.isf.value) > MIN_FALL:
         return free
     if np.sort(1 - from_power.model.isf.value[-1])[-3] > MIN_FALL:  # Most of the fall lies before the first lag.

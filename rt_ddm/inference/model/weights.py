@@ -13,7 +13,7 @@ USUAL_CHI_SQUARED = 0.25
 MAX_BAND_CHI_SQUARED = 2.0  # over the median band's. Beyond it, dust or a codec spoils a band, which loses weight.
 # Saturation, gamma, dust and the frame's edges put a little of the strong bands' signal at every q, with their slow
 # decay. That swamps a band far down the spectrum's tail, or at a zero of the particles' form factor.
-STRAY_SHARE = 0.005
+STRAY_SHARE = 0.003
 LOSSY_FLOOR_SCATTER = 0.1  # of a band's first D; a codec's noise follows the image, and no smooth function of q
 
 
@@ -23,9 +23,10 @@ def band_weights(model: Model) -> Floats:
     signal = np.maximum(model.amplitude.value[0] * np.max(1 - model.isf.value, axis=0), 0)
     noise = np.maximum(model.floor.value.mean(axis=0), observed.value[0] / 100)
     weights = inverse_covariance(observed, signal, noise, model.decay_time)
-    rise = np.maximum(observed.value - noise, 0)
-    of_strong_bands = np.average(rise, axis=1, weights=observed.modes * rise.max(axis=0) + 1e-300)
-    weights = _allowing(weights, np.outer(np.full(noise.size, STRAY_SHARE), of_strong_bands))
+    if not observed.lossy:  # A video codec's own errors are larger, and of another shape.
+        rise = np.maximum(observed.value - noise, 0)
+        of_strong_bands = np.average(rise, axis=1, weights=observed.modes * rise.max(axis=0) + 1e-300)
+        weights = _allowing(weights, np.outer(np.full(noise.size, STRAY_SHARE), of_strong_bands))
     if observed.lossy or observed.is_jpeg:
         weights = _allowing(weights, np.outer(observed.value[0], np.full(observed.lags.size, LOSSY_FLOOR_SCATTER)))
     chi_squared = np.sum(model.residual * weigh(weights, model.residual), axis=0)

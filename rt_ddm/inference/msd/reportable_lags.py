@@ -12,7 +12,7 @@ from rt_ddm.inference.numerics.budget import MAX_STANDARD_ERROR, SAMPLING, Quant
 from rt_ddm.inference.structure.structure_function import MIN_LAGS
 
 DECORRELATION = Source("decorrelation", "the image's loss of correlation", "widen the field or lower the magnification")
-MIN_BANDS_PER_LAG = 3  # With fewer, the bands cannot check each other.
+MIN_BANDS_PER_LAG = 2  # so that they check each other
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,14 @@ class ReportableLags:
     rows: Ints  # places among the fit's lags
     decade: Ints  # the first decade of them
     end: Source  # what keeps the next lag from being reported
+
+    def while_correlated(self, fit: Fit) -> "ReportableLags":
+        """Return these lags, up to where this other fit of the same data has lost its correlation.
+
+        A free MSD that levels off where little of f is left may be an error in A, if a straight line fits too.
+        """
+        kept = _is_still_correlated(fit)[self.rows] | (self.rows <= self.decade[-1])
+        return self if kept.all() else replace(self, rows=self.rows[: kept.argmin()], end=DECORRELATION)
 
 
 def reportable_lags(fit: Fit, msd: Quantity, constraining: Mask) -> ReportableLags | None:

@@ -14,6 +14,7 @@ from rt_ddm.inference.model.gate import Refusal, refusal_of
 from rt_ddm.inference.model.laws import StraightLine, line_weights, power_weights
 from rt_ddm.inference.model.selection import MIN_FALL, axial_gap, fall_of
 from rt_ddm.inference.msd.agreement import WAVE_VECTORS, constraining_bands, gap_at_each_lag, gap_between_fits
+from rt_ddm.inference.msd.band import with_long_lags_widened
 from rt_ddm.inference.msd.diffusion import Diffusion, diffusion_of, is_diffusive
 from rt_ddm.inference.msd.reportable_lags import reportable_lags
 from rt_ddm.inference.numerics.budget import BEYOND_CHANCE, SAMPLING, Quantity, Source
@@ -56,7 +57,6 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
     q_gap = np.abs(gap.value) if fit.observed.power is None else gap.beyond_chance()
     if not (reportable := reportable_lags(fit, own.allowing(WAVE_VECTORS, q_gap * own.value), constraining)):
         return Refusal.INCONSISTENT if reportable_lags(fit, own, constraining) else Refusal.UNDECIDED
-    rows = reportable.rows
     decade = reportable.decade
 
     slope = line_weights(lags[decade])[1]
@@ -67,6 +67,8 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
     band = np.maximum(q_gap, half_gap) * own.value
     exponent = _exponent(lags[decade], own[decade], fit.observed.exposure)
     diffusion = diffusion_of(fit, own, decade, exponent.interval)
+    reportable = reportable.while_correlated(diffusion.fit)
+    rows = reportable.rows
     to_line = _missed_line(diffusion, own, exponent)
     if to_line.any():
         own = own.allowing(SAMPLING, to_line, is_one_sided=True)
@@ -77,6 +79,7 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
         held = held_back(float(disagreement.value), slope @ axial_gap(fit, own_msd(fit))[decade] / scale)
         msd = msd.allowing(Compression.source, np.log1p(held) * msd.value, is_one_sided=True)
         coefficient = coefficient.allowing(Compression.source, held * abs(coefficient.value), is_one_sided=True)
+    msd = with_long_lags_widened(msd, fit, decade[-1])
     quadratic = line_weights(lags[decade], degree=2)[2] * lags[decade[-1]] ** 2 / own.value[decade[-1]]
     return Transport(
         rows=rows,

@@ -1,7 +1,7 @@
 """The <qz^2> to expect at each q, and its doubts, from what was given and from the spectrum.
 
-With the aperture and the kind of imaging, it is the ideal microscope's. Without them the fit has only the part in q^4,
-and the part in q^2 is a doubt to one side, up to that of the highest aperture that the pixel size suggests.
+With the aperture and the kind of imaging, it is the ideal microscope's. Without them the part in q^2 is a doubt to one
+side, up to that of the highest aperture that the pixel size suggests. Transmitted light's part in q^4 is then fitted.
 """
 
 from dataclasses import dataclass, replace
@@ -30,7 +30,6 @@ SHARES = {
     "bright-field": (1.0, 0.3),
     "phase-contrast": (1.0, 0.3),
 }
-FIXED = 1e-3  # the spread of a share that is not to be fitted
 NARROW_CONDENSER = 0.01  # which leaves only the part in q^4
 
 
@@ -67,12 +66,12 @@ class Expectation:
 
     ideal: AxialSpread
     share: float  # of the ideal <qz^2>
-    share_spread: float  # its standard deviation
+    share_spread: float  # its standard deviation; 0 where the model has none of it
     others: list[tuple[Source, Floats]]  # how much more <qz^2> each other possible microscope has, and what is unknown
 
 
 def expectation(set_up: SetUp, spectrum: Spectrum | None, q: Floats) -> Expectation:
-    """Return what to expect at these q. Before the spectrum is known, the sample is taken to be deep."""
+    """Return what to expect at these q. Before the spectrum is known, only given optics count."""
     return _expectation(set_up, spectrum, q.tobytes())
 
 
@@ -86,7 +85,7 @@ def _where_known(set_up: SetUp, spectrum: Spectrum | None, q: Floats) -> Expecta
     ideal = usual.axial_spread(q)
     share, spread = SHARES[usual.imaging]
     if spectrum is Spectrum.FLAT and not usual.is_transmitted:
-        return Expectation(ideal, 0.0, FIXED, [(DEPTH, share * ideal.mean)])
+        return Expectation(ideal, 0.0, 0.0, [(DEPTH, share * ideal.mean)])
     others = variants(set_up.optics, set_up.pixel_size)
     return Expectation(
         ideal, share, spread, [(why, share * (one.axial_spread(q).mean - ideal.mean)) for why, one in others]
@@ -98,7 +97,7 @@ def _where_unknown(set_up: SetUp, spectrum: Spectrum | None, q: Floats) -> Expec
     narrow = replace(widest, imaging="bright-field", condenser=NARROW_CONDENSER)
     in_q4 = usual_microscope(narrow, set_up.pixel_size).axial_spread(q)
     if spectrum in (None, Spectrum.FLAT):
-        return Expectation(in_q4, 0.0, 1.0, [])
+        return Expectation(in_q4, 0.0, 0.0, [])
     widest = replace(
         widest, imaging=widest.imaging or ("fluorescence" if spectrum is Spectrum.HALO else "bright-field")
     )
@@ -107,5 +106,5 @@ def _where_unknown(set_up: SetUp, spectrum: Spectrum | None, q: Floats) -> Expec
     most = np.max([one.axial_spread(q).mean for one in possible], axis=0)
     unknown = IMAGING if set_up.optics.aperture else APERTURE
     if not usual.is_transmitted:
-        return Expectation(in_q4, 0.0, FIXED, [(unknown, most)])
+        return Expectation(in_q4, 0.0, 0.0, [(unknown, most)])
     return Expectation(in_q4, 0.0, 1.0, [(unknown, np.maximum(most - in_q4.mean, 0))])

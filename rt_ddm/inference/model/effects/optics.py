@@ -41,16 +41,18 @@ class Defocus(Effect):
     def parameters(self, observed: Observed) -> list[Parameter]:
         expected = self.expected(observed)
         prior = Prior(expected.share, expected.share_spread, self.source)
-        return [Parameter("defocus_share", expected.share, low=0.0, prior=prior)]
+        return [Parameter("defocus_share", expected.share, low=0.0, prior=prior)] if prior.spread else []
 
-    def exponent(self, model: Model) -> Dual:
+    def exponent(self, model: Model) -> Dual | None:
+        if not model.parameters[self.name]:
+            return None
         ideal = self.expected(model.observed).ideal
         return axial_exponent(model["defocus_share"] * ideal.mean, Dual(ideal.shape), model.msd)
 
     def systematics(self, model: Model) -> list[Systematic]:
         """Each other microscope that this may be would give a smaller or a larger MSD."""
         expected = self.expected(model.observed)
-        fitted = model.observed.q**2 + model.values["defocus_share"].item() * expected.ideal.mean
+        fitted = model.observed.q**2 + _fitted_share(model) * expected.ideal.mean
         return [
             Systematic(source, -shift_of_log_msd(model, model.by_log_msd * np.log1p(more / fitted)), is_one_sided=True)
             for source, more in expected.others
@@ -58,6 +60,10 @@ class Defocus(Effect):
 
     def expected(self, observed: Observed) -> Expectation:
         return expectation(observed.set_up, self.spectrum, observed.q)
+
+
+def _fitted_share(model: Model) -> float:
+    return model.values["defocus_share"].item() if model.parameters[Defocus.name] else 0.0
 
 
 def whole_wave_number(model: Model) -> Floats:
@@ -75,7 +81,7 @@ def allowing_for_optics(answer: Quantity, model: Model, power: float = 1.0) -> Q
         return answer
     expected = defocus.expected(model.observed)
     squared = whole_wave_number(model) ** 2
-    fitted = (model.values["defocus_share"].item() - expected.share) * expected.ideal.mean
+    fitted = (_fitted_share(model) - expected.share) * expected.ideal.mean
     spread = 1.96 * expected.share_spread * expected.ideal.mean * bool(expected.share)
 
     def shift(more: Floats) -> Floats:
