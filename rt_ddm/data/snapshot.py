@@ -10,7 +10,7 @@ from rt_ddm.data.extra_sums import BeatSums, TileMap
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
-from rt_ddm.data.tile_steps import ImageMotion
+from rt_ddm.data.tile_steps import FollowedFlow, ImageMotion
 
 
 @dataclass(frozen=True)
@@ -94,4 +94,4 @@ class Snapshot:
     beat: BeatSums | None = None
     tiles: Sequence[Tile] = ()  # They are large, so a file holds only their map.
     tile_map: Callable[[], TileMap] | None = None  # fits the tiles when it is first called
-    followed: tuple[float, float] | None = None  # px/frame, (x, y) of a flow that `sums` and `motion` move with
+    followed: FollowedFlow | None = None  # that `sums` and `motion` move with

@@ -106,3 +106,15 @@ class ImageMotion:
     whole: TileSteps  # the whole run, in bins that merge as it grows
     recent: TileSteps  # its latest frames, one per bin
     stabilised_from: int | None = None  # the frame from which vibration was taken out of the images
+
+
+@dataclass(frozen=True)
+class FollowedFlow:
+    """A fast flow that the frames were shifted back by."""
+
+    velocities: tuple[tuple[int, float, float], ...]  # from each of these frames on, (x, y) in px/frame
+
+    def at(self, time: Floats) -> Floats:
+        """Return the velocity (times, 2) at these frames."""
+        table = np.array(self.velocities)
+        return table[np.searchsorted(table[:, 0], time, side="right") - 1, 1:]

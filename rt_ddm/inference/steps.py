@@ -97,7 +97,9 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     blocks = band_sums(sums, set_aside(sums, events))
     if blocks.lag_rows.size < MIN_LAGS or blocks.time.size < MIN_BLOCKS:
         return empty
-    observed = replace(observe(sums, blocks), followed=snapshot.followed)
+    observed = observe(sums, blocks)
+    if snapshot.followed:
+        observed = replace(observed, followed=snapshot.followed.at(blocks.time))
     first_used = snapshot.first_frame + int(np.argmax(sums.frames > 0)) * sums.block_length
     if settings.fits_beat:
         aside = blocks_touched(len(snapshot.beat.pairs), snapshot.beat.block_length, events) if snapshot.beat else None

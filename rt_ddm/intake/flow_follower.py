@@ -12,6 +12,7 @@ from scipy.fft import irfft2, rfft2
 
 from rt_ddm.data.arrays import Floats, Pixels
 from rt_ddm.data.geometry import Geometry
+from rt_ddm.data.tile_steps import FollowedFlow
 from rt_ddm.intake.flow_speed import flow_in, middle_of
 from rt_ddm.intake.vibration_watch import KEPT_BYTES, WINDOW, PlacedFrame
 
@@ -24,16 +25,20 @@ MEAN_MEMORY = 2000  # frames
 
 class FlowFollower:
     def __init__(self, geometry: Geometry) -> None:
-        self._geometry = geometry
+        self.geometry = replace(geometry, window="tukey")  # A sharp edge that moves would be the strongest signal.
         self._shifter: _Shifter | None = None
         self._kept: list[PlacedFrame] | None = []  # the first frames, until it is known how to shift them
         self._middles: dict[int, Floats] = {}
         self._last: Pixels | None = None
 
     @property
-    def velocity(self) -> tuple[float, float] | None:
-        """The mean (x, y) that was taken out, in px per frame, or None where the frames are as they came."""
-        return self._shifter.mean_velocity if self._shifter else None
+    def followed(self) -> FollowedFlow | None:
+        """The velocities that were taken out, or None where the frames are as they came."""
+        return FollowedFlow(tuple(self._shifter.velocities)) if self._shifter else None
+
+    @property
+    def is_following(self) -> bool:
+        return self._shifter is not None
 
     def repeats(self, pixels: Pixels) -> bool:
         """Tell whether a frame equals the last one that was shifted, which the correlator never saw as it was."""
@@ -56,7 +61,7 @@ class FlowFollower:
         velocity = flow_in({frame.index: middle_of(frame.pixels) for frame in kept})
         is_fast = velocity is not None and np.hypot(*velocity) >= MIN_SPEED
         if is_fast or not was_following:  # A flow that changed meanwhile has no one velocity, and is still followed.
-            self._shifter = _Shifter(self._geometry, kept, velocity) if is_fast and velocity is not None else None
+            self._shifter = _Shifter(self.geometry, kept, velocity) if is_fast and velocity is not None else None
         self._kept = kept if self._shifter and not is_final else None
         return is_fast
 
@@ -85,16 +90,12 @@ class _Shifter:
         self._q_x = 2 * np.pi * np.fft.rfftfreq(geometry.width)
         self._velocity = velocity
         self._shift = np.zeros(2)
-        self._first_index = self._index = first[0].index
+        self._index = first[0].index
+        self.velocities = [(0, float(velocity[0]), float(velocity[1]))]
         self._mean = np.zeros(first[0].pixels.shape, np.float32)
         self._frames = 0
         for frame in first:
             self.learn(frame.pixels)
-
-    @property
-    def mean_velocity(self) -> tuple[float, float]:
-        x, y = self._shift / max(self._index - self._first_index, 1)
-        return float(x), float(y)
 
     def learn(self, pixels: Pixels) -> None:
         self._frames += 1
@@ -105,6 +106,7 @@ class _Shifter:
         velocity = np.zeros(2) if measured is None else measured
         if np.hypot(*(velocity - self._velocity)) > CHANGE:
             self._velocity = velocity
+            self.velocities.append((self._index, float(velocity[0]), float(velocity[1])))
 
     def apply(self, pixels: Pixels, index: int) -> Floats:
         self._shift = self._shift + self._velocity * (index - self._index)

@@ -46,16 +46,17 @@ class Stretch:
             if starts_afresh:
                 self._start_sums()
             self._correlate(steadied)
-        if self._tiles and self._follower.velocity:  # A map stays with the camera.
+        if self._tiles and self._follower.is_following:  # A map stays with the camera.
             self._tiles.add(pixels, frame.index, new_segment=new_segment)
 
     def added_to(self, snapshot: Snapshot) -> Snapshot:
         if self.first is None:
             return snapshot
+        geometry = self._follower.geometry if self._follower.is_following else self.geometry
         return replace(
             snapshot,
-            sums=replace(self._correlator.sums(), geometry=self.geometry),
-            followed=self._follower.velocity,
+            sums=replace(self._correlator.sums(), geometry=geometry),
+            followed=self._follower.followed,
             motion=None if self._beat else self._watch.motion(),
             first_frame=self.first,
             beat=self._beat.sums() if self._beat else None,
@@ -65,11 +66,11 @@ class Stretch:
     def _correlate(self, frames: list[PlacedFrame]) -> None:
         for frame in frames:
             self._correlator.add(frame.pixels, frame.index, new_segment=frame.new_segment)
-            if self._tiles and not self._follower.velocity:
+            if self._tiles and not self._follower.is_following:
                 self._tiles.add(frame.pixels, frame.index, new_segment=frame.new_segment)
 
     def _start_sums(self) -> None:
-        is_tapered = self._follower.velocity is not None
-        geometry = replace(self.geometry, window="none") if is_tapered else self.geometry
+        # Frames that follow a flow are tapered already.
+        geometry = replace(self.geometry, window="none") if self._follower.is_following else self.geometry
         self._correlator = Correlator(geometry, self._backend)
         self._tiles = Tiles(self.geometry, self._settings) if self._settings.tiles else None

@@ -11,7 +11,7 @@ from rt_ddm.data.extra_sums import BeatSums, TileMap
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
 from rt_ddm.data.snapshot import BlockSums, Snapshot
-from rt_ddm.data.tile_steps import ImageMotion, TileSteps
+from rt_ddm.data.tile_steps import FollowedFlow, ImageMotion, TileSteps
 from rt_ddm.results.snapshot_migration import log_from, metadata_from
 
 _STEPS = {"flow": ("tile", "axis"), "weight": ("tile",), "removed": ("axis",)}
@@ -50,7 +50,9 @@ _PER_RING = {"noise_floor": "known_noise_floor", "static_power": "static_power"}
 
 def to_group(snapshot: Snapshot) -> xr.Dataset:
     about: dict[str, Any] = {"log": asdict(snapshot.log), "metadata": asdict(snapshot.metadata)}
-    about |= {"first_frame": snapshot.first_frame, "followed": snapshot.followed}
+    about |= {"first_frame": snapshot.first_frame}
+    if snapshot.followed:
+        about["followed"] = snapshot.followed.velocities
     parts: dict[str, object] = {"": snapshot.sums, "thinned_": snapshot.thinned, "stretch_": snapshot.stretches}
     parts |= {"beat_": snapshot.beat, "map_": snapshot.tile_map() if snapshot.tile_map else None}
     if snapshot.beat:
@@ -90,7 +92,7 @@ def from_group(group: xr.Dataset) -> Snapshot:
         metadata_from(about["metadata"]),
         motion=motion,
         first_frame=about.get("first_frame", 0),
-        followed=tuple(about["followed"]) if about.get("followed") else None,
+        followed=FollowedFlow(tuple(map(tuple, about["followed"]))) if "followed" in about else None,
         thinned=ThinnedModes(**arrays("thinned_")) if "thinned_modes" in group else None,
         stretches=Stretches(**arrays("stretch_")) if "stretch_first" in group else None,
         beat=BeatSums(about["beat_block_length"], **arrays("beat_")) if "beat_pairs" in group else None,

@@ -5,6 +5,7 @@ from enum import Enum, auto
 import numpy as np
 
 from rt_ddm.inference.model.fit import Fit
+from rt_ddm.inference.model.weights import STRAY_SHARE
 
 # Per degree of freedom: residuals five times the data's scatter. Those of a mixture of sizes come to two or three
 # times, and the budget's term for wave vectors that disagree holds them.
@@ -27,8 +28,10 @@ def refusal_of(fit: Fit) -> Refusal | None:
     if not (fit.converged and np.isfinite(fit.parameters.draws).all()):
         return Refusal.NUMERICAL
     # D rises in every band that is fitted. Where the particles make under half of that rise, the model has lost them.
+    # Far down the spectrum's tail, the rise may be what strays there from the strong bands.
+    rise = np.ptp(fit.observed.value - model.background.value, axis=0)
     of_particles = np.ptp(model.amplitude.value * model.isf.value, axis=0)
-    if np.median(of_particles / np.ptp(fit.observed.value - model.background.value, axis=0)) < 0.5:
+    if np.median((of_particles / rise)[rise >= STRAY_SHARE * rise.max()]) < 0.5:
         return Refusal.UNPHYSICAL
     if fit.reduced_chi_squared > MAX_CHI_SQUARED:
         return Refusal.POOR_FIT

@@ -10,7 +10,7 @@ from rt_ddm.data.arrays import Floats, compiled
 from rt_ddm.inference.structure.structure_function import WEIGHT_FLOOR, Observed
 
 PLATEAU = 1.4  # decay times, beyond which a lag loses weight
-EXACT_NOISE = 0.7  # the share of B that the model's own error spares, since noise is simpler than particles
+EXACT_NOISE = 0.9  # the share of B that the model's own error spares, since noise is simpler than particles
 
 
 def inverse_covariance(observed: Observed, signal: Floats, noise: Floats, decay_time: Floats) -> Floats:

@@ -17,7 +17,7 @@ from rt_ddm.inference.structure.structure_function import MIN_LAGS, Observed
 # The expected change of the MSD's log-log slope between neighbouring lags. As a prior it is too weak to bend a lag
 # that the data constrain, and keeps the others finite.
 SLOPE_CHANGE = 2.0
-EXPOSURE_ERROR = 0.1  # of the frame interval: the standard deviation of an exposure that was given
+EXPOSURE_ERROR = 0.15  # of the frame interval: the standard deviation of an exposure that was given
 GIVEN_EXPOSURE = Source("given_exposure", "an exposure time that may be a little off", "raise the frame rate")
 
 

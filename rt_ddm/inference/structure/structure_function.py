@@ -52,7 +52,7 @@ class Observed:
     quiet_level: float | None = None  # D at the first lag and the highest q, if nothing moves there
     noise_fall: float | None = None  # the share by which it falls across those q, if that is negligible
     geometry: Geometry | None = None  # of the frames; None for a structure function from elsewhere
-    followed: tuple[float, float] | None = None  # px/frame, (x, y) of a flow that the frames were shifted with
+    followed: Floats | None = None  # (blocks, 2), px/frame, of a flow that the frames were shifted back by
     set_up: SetUp = NOTHING_KNOWN
 
     def relative_variance(self, signal_share: Floats | float, decay_time: Floats | float) -> Floats:

@@ -97,7 +97,8 @@ class Flow(Effect):
 
 def drift_of(model: Model) -> tuple[Dual, Dual]:
     """Return the sample's whole velocity (x, y) in px per frame, with any part that the frames were shifted with."""
-    x, y = model.observed.followed or (0.0, 0.0)
+    followed = model.observed.followed
+    x, y = np.zeros(2) if followed is None else followed.mean(axis=0)
     return (model["velocity_x"] + x, model["velocity_y"] + y) if model.find(Flow) else (Dual(x), Dual(y))
 
 

@@ -22,7 +22,7 @@ class MovingDust(Effect):
     @classmethod
     def applies(cls, observed: Observed) -> bool:
         """One bead or clump is its own static power. Slow aggregates also decay late, but show no lasting flow."""
-        return observed.is_spread and not (observed.lossy or observed.followed) and _shows_flow(observed)
+        return observed.is_spread and not observed.lossy and observed.followed is None and _shows_flow(observed)
 
     def parameters(self, observed: Observed) -> list[Parameter]:
         return [Parameter("share_on_slide", 0.0, low=0.0, high=1.0)]

@@ -40,12 +40,13 @@ class Overlap(Effect):
     def factor(self, model: Model) -> Dual:
         """The overlap's log is close to linear in the vignetting."""
         observed = model.observed
-        assert observed.geometry and observed.followed
-        shifts = np.outer(observed.lags, observed.followed)
-        even, shaded = (overlap_of(observed.geometry, shifts, vignetting)[:, None] + 1e-12 for vignetting in (0, 1))
-        squared = np.sum(shifts**2, axis=1, keepdims=True)
-        behind_dust = 1 - model["dimming"] * (squared / (squared + DUST_SIZE**2))
-        return (model["vignetting"] * np.log(shaded / even)).exp() * behind_dust * even
+        assert observed.geometry and observed.followed is not None
+        shifts = observed.lags[:, None, None] * observed.followed  # The flow may differ between the blocks of time.
+        even = overlap_of(observed.geometry, shifts).mean(axis=1, keepdims=True) + 1e-12
+        shaded = overlap_of(observed.geometry, shifts, vignetting=1.0).mean(axis=1, keepdims=True) + 1e-12
+        squared = np.sum(shifts**2, axis=2)
+        past_dust = np.mean(squared / (squared + DUST_SIZE**2), axis=1, keepdims=True)
+        return (model["vignetting"] * np.log(shaded / even)).exp() * (1 - model["dimming"] * past_dust) * even
 
     def systematics(self, model: Model) -> list[Systematic]:
         change = model.amplitude.value * model.decay.value * EDGE_ERROR * (1 - model.factors[self.name].value)
@@ -53,10 +54,10 @@ class Overlap(Effect):
 
 
 def overlap_of(geometry: Geometry, shifts: Floats, vignetting: float = 0.0) -> Floats:
-    """Return the share of the image's power that two frames have in common, at these shifts (lags, 2) in px."""
+    """Return the share of the image's power that two frames have in common, at these shifts (..., 2) in px."""
     along_x, along_y = (
         np.interp(np.abs(shift), np.arange(side), _taper_correlation(geometry, side, vignetting), right=0)
-        for shift, side in zip(shifts.T, (geometry.width, geometry.height), strict=True)
+        for shift, side in zip(np.moveaxis(shifts, -1, 0), (geometry.width, geometry.height), strict=True)
     )
     return along_x * along_y
 
