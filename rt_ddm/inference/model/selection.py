@@ -27,6 +27,7 @@ from rt_ddm.inference.structure.structure_function import Observed
 # but residuals are correlated across bands, which multiplies that.
 CLEAR_GAIN = 50.0
 CHANCE_GAIN = 2.0  # in chi-squared. Akaike's criterion: a parameter that gains less makes the other values worse.
+MIN_DECAYS = 4  # independent ones in a run. With fewer, chance can bend a curve as a decay would.
 MIN_FALL = 0.4  # of f. Until some bands fall this far, the decay fixes only A times the MSD.
 
 
@@ -144,7 +145,9 @@ def _with_amplitude_fixed(plain: Model) -> Fit:
         from_power.point.chi_squared - _chi_squared_of(free, like=from_power),
         _chi_squared_of(from_power, like=free) - free.point.chi_squared,
     )
-    is_decayed = fall_of(free.model.isf.value) > MIN_FALL and not is_chance_gain(min(gains), 1)
+    # A faint sample gains little either way. Its decay counts if the run has held it several times over.
+    is_seen = fall_of(free.model.decay.value) > MIN_FALL and free.degrees_of_freedom() >= MIN_DECAYS
+    is_decayed = is_seen and not is_chance_gain(min(gains), 1)
     is_refuted = is_decayed or is_clear_gain(min(gains), from_power, 1)
     if is_refuted or fall_of(from_power.model.isf.value) > MIN_FALL:
         return free

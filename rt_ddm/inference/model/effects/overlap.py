@@ -19,12 +19,14 @@ from rt_ddm.inference.numerics.dual import Dual
 from rt_ddm.inference.structure.structure_function import Observed
 
 DUST_SIZE = 6.0  # px
+DUST_MSD = 0.002  # px^2 per px of flow. A speck dims one side of a passing particle first, which looks like a step.
 EDGE_ERROR = 0.02  # of the overlap, once it is a narrow strip, whose leakage between rings is not undone
 
 
 class Overlap(Effect):
     name = "overlap"
     source = Source("overlap", "particles that flow out of the field", "use a wider field or a slower flow")
+    dust = Source("passing_dust", "dust that the particles flow past", "clean the optics, or slow the flow")
 
     @classmethod
     def applies(cls, observed: Observed) -> bool:
@@ -50,7 +52,12 @@ class Overlap(Effect):
 
     def systematics(self, model: Model) -> list[Systematic]:
         change = model.amplitude.value * model.decay.value * EDGE_ERROR * (1 - model.factors[self.name].value)
-        return [Systematic(self.source, shift_of_log_msd(model, change))]
+        assert model.observed.followed is not None
+        distance = model.observed.lags * np.hypot(*model.observed.followed.T).mean()
+        return [
+            Systematic(self.source, shift_of_log_msd(model, change)),
+            Systematic(self.dust, -DUST_MSD * distance / model.msd.value[:, 0], is_one_sided=True),
+        ]
 
 
 def overlap_of(geometry: Geometry, shifts: Floats, vignetting: float = 0.0) -> Floats:
