@@ -73,16 +73,16 @@ def test_within_the_target_is_said_of_the_whole_interval(beads, stop_on):
 
 
 def test_a_set_up_that_cannot_reach_the_target_converges_and_says_why():
-    result = simulated("widefield", 1500, precision=0.05, stop_on="diffusion")
+    result = simulated("widefield", 1500, pixel_size=0.15, precision=0.05, stop_on="diffusion")
     summary = result.summary()
     progress, diffusion = summary["convergence"], summary["diffusion"]
-    assert (summary["state"], progress["limited_by"]) == ("converged", "defocus")
+    assert (summary["state"], progress["limited_by"]) == ("converged", "aperture")
     assert progress["reached"] <= 0.05 < wider_side(diffusion)
     assert progress["total"] == pytest.approx((diffusion["high"] - diffusion["low"]) / 2 / diffusion["value"])
-    sentence = rf"D as precise as this set-up allows: ±{progress['total']:.1%}.*, limited by particles out of focus"
+    sentence = rf"D as precise as this set-up allows: ±{progress['total']:.1%}.*, limited by the unknown aperture"
     assert re.fullmatch(sentence, summary["reason"])
     assert "the sampling error was within 5%" in methods_paragraph(summary)
-    assert "To narrow it, use a lower numerical aperture" in report_html(result)
+    assert "To narrow it, give --aperture and --imaging" in report_html(result)
 
 
 def test_converged_does_not_outlast_its_condition(beads):

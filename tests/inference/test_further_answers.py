@@ -129,7 +129,8 @@ def test_repeats_combine_and_a_wrong_one_is_named(cli, beads):
         run.save(f"run{number}.nc")
     together = cli("combine", "run?.nc", "--output", "all.nc", "--json")
     assert together == rt_ddm.combine(runs).summary() == rt_ddm.load("all.nc").summary()
-    assert (together["frames"]["analyzed"], together["trust"]["level"]) == (900, "good")
+    assert together["frames"]["analyzed"] == 900
+    assert codes(together) == set().union(*(codes(run.summary()) for run in runs))
     assert near(together["diffusion"], 0.5)
     each = [run.summary()["diffusion"] for run in runs]
     assert min(one["low"] for one in each) < together["diffusion"]["low"]
@@ -156,11 +157,11 @@ def test_runs_that_agree_shrink_the_sampling_error_and_not_the_shared_doubt():
 
 def test_two_frame_rates_give_one_curve():
     runs = [
-        simulated("slow", 700, seed=n, changes={"motion": Brownian(0.2 * n**0.5)}, frame_interval=n) for n in (1, 25)
+        simulated("slow", 700, seed=n, changes={"motion": Brownian(0.4 * n**0.5)}, frame_interval=n) for n in (1, 25)
     ]
     msd = rt_ddm.combine(runs).summary()["msd"]
     assert (msd["lag_time"][0], msd["lag_time"][-1] >= 1000) == (1, True)
-    assert holds_at(msd, 0.08 * np.array(msd["lag_time"])).mean() > 0.85
+    assert holds_at(msd, 0.32 * np.array(msd["lag_time"])).mean() > 0.85
 
 
 def test_repeats_do_not_shrink_a_doubt_that_they_share():

@@ -47,7 +47,7 @@ def test_data_that_no_msd_describes_give_no_answer():
 
 def test_a_mixture_keeps_its_mean_and_its_warning():
     summary = simulated("two-sizes", 400).summary()
-    assert summary["diffusion"]["low"] < 0.55 < 1.1 * summary["diffusion"]["high"] < 0.9
+    assert summary["diffusion"]["low"] < 0.55 < summary["diffusion"]["high"] < summary["diffusion"]["low"] + 0.45
     assert "mixed_sizes" in codes(summary)
     assert summary["budget"][0]["name"] == "wave_vectors"
 

@@ -11,6 +11,7 @@ from scipy.special import i0, j0
 
 import rt_ddm
 from rigs.checks import UNITS, near, simulated
+from rt_ddm.data.optics import Optics
 from rt_ddm.inference.answers.isf_law import BandFloor, IsfLaw
 from rt_ddm.inference.answers.model_table import MODELS
 from rt_ddm.inference.answers.species import Species
@@ -25,9 +26,12 @@ from rt_ddm.inference.model.parameters import Parameter, Prior
 from rt_ddm.inference.model.weights import band_weights
 from rt_ddm.inference.numerics.budget import Source
 from rt_ddm.inference.numerics.solver import Limits, Residuals, minimise
+from rt_ddm.inference.optics.expectation import SetUp
+from rt_ddm.inference.optics.transfer import axial_spread
 from rt_ddm.inference.steps import estimate_from
 from rt_ddm.options.settings import Settings
 
+FOLLOWED = 0.25  # px per frame
 GENERIC = {
     "white_floor": 500.0,
     "floor_slope": -0.3,
@@ -40,6 +44,9 @@ GENERIC = {
     "share_on_slide": 0.3,
     "log_diffusion": np.log(0.45),
     "exposure": 0.6,
+    "defocus_share": 0.8,
+    "vignetting": 0.4,
+    "dimming": 0.03,
 }
 
 
@@ -53,6 +60,8 @@ def with_every_effect(free_fit, law):
     """Nothing is at a bound or at zero, where a wrong derivative could hide."""
     lags, power = free_fit.observed.lags, free_fit.observed.power
     observed = replace(free_fit.observed, lamp=np.outer(lags, power) * 1e-4, common_msd=0.05 * np.sqrt(lags))
+    set_up = SetUp(Optics(1.0, "fluorescence"), 0.2, 0.2)
+    observed = replace(observed, set_up=set_up, followed=np.array([[FOLLOWED, 0.0]]))
     effects = [kind() for kind in table.EFFECTS] + [AmplitudeFromPower(), Anisotropy(0.3, (0.6, 0.8)), BandFloor()]
     model = Model(observed).adding(law, *(one for one in effects if law.needs_msd or not one.needs_msd))
     values = {name: np.full((1, 1), value) for name, value in GENERIC.items()}
@@ -67,7 +76,7 @@ def laws(observed):
         name: IsfLaw(model, q, lags, np.array(np.broadcast_arrays(q, *model.starts(q, 2 / q**2)[0])[1:], float))
         for name, model in MODELS.items()
     }
-    return by_name | {"free": FreeMsd(), "line": StraightLine(), "species": Species(np.log([0.1, 1]), q**2 - 0.3)}
+    return by_name | {"free": FreeMsd(), "line": StraightLine(), "species": Species(np.log([0.1, 1]), q**2 - 0.3, q)}
 
 
 @pytest.mark.parametrize("law", ["free", "line", "species", *MODELS])
@@ -97,6 +106,10 @@ def test_the_structure_function_is_the_formula_of_the_manual(free_fit):
     model = with_every_effect(free_fit, StraightLine())
     observed, given = model.observed, GENERIC
     diffusion, speed, shape = 0.45, 0.25, given["axial_shape"]
+    light = 2 * np.pi * 1.33 * 0.2 / 0.55
+    spread = axial_spread(observed.q / light, 1 / 1.33, 1 / 1.33)
+    tapers = observed.geometry.taper(64) * np.exp(-np.outer([0, 1], np.linspace(-0.5, 0.5, 64) ** 2))
+    overlaps = [np.correlate(taper, taper, "full") for taper in tapers]
     expected = np.empty(observed.value.shape)
     for row, band in np.ndindex(expected.shape):
         lag, q, power = observed.lags[row], observed.q[band], observed.power[band]
@@ -107,6 +120,11 @@ def test_the_structure_function_is_the_formula_of_the_manual(free_fit):
         axial = (1 + shape * given["q_z_squared"] * msd / 2) ** (-0.5 / shape)
         flow = j0(q * speed * lag)
         isf = np.exp(-(q**2) * msd / 4) * i0(0.3 * q**2 * msd / 4) * blur * axial * flow
+        mean, form = given["defocus_share"] * spread.mean[band] * light**2, spread.shape[band]
+        isf *= (1 + form * mean * msd / 2) ** (-0.5 / form)
+        even, shaded = (np.interp(FOLLOWED * lag, range(64), one[63:] / one[63]) for one in overlaps)
+        dimmed = 1 - given["dimming"] / (1 + (6 / (FOLLOWED * lag)) ** 2)
+        isf *= even * (shaded / even) ** given["vignetting"] * dimmed
         s = (q / observed.q[-1]) ** 2 - 1
         floor = given["white_floor"] * np.exp(-0.3 * s + 0.1 * s**2) + given["lamp_gain"] * observed.lamp[row, band]
         dust = given["share_on_slide"] * max(2 * power - amplitude - floor, 0) * (1 - flow)
@@ -142,8 +160,10 @@ def test_the_normal_equations_are_those_of_a_dense_jacobian(free_fit):
 
 def test_the_fit_and_its_response_to_the_data_are_scipys(free_fit):
     # The response is that without bounds, so no parameter may lie at one.
-    model = replace(free_fit.model, observed=replace(free_fit.observed, exposure=0.01))
-    model = model.without(FreeMsd.name, "plateau_limit", "axial").adding(StraightLine())
+    model = free_fit.model.without(FreeMsd.name, "plateau_limit", "axial").adding(StraightLine())
+    diffusion, exposure = model.parameters[StraightLine.name]
+    unbounded = replace(exposure, low=-np.inf, prior=Prior(0.01, 0.05))
+    model = replace(model, parameters={**model.parameters, StraightLine.name: (diffusion, unbounded)})
     weights = free_fit.point.weights
 
     def by_scipy(model):

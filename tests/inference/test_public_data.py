@@ -84,12 +84,17 @@ def test_colloids_show_no_plateau(public_data):
 def test_a_trapped_bead_keeps_its_plateau(public_data):
     """Its centroid gives these values, in px^2."""
     result = rt_ddm.analyze(next(public_data.glob("videos/trapped_bead/*Good.mp4")), frame_interval=1)
-    np.testing.assert_allclose(result.dataset["msd"].sel(lag_time=[1, 2, 4, 10, 16]), [0.37, 0.81, 1.46, 2.7, 2.7], 0.2)
+    msd = result.dataset.sel(lag_time=[1, 2, 4, 10, 16])
+    tracked = np.array([0.37, 0.81, 1.46, 2.7, 2.7])
+    np.testing.assert_allclose(msd["msd"][:4], tracked[:4], 0.1)
+    assert msd["msd"][4] == pytest.approx(tracked[4], rel=0.25)
+    assert np.all((msd["msd_low"] < tracked) & (tracked < msd["msd_high"]))
 
 
 def test_cilia_are_named(public_data):
     summary = rt_ddm.analyze(public_data / "videos/cilia/normal_small.npy").summary()
-    assert (codes(summary), summary["drift"], summary["noise_floor"]) == ({"oscillating", "uncalibrated"}, None, None)
+    expected = {"oscillating", "uncalibrated", "lossy_compression"}  # The array holds a codec's blocks.
+    assert (codes(summary), summary["drift"], summary["noise_floor"]) == (expected, None, None)
 
 
 @pytest.mark.parametrize("video", ["dense_noisy/frames", "planar_swimmers/*.mp4"])

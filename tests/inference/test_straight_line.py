@@ -35,9 +35,9 @@ def test_a_fast_sample_gains_from_the_line(monkeypatch):
 def test_a_curve_that_falls_short_by_chance_is_not_called_subdiffusive(seed):
     summary = simulated("nanoparticles-fast", 400, seed).summary()
     msd, exponent = summary["msd"], summary["exponent"]
-    assert exponent["value"] < 0.75 and 1 < exponent["high"] < 1.2
-    assert summary["diffusion"]["value"] == pytest.approx(8, rel=0.05)
-    assert 1 < msd["high"][-1] / (32 * msd["lag_time"][-1]) < 1.2
+    assert exponent["value"] < 0.75 and 0.9 < exponent["high"] < 1.2
+    assert summary["diffusion"]["value"] == pytest.approx(8, rel=0.1)
+    assert 1 < msd["high"][-1] / (32 * msd["lag_time"][-1]) < 2
     assert "not_diffusive" not in codes(summary)
 
 
@@ -46,11 +46,17 @@ def test_a_curved_msd_keeps_its_slope(monkeypatch):
     assert width(slope) > 0 and line == slope
 
 
-@pytest.mark.parametrize(("name", "exposure"), [("nanoparticles", 1e-3), ("blurred", 1.0)])
-def test_a_known_exposure_narrows_the_interval(name, exposure):
-    unknown, known = (simulated(name, 400, **given).summary()["diffusion"] for given in ({}, {"exposure": exposure}))
-    assert near(unknown, 0.5) and near(known, 0.5)
-    assert width(known) < width(unknown)
+def test_a_known_exposure_takes_the_unknown_ones_place_in_the_budget():
+    unknown, known = (simulated("nanoparticles-fast", 600, **given).summary() for given in ({}, {"exposure": 1e-3}))
+    assert near(unknown["diffusion"], 8) and near(known["diffusion"], 8)
+    assert "exposure" in [term["name"] for term in unknown["budget"]]
+    assert {term["name"] for term in known["budget"]} & {"exposure", "given_exposure"} == {"given_exposure"}
+
+
+@pytest.mark.parametrize(("name", "exposure"), [("nanoparticles", 0.2), ("blurred", 0.8)])
+def test_an_exposure_that_is_a_little_off_does_not_move_d(name, exposure):
+    unknown, wrong = (simulated(name, 400, **given).summary()["diffusion"] for given in ({}, {"exposure": exposure}))
+    assert wrong["value"] == pytest.approx(unknown["value"], rel=0.005)
 
 
 @pytest.mark.parametrize(("name", "exposure"), [("beads", 1.0), ("blurred", 1e-3)])

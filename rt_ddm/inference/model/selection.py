@@ -68,8 +68,8 @@ def _with_spectrum(fit: Fit) -> Fit:
     # Motion that is alike at all q trades against A at low q, so the spectrum is that of a fit without it.
     amplitude = np.exp(model.values["log_amplitude"][0] + axial_gap(fit, model["log_amplitude"]))
     spectrum = spectrum_of(fit.observed.q, amplitude, information)
-    if is_clear_gain(axial_gain(fit), fit, 1):  # Particles leave a slice, which hides their halo.
-        spectrum = Spectrum.HALO
+    if is_clear_gain(axial_gain(fit), fit, 1):
+        spectrum = Spectrum.SLICE
     defocus = Defocus(spectrum)
     told = model.without(Defocus.name).adding(defocus)
     if told.parameters[Defocus.name] != model.parameters[Defocus.name]:

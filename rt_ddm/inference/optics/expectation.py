@@ -98,13 +98,12 @@ def _where_unknown(set_up: SetUp, spectrum: Spectrum | None, q: Floats) -> Expec
     in_q4 = usual_microscope(narrow, set_up.pixel_size).axial_spread(q)
     if spectrum in (None, Spectrum.FLAT):
         return Expectation(in_q4, 0.0, 0.0, [])
-    widest = replace(
-        widest, imaging=widest.imaging or ("fluorescence" if spectrum is Spectrum.HALO else "bright-field")
-    )
+    likely = "bright-field" if spectrum is Spectrum.FRINGES else "fluorescence"
+    widest = replace(widest, imaging=widest.imaging or likely)
     usual = usual_microscope(widest, set_up.pixel_size)
     possible = [usual, *(one for _, one in variants(widest, set_up.pixel_size))]
     most = np.max([one.axial_spread(q).mean for one in possible], axis=0)
+    more = np.maximum(most - in_q4.mean, 0) if usual.is_transmitted else most
+    may_be_transmitted = usual.is_transmitted or (spectrum is Spectrum.HALO and not set_up.optics.imaging)
     unknown = IMAGING if set_up.optics.aperture else APERTURE
-    if not usual.is_transmitted:
-        return Expectation(in_q4, 0.0, 0.0, [(unknown, most)])
-    return Expectation(in_q4, 0.0, 1.0, [(unknown, np.maximum(most - in_q4.mean, 0))])
+    return Expectation(in_q4, 0.0, 1.0 if may_be_transmitted else 0.0, [(unknown, more)])

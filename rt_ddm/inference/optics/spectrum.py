@@ -1,7 +1,7 @@
 """What the shape of the amplitude A(q) says about the sample's depth and the kind of imaging.
 
 Particles in one plane give a bell, which is close to a Gaussian. In incoherent light, those out of focus add a halo
-that goes as 1 / q. In transmitted light they add fringes, and a clear particle has little contrast at low q.
+that goes as 1 / q. In transmitted light they add fringes, or in a very deep cell the same halo.
 """
 
 from enum import Enum, auto
@@ -20,6 +20,7 @@ class Spectrum(Enum):
     FLAT = auto()
     HALO = auto()
     FRINGES = auto()
+    SLICE = auto()  # a bell, whose particles are seen to leave the focus
 
 
 def spectrum_of(q: Floats, amplitude: Floats, information: Floats) -> Spectrum:
