@@ -27,8 +27,8 @@ NAMES = (
     "wandering",
     "trapped",
 )
-# There is no model without the first two. The others need a codec, or a structure function from elsewhere.
-ALWAYS_KEPT = ("amplitude", "noise", "compression", "leakage")
+# There is no model without the first two. The others have studies of their own, or need data from elsewhere.
+ALWAYS_KEPT = ("amplitude", "noise", "optics", "overlap", "compression", "leakage")
 
 
 def run(left_out: str, name: str, seed: int) -> tuple[float, float]:

@@ -126,12 +126,12 @@ def repeats(seed: int) -> Rows:
 
 
 def rates(seed: int) -> Rows:
-    runs = (analyze("slow", 2 * seed + (n > 1), 800, Brownian(0.2 * n**0.5), frame_interval=n) for n in (1, 25))
+    runs = (analyze("slow", 2 * seed + (n > 1), 800, Brownian(0.4 * n**0.5), frame_interval=n) for n in (1, 25))
     data = rt_ddm.combine(runs).dataset
     reached = data.sel(lag_time=slice(1000, None))
     return {
-        "MSD of runs at intervals of 1 and 25": intervals_in(data, "msd", 0.08 * data["lag_time"]),
-        "The same, at lag 1000": intervals_in(reached, "msd", 0.08 * reached["lag_time"])[:1] or [(None, 80)],
+        "MSD of runs at intervals of 1 and 25": intervals_in(data, "msd", 0.32 * data["lag_time"]),
+        "The same, at lag 1000": intervals_in(reached, "msd", 0.32 * reached["lag_time"])[:1] or [(None, 320)],
     }
 
 

@@ -132,9 +132,12 @@ def test_no_high_aperture_is_feared_without_small_pixels(deep_fluorescence, cali
     assert "aperture" not in summary["trust"]["message"].partition(";")[2].replace("numerical aperture", "")
 
 
-@pytest.mark.parametrize("optics", [{}, {"aperture": 1.2, "imaging": "bright-field"}], ids=["not given", "given"])
-def test_bright_field_shows_its_part_in_q4(optics):
-    summary = rt_ddm.analyze(haze(1.2 / 1.33, 0.15, seed=2, diffusion=0.1), **IN_PIXELS, **optics).summary()
+def test_bright_field_shows_its_part_in_q4():
+    movie = haze(1.2 / 1.33, 0.15, seed=2, diffusion=0.1)
+    assert rt_ddm.analyze(movie).summary()["diffusion"]["value"] > 0.115
+    calibrated = rt_ddm.analyze(movie, **IN_PIXELS).summary()["diffusion"]
+    assert calibrated["low"] < 0.1 < calibrated["value"] < 0.107
+    summary = rt_ddm.analyze(movie, **IN_PIXELS, aperture=1.2, imaging="bright-field").summary()
     assert summary["diffusion"]["value"] == pytest.approx(0.1, rel=0.025)
     assert not codes(summary) & {"q_dependence", "mixed_sizes"}
 
