@@ -15,6 +15,7 @@ CASES: list[tuple[str, str, dict[str, Any]]] = [
     ("None", "beads", {}),
     ("None, on an anisotropic sample", "aligned", {}),
     ("None, on a shaking microscope", "humming", {}),
+    ("None, in a fast flow", "flowing", {}),
     ("`--distribution`", "two-sizes", {"distribution": True}),
     ("`--tiles 128`", "beads", {"tiles": 128}),
     ("`--tiles 64`", "beads", {"tiles": 64}),

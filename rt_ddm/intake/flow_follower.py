@@ -13,7 +13,7 @@ from scipy.fft import irfft2, rfft2
 from rt_ddm.data.arrays import Floats, Pixels
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.tile_steps import FollowedFlow
-from rt_ddm.intake.flow_speed import flow_in, middle_of
+from rt_ddm.intake.flow_speed import flow_in, has_come_to_rest, middle_of
 from rt_ddm.intake.vibration_watch import KEPT_BYTES, WINDOW, PlacedFrame
 
 MIN_SPEED = 1.0  # px per frame. A slower flow leaves the particles in the mean frame, and the fit takes it as it is.
@@ -57,13 +57,14 @@ class FlowFollower:
         return [self._shifted(frame)], False
 
     def _starts_afresh(self, kept: list[PlacedFrame], *, is_final: bool) -> bool:
-        was_following = self._shifter is not None
+        """Begin to follow a fast flow in these frames. One that changed meanwhile is followed on as before."""
         velocity = flow_in({frame.index: middle_of(frame.pixels) for frame in kept})
-        is_fast = velocity is not None and np.hypot(*velocity) >= MIN_SPEED
-        if is_fast or not was_following:  # A flow that changed meanwhile has no one velocity, and is still followed.
-            self._shifter = _Shifter(self.geometry, kept, velocity) if is_fast and velocity is not None else None
-        self._kept = kept if self._shifter and not is_final else None
-        return is_fast
+        if velocity is None or np.hypot(*velocity) < MIN_SPEED:
+            self._kept = None
+            return False
+        self._shifter = _Shifter(self.geometry, kept, velocity)
+        self._kept = None if is_final else kept
+        return True
 
     def _keep_up(self, frame: PlacedFrame, shifter: "_Shifter") -> None:
         """Add the frame to the mean, and measure the velocity again from each so many frames."""
@@ -71,9 +72,11 @@ class FlowFollower:
         self._middles[frame.index] = middle_of(frame.pixels)
         if len(self._middles) < TEST_FRAMES:
             return
-        velocity = flow_in(self._middles)
+        if (velocity := flow_in(self._middles)) is not None:
+            shifter.steer(velocity)
+        elif has_come_to_rest(self._middles, shifter.velocity):  # A faint flow may just have gone unseen.
+            shifter.steer(np.zeros(2))
         self._middles = {}
-        shifter.steer(velocity)
 
     def _shifted(self, frame: PlacedFrame) -> PlacedFrame:
         if not self._shifter:
@@ -88,7 +91,7 @@ class _Shifter:
         self._taper_x = geometry.taper(geometry.width).astype(np.float32)
         self._q_y = 2 * np.pi * np.fft.fftfreq(geometry.height)[:, None]
         self._q_x = 2 * np.pi * np.fft.rfftfreq(geometry.width)
-        self._velocity = velocity
+        self.velocity = velocity
         self._shift = np.zeros(2)
         self._index = first[0].index
         self.velocities = [(0, float(velocity[0]), float(velocity[1]))]
@@ -101,15 +104,14 @@ class _Shifter:
         self._frames += 1
         self._mean += (pixels - self._mean) / np.float32(min(self._frames, MEAN_MEMORY))
 
-    def steer(self, measured: Floats | None) -> None:
-        """Take a new velocity where it clearly differs. None is a flow that has become too slow to measure."""
-        velocity = np.zeros(2) if measured is None else measured
-        if np.hypot(*(velocity - self._velocity)) > CHANGE:
-            self._velocity = velocity
+    def steer(self, velocity: Floats) -> None:
+        """Take a new velocity where it clearly differs."""
+        if np.hypot(*(velocity - self.velocity)) > CHANGE:
+            self.velocity = velocity
             self.velocities.append((self._index, float(velocity[0]), float(velocity[1])))
 
     def apply(self, pixels: Pixels, index: int) -> Floats:
-        self._shift = self._shift + self._velocity * (index - self._index)
+        self._shift = self._shift + self.velocity * (index - self._index)
         self._index = index
         image = pixels.astype(np.float32)
         brightness = image.mean()

@@ -30,23 +30,38 @@ def flow_in(middles: Mapping[int, Floats]) -> Floats | None:
 
     The frames are given by their index.
     """
-    still = np.mean(list(middles.values()), axis=0)
-    moving = {index: _without_offset(middle - still) for index, middle in middles.items()}
+    moving = _moving_parts(middles)
+    shape = next(iter(middles.values())).shape
     spectra = {index: rfft2(image) for index, image in moving.items()}
     power = np.mean([np.abs(spectrum) ** 2 for spectrum in spectra.values()], axis=0) + 1e-20
     longer = None
     for lag in LAGS:
         pairs = [(index - lag, index) for index in middles if index - lag in middles]
         odd = sum((spectra[later] * spectra[earlier].conj()).imag for earlier, later in pairs) / power
-        shift = _peak_of(irfft2(1j * _where_strong(odd, still.shape), still.shape))
+        shift = _peak_of(irfft2(1j * _where_strong(odd, shape), shape))
         if longer is not None and shift is not None and np.hypot(*(longer - shift / lag)) < STEADY * np.hypot(*longer):
             return longer if _is_shared([(moving[one], moving[other]) for one, other in pairs], shift) else None
         longer = None if shift is None else shift / lag
     return None
 
 
-def _without_offset(image: Floats) -> Floats:
-    return image - image.mean()
+def has_come_to_rest(middles: Mapping[int, Floats], velocity: Floats) -> bool:
+    """Tell whether the frames match better as they are than when they are shifted with this flow."""
+    moving = _moving_parts(middles)
+    pairs = [(moving[index - 2], moving[index]) for index in moving if index - 2 in moving]
+    return bool(np.sum(_match(pairs, np.zeros(2))) > np.sum(_match(pairs, 2 * velocity)))
+
+
+def _moving_parts(middles: Mapping[int, Floats]) -> dict[int, Floats]:
+    """Return each frame without the mean frame, and without its own mean."""
+    still = np.mean(list(middles.values()), axis=0)
+    return {index: middle - still - (middle.mean() - still.mean()) for index, middle in middles.items()}
+
+
+def _match(pairs: list[tuple[Floats, Floats]], shift: Floats) -> Floats:
+    """Return the product of each earlier frame and its later one, shifted back, summed over the pairs."""
+    x, y = np.rint(shift).astype(int)
+    return np.sum([earlier * np.roll(later, (-y, -x), (0, 1)) for earlier, later in pairs], axis=0)
 
 
 def _where_strong(odd: Floats, shape: tuple[int, ...]) -> Floats:
@@ -71,7 +86,6 @@ def _peak_of(correlation: Floats) -> Floats | None:
 
 def _is_shared(pairs: list[tuple[Floats, Floats]], shift: Floats) -> bool:
     """Tell whether these frames match at this shift all over the field."""
-    x, y = np.rint(shift).astype(int)
-    match = np.sum([earlier * np.roll(later, (-y, -x), (0, 1)) for earlier, later in pairs], axis=0)
-    quarters = sorted(part.sum() for half in np.array_split(match, 2) for part in np.array_split(half, 2, axis=1))
+    halves = np.array_split(_match(pairs, shift), 2)
+    quarters = sorted(part.sum() for half in halves for part in np.array_split(half, 2, axis=1))
     return bool(quarters[1] > SHARED * quarters[-1])

@@ -110,6 +110,12 @@ def test_the_structure_function_is_the_formula_of_the_manual(free_fit):
     spread = axial_spread(observed.q / light, 1 / 1.33, 1 / 1.33)
     tapers = observed.geometry.taper(64) * np.exp(-np.outer([0, 1], np.linspace(-0.5, 0.5, 64) ** 2))
     overlaps = [np.correlate(taper, taper, "full") for taper in tapers]
+    spot_area = 1 / np.average(observed.q**2, weights=np.exp(model.values["log_amplitude"][0]) * observed.modes)
+
+    def curvature(x, step=(2 * spot_area) ** 0.5):
+        left, middle, right, beside = np.interp(np.abs([x - step, x, x + step, step]), range(64), overlaps[0][63:])
+        return ((left + right) / middle + 2 * beside / overlaps[0][63] - 4) / step**2
+
     expected = np.empty(observed.value.shape)
     for row, band in np.ndindex(expected.shape):
         lag, q, power = observed.lags[row], observed.q[band], observed.power[band]
@@ -125,6 +131,9 @@ def test_the_structure_function_is_the_formula_of_the_manual(free_fit):
         even, shaded = (np.interp(FOLLOWED * lag, range(64), one[63:] / one[63]) for one in overlaps)
         dimmed = 1 - given["dimming"] / (1 + (6 / (FOLLOWED * lag)) ** 2)
         isf *= even * (shaded / even) ** given["vignetting"] * dimmed
+        area = spot_area + msd / 4
+        bent = np.clip(area * (curvature(FOLLOWED * lag) - curvature(0)), -0.3, 0.3)
+        isf *= np.exp(bent * (1 - area * q**2))
         s = (q / observed.q[-1]) ** 2 - 1
         floor = given["white_floor"] * np.exp(-0.3 * s + 0.1 * s**2) + given["lamp_gain"] * observed.lamp[row, band]
         dust = given["share_on_slide"] * max(2 * power - amplitude - floor, 0) * (1 - flow)

@@ -11,8 +11,10 @@ from rigs.checks import UNITS, codes, holds_at, near, numbers, pushed
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.inference.model.effects.overlap import overlap_of
 from rt_ddm.intake.flow_speed import flow_in, middle_of
+from rt_ddm.sources.simulator.imaging import Microscope
 from rt_ddm.sources.simulator.motion import Brownian
 from rt_ddm.sources.simulator.scenarios import SCENARIOS, flowing
+from rt_ddm.sources.simulator.specimens import Spots
 
 
 def movie_of(scenario, frames, size=160):
@@ -61,6 +63,11 @@ def test_a_fast_flow_is_sized(flow):
     assert (summary["trust"]["level"], codes(summary)) == ("good", {"drift"})
     result.save("run.nc")
     assert numbers(rt_ddm.analyze("run.nc").summary()) == numbers(summary)
+
+
+def test_wide_spots_are_sized_too():
+    scenario = replace(flowing(4.0, 0.6), imaging=Microscope(Spots(spot=4.5, density=0.002, is_fresh=True), dust=0))
+    assert near(rt_ddm.analyze(movie_of(scenario, 400), **UNITS).summary()["diffusion"], 0.5, widest=0.1)
 
 
 def test_the_msd_includes_the_flow_unless_that_is_removed(flow):

@@ -27,6 +27,7 @@ from rt_ddm.inference.structure.structure_function import Observed
 # but residuals are correlated across bands, which multiplies that.
 CLEAR_GAIN = 50.0
 CHANCE_GAIN = 2.0  # in chi-squared. Akaike's criterion: a parameter that gains less makes the other values worse.
+SPECKLE = 2.0  # the variance of log A from one mode's pattern. The taper ties neighbouring modes.
 MIN_DECAYS = 4  # independent ones in a run. With fewer, chance can bend a curve as a decay would.
 MIN_FALL = 0.4  # of f. Until some bands fall this far, the decay fixes only A times the MSD.
 
@@ -65,9 +66,11 @@ def _with_spectrum(fit: Fit) -> Fit:
     if not model.find(Defocus):
         return fit
     information = np.max(fit.point_weights * (model.amplitude.value * (1 - model.isf.value)) ** 2, axis=0)
+    # The pattern of each mode is one draw of its power, and is renewed after two decay times.
+    patterns = fit.observed.modes * (1 + fit.observed.duration / (2 * model.decay_time))
     # Motion that is alike at all q trades against A at low q, so the spectrum is that of a fit without it.
     amplitude = np.exp(model.values["log_amplitude"][0] + axial_gap(fit, model["log_amplitude"]))
-    spectrum = spectrum_of(fit.observed.q, amplitude, information)
+    spectrum = spectrum_of(fit.observed.q, amplitude, 1 / (information + 1e-300) + SPECKLE / patterns)
     if is_clear_gain(axial_gain(fit), fit, 1):
         spectrum = Spectrum.SLICE
     defocus = Defocus(spectrum)

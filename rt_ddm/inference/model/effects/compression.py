@@ -1,7 +1,6 @@
 """Lossy compression. JPEG only changes the noise, which then has a spectrum of its own.
 
 A video codec places a block of the image to a quarter of a pixel, and holds it still until it has moved enough.
-
 That erases small changes between frames, which shows as a negative intercept of the MSD. Particles that move little
 are frozen for many frames and then jump, so the fit takes most of them for dust, and the rest for faster particles.
 A codec also adds noise that follows the image, for which `model/weights.py` allows.
