@@ -54,7 +54,7 @@ def draw_budget(axis: Axes, result: Result) -> None:
 
 
 def main() -> None:
-    result = analyze("widefield", 1000, max_frames=1500)
+    result = analyze("widefield", 1000, max_frames=1500, pixel_size=0.35)
     assert result._snapshot
     fit = estimate_from(result._snapshot, Settings()).fit
     assert fit

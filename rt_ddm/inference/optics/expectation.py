@@ -18,18 +18,21 @@ from rt_ddm.inference.optics.transfer import AxialSpread
 
 APERTURE = Source("aperture", "the unknown aperture", "give --aperture and --imaging")
 IMAGING = Source("imaging", "the unknown kind of imaging", "give --imaging")
+PINHOLE = Source("pinhole", "the confocal's pinhole", "use a lower numerical aperture")
 DEPTH = Source("depth", "a sample that looks flat and may not be", "leave out --aperture if it is flat")
 
 # The share of the ideal <qz^2> that a real microscope has, and its standard deviation. A pupil may dim towards its rim,
-# and transmitted light reaches the ideal only in a deep cell. A slice sees the spread of qz under the transfer function
-# and not under its square, which is about two thirds as much.
+# and transmitted light reaches the ideal only in a deep cell.
 SHARES = {
     "fluorescence": (1.0, 0.1),
     "dark-field": (1.0, 0.15),
-    "confocal": (0.65, 0.15),
+    "confocal": (0.4, 0.05),
     "bright-field": (1.0, 0.3),
     "phase-contrast": (1.0, 0.3),
 }
+# A narrow pinhole makes qz alike at all q. A wide one leaves the spread of qz under the transfer function, and not
+# under its square, which is about two thirds as much.
+PINHOLE_SHARES = (0.0, 0.75)
 NARROW_CONDENSER = 0.01  # which leaves only the part in q^4
 
 
@@ -86,10 +89,11 @@ def _where_known(set_up: SetUp, spectrum: Spectrum | None, q: Floats) -> Expecta
     share, spread = SHARES[usual.imaging]
     if spectrum is Spectrum.FLAT and not usual.is_transmitted:
         return Expectation(ideal, 0.0, 0.0, [(DEPTH, share * ideal.mean)])
-    others = variants(set_up.optics, set_up.pixel_size)
-    return Expectation(
-        ideal, share, spread, [(why, share * (one.axial_spread(q).mean - ideal.mean)) for why, one in others]
-    )
+    possible = variants(set_up.optics, set_up.pixel_size)
+    others = [(unknown, share * (one.axial_spread(q).mean - ideal.mean)) for unknown, one in possible]
+    if usual.imaging == "confocal":
+        others += [(PINHOLE, (end - share) * ideal.mean) for end in PINHOLE_SHARES]
+    return Expectation(ideal, share, spread, others)
 
 
 def _where_unknown(set_up: SetUp, spectrum: Spectrum | None, q: Floats) -> Expectation:
