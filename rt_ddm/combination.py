@@ -118,7 +118,8 @@ def _pooled_msd(runs: list[Result]) -> tuple[Floats, list[Pooled], int]:
             _on_log_scale(np.array([[np.interp(time, curve[0], row) for row in curve[1:]] for curve in covering]).T)
         )
         overlaps += len(covering) > 1
-    return np.exp(times), points, overlaps
+    lag_time = np.unique([lag for run in runs for lag in run.summary()["msd"]["lag_time"]])
+    return lag_time[np.searchsorted(np.log(lag_time), times - 1e-9)], points, overlaps  # without the rounding of a log
 
 
 def _pooled_budget(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None]) -> list[dict[str, Any]] | None:
