@@ -90,7 +90,8 @@ def _where_known(set_up: SetUp, spectrum: Spectrum | None, q: Floats) -> Expecta
     if spectrum is Spectrum.FLAT and not usual.is_transmitted:
         return Expectation(ideal, 0.0, 0.0, [(DEPTH, share * ideal.mean)])
     possible = variants(set_up.optics, set_up.pixel_size)
-    others = [(unknown, share * (one.axial_spread(q).mean - ideal.mean)) for unknown, one in possible]
+    others: list[tuple[Source, Floats]] = []
+    others += [(unknown, share * (one.axial_spread(q).mean - ideal.mean)) for unknown, one in possible]
     if usual.imaging == "confocal":
         others += [(PINHOLE, (end - share) * ideal.mean) for end in PINHOLE_SHARES]
     return Expectation(ideal, share, spread, others)
