@@ -174,18 +174,17 @@ def _summary(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None],
         "trust": trust,
         "frames": frames | {"first_used": 0},
         "directions": dict.fromkeys(("fast", "slow", "angle")),
-        "inputs": {
-            name: given if all(one["inputs"][name] == given for one in summaries) else None
-            for name, given in first["inputs"].items()
-        },
-        "optics": {
-            name: value if all(one["optics"][name] == value for one in summaries) else None
-            for name, value in first["optics"].items()
-        },
+        "inputs": _agreed([one["inputs"] for one in summaries]),
+        "optics": _agreed([one["optics"] for one in summaries]),
         "convergence": first["convergence"]
         | dict.fromkeys(("reached", "total", "limited_by", "frames_needed", "converged_at")),
         "warnings": sorted(warnings.values(), key=lambda warning: warning["severity"] == "note"),
     }
+
+
+def _agreed(of_runs: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return each value that all runs have in common, and None for the others."""
+    return {name: value if all(one[name] == value for one in of_runs) else None for name, value in of_runs[0].items()}
 
 
 def _dataset(

@@ -24,5 +24,4 @@ class Optics:
         return Optics(**{name: getattr(self, name) or getattr(other, name) for name in OPTICS_OPTIONS})
 
 
-UNKNOWN = Optics()
 OPTICS_OPTIONS = tuple(field.name for field in fields(Optics))

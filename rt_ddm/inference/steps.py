@@ -154,13 +154,13 @@ def from_observed(base: Estimate, observed: Observed, allowed: Mask) -> Estimate
         return base
     is_top_quiet = not used[top_bands(observed.q)].any()
     is_top_white = is_top_quiet and not base.codec  # A codec colours the noise.
-    fall = float(fall_at_highest_q(observed).value)
+    fall = float(fall_at_highest_q(observed).value) if is_top_white else math.inf
     # Another program's rings are taken to end at the Nyquist frequency.
     pixel = scale.pixel_size if observed.geometry else np.pi / float(observed.q[-1])
     moving = replace(
         observed.in_bands(used),
         exposure=min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None,
-        noise_fall=fall if is_top_white and abs(fall) < NEGLIGIBLE else None,
+        noise_fall=fall if abs(fall) < NEGLIGIBLE else None,
         quiet_level=first_lag_at_high_q(observed) if is_top_quiet else None,
         set_up=SetUp(scale.optics, scale.pixel_size and scale.length, pixel),
     )

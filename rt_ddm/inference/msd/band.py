@@ -14,7 +14,7 @@ def with_long_lags_widened(msd: Quantity, fit: Fit, first: int) -> Quantity:
 
     A longer lag has fewer pairs and fewer bands. Its error rests on so few draws that it may still come out smaller.
     """
-    sides = np.sqrt(sum(term**2 for term in msd.terms.values())) / msd.value
+    sides = msd.whole_error / msd.value
     wanted = np.array([sides[0], np.maximum(sides[1], _upwards(sides[1], fit))])
     wanted[:, first:] = np.maximum.accumulate(wanted[:, first:], axis=1)
     below, above = msd.value * np.sqrt(wanted**2 - sides**2)

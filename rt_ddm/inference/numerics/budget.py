@@ -128,9 +128,14 @@ class Quantity:
         return max(sources, key=lambda source: float(self.terms[source].max()))
 
     @cached_property
+    def whole_error(self) -> Floats:
+        """All terms in quadrature, below and above the value."""
+        return np.sqrt(sum(term**2 for term in self.terms.values()))
+
+    @cached_property
     def interval(self) -> Interval:
-        """The 95% interval: all terms in quadrature, on each side."""
-        below, above = np.sqrt(sum(term**2 for term in self.terms.values()))
+        """The 95% interval: the whole error on each side."""
+        below, above = self.whole_error
         if not self.is_positive:
             return Interval(self.value, self.value - below, self.value + above)
         below, above = np.minimum(np.array([below, above]) / self.value, 30)

@@ -4,13 +4,13 @@ With the aperture and the kind of imaging, it is the ideal microscope's. Without
 side, up to that of the highest aperture that the pixel size suggests. Transmitted light's part in q^4 is then fitted.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 
 from rt_ddm.data.arrays import Floats
-from rt_ddm.data.optics import UNKNOWN, Optics
+from rt_ddm.data.optics import Optics
 from rt_ddm.inference.numerics.budget import Source
 from rt_ddm.inference.optics.microscope import WAVELENGTHS, usual_microscope, variants
 from rt_ddm.inference.optics.spectrum import Spectrum
@@ -40,7 +40,7 @@ NARROW_CONDENSER = 0.01  # which leaves only the part in q^4
 class SetUp:
     """What is known of the microscope."""
 
-    optics: Optics = UNKNOWN
+    optics: Optics = field(default_factory=Optics)
     pixel_size: float | None = None  # um, of an analysed pixel
     camera_pixel: float | None = None  # um, in the sample, before any binning
 
@@ -90,8 +90,9 @@ def _where_known(set_up: SetUp, spectrum: Spectrum | None, q: Floats) -> Expecta
     if spectrum is Spectrum.FLAT and not usual.is_transmitted:
         return Expectation(ideal, 0.0, 0.0, [(DEPTH, share * ideal.mean)])
     possible = variants(set_up.optics, set_up.pixel_size)
-    others: list[tuple[Source, Floats]] = []
-    others += [(unknown, share * (one.axial_spread(q).mean - ideal.mean)) for unknown, one in possible]
+    others: list[tuple[Source, Floats]] = [
+        (unknown, share * (one.axial_spread(q).mean - ideal.mean)) for unknown, one in possible
+    ]
     if usual.imaging == "confocal":
         others += [(PINHOLE, (end - share) * ideal.mean) for end in PINHOLE_SHARES]
     return Expectation(ideal, share, spread, others)

@@ -54,12 +54,16 @@ class Defocus(Effect):
         expected = self.expected(model.observed)
         fitted = model.observed.q**2 + _fitted_share(model) * expected.ideal.mean
         return [
-            Systematic(source, -shift_of_log_msd(model, model.by_log_msd * np.log1p(more / fitted)), is_one_sided=True)
-            for source, more in expected.others
+            Systematic(source, _shift_from(model, more / fitted), is_one_sided=True) for source, more in expected.others
         ]
 
     def expected(self, observed: Observed) -> Expectation:
         return expectation(observed.set_up, self.spectrum, observed.q)
+
+
+def _shift_from(model: Model, excess: Floats) -> Floats:
+    """Return the shift of log MSD at each lag, if q^2 + <qz^2> is truly larger by this share in each band."""
+    return -shift_of_log_msd(model, model.by_log_msd * np.log1p(excess))
 
 
 def _fitted_share(model: Model) -> float:
@@ -85,7 +89,7 @@ def allowing_for_optics(answer: Quantity, model: Model, power: float = 1.0) -> Q
     spread = 1.96 * expected.share_spread * expected.ideal.mean * bool(expected.share)
 
     def shift(more: Floats) -> Floats:
-        return -power * answer.value * shift_of_log_msd(model, model.by_log_msd * np.log1p(more / squared))[0]
+        return power * answer.value * _shift_from(model, more / squared)[0]
 
     for source, more in [(defocus.source, fitted), *expected.others]:
         answer = answer.allowing(source, shift(more), is_one_sided=True)
