@@ -11,8 +11,8 @@ from rt_ddm.data.run_state import RunState
 from rt_ddm.errors import InputError
 from rt_ddm.inference.checks.table import warnings_of
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.ladder import from_observed
 from rt_ddm.inference.model.fit import Fit
-from rt_ddm.inference.steps import from_observed
 from rt_ddm.inference.stopping.goal import goal_of
 from rt_ddm.inference.stopping.stop_rule import Verdict
 from rt_ddm.inference.structure.structure_function import Observed

@@ -12,6 +12,9 @@ import numpy as np
 from rt_ddm.data.arrays import Floats
 
 GRID = 4  # tiles along each side
+FULL_SIZE_UP_TO = 256 * 256  # px in a frame; larger ones are binned 2 x 2
+MAX_PATCH = 40  # binned px; a larger tile is measured in its middle, so that the cost is bounded
+BORDER = 3  # px of a patch that smoothing and the gradient use up
 MEAN_MEMORY = 256  # frames in the running mean that stands for the static part of the image
 _ROW, _COLUMN = np.divmod(np.arange(GRID**2), GRID)
 APART = (np.maximum(np.abs(_ROW - _ROW[:, None]), np.abs(_COLUMN - _COLUMN[:, None])) > 1).astype(float)
@@ -22,6 +25,13 @@ MIN_SIGMAS = 5.0
 MAX_DIP = 0.6  # the chance share of particles never falls this far with lag, and that of beating cilia does
 RIGID = 12.0  # the common MSD over the chance share, above which a dip in that comes from unequal tiles
 MIN_OVER_CHANCE = 2.0  # a few swimmers keep their chance share for long, which its standard error misses
+
+
+def patch_of(shape: tuple[int, int]) -> tuple[int, tuple[int, int]]:
+    """Return the binning, and the height and width in binned px of the part of each tile that is measured."""
+    binning = 1 if shape[0] * shape[1] <= FULL_SIZE_UP_TO or min(shape) < 128 else 2
+    height, width = (min(side // GRID // binning, MAX_PATCH) for side in shape)
+    return binning, (height, width)
 
 
 @dataclass(frozen=True)
@@ -66,6 +76,18 @@ class TileSteps:
     def is_spread(self) -> bool:
         weight = self.tile_weight
         return bool(weight @ APART @ weight > MIN_SPREAD * weight.sum() ** 2)
+
+    def particles_in(self, shape: tuple[int, int]) -> float | None:
+        """Return how many equally bright particles a frame of this shape holds, to within a factor of about two.
+
+        A tile's weight is the sum over the n particles in it, so its relative variance between tiles is 1 / n.
+        """
+        binning, patch = patch_of(shape)
+        area = binning**2 * (patch[0] - 2 * BORDER) * (patch[1] - 2 * BORDER)
+        variance = float(np.sum(self.weight.var(axis=1, ddof=1)))
+        if min(patch) <= 2 * BORDER or not variance > 0:
+            return None
+        return max(float(np.sum(self.weight.mean(axis=1) ** 2)) / variance * shape[0] * shape[1] / area, 1.0)
 
     @cached_property
     def tile_velocity(self) -> Floats:

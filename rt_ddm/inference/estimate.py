@@ -15,15 +15,19 @@ from rt_ddm.inference.answers import rheology
 from rt_ddm.inference.answers.beat import Beat
 from rt_ddm.inference.answers.distribution import Distribution
 from rt_ddm.inference.answers.model_fit import ModelFit
+from rt_ddm.inference.decay.decay import Decay
+from rt_ddm.inference.decay.rates import DecayRates
 from rt_ddm.inference.model.effects.flow import Flow, drift_of
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import Refusal
+from rt_ddm.inference.motion.kind import Motion
 from rt_ddm.inference.msd import ddm_uq
 from rt_ddm.inference.msd.angular_parts import directed_flow
 from rt_ddm.inference.msd.changes import Changes
 from rt_ddm.inference.msd.directions import Directions
 from rt_ddm.inference.msd.transport import Transport
 from rt_ddm.inference.numerics.budget import Interval, Quantity
+from rt_ddm.inference.structure.band_selection import BandUse
 from rt_ddm.inference.structure.common_motion import CommonMotion
 from rt_ddm.inference.structure.events import Event
 from rt_ddm.inference.structure.lamp import Lamp
@@ -53,8 +57,11 @@ class Estimate:
     log: FrameLog = field(default_factory=FrameLog)
     metadata: Metadata = field(default_factory=Metadata)
     observed: Observed | None = None  # in all bands
-    used: Mask | None = None  # the bands that move
-    fit: Fit | None = None  # a failed one too, which tells why it failed
+    band_use: Ints | None = None  # a `BandUse` for each of them
+    decay: Decay | None = None
+    motion: Motion = field(default_factory=Motion)
+    crossing_time: float = 0.0  # of the field, where the motion is directed
+    fit: Fit | None = None  # of the free MSD; a failed one too, which tells why it failed
     refusal: Refusal | None = None  # why there is no `transport`, where bands move
     oscillation: Oscillation | None = None
     interleaved: int | None = None  # series that take turns
@@ -80,10 +87,23 @@ class Estimate:
     noise_correlation: float | None = None
 
     @property
+    def used(self) -> Mask:
+        """The bands that the fits use."""
+        return np.zeros(0, bool) if self.band_use is None else self.band_use == BandUse.USED
+
+    @property
+    def rates(self) -> DecayRates | None:
+        return self.decay.rates if self.decay else None
+
+    @property
+    def has_model(self) -> bool:
+        return bool(self.model and not self.model.failure)
+
+    @property
     def accepted_fit(self) -> Fit | None:
         """The fit, where an MSD, a model or a distribution rests on it. Nothing from any other is reported."""
-        rests = self.transport or any(part and not part.failure for part in (self.model, self.distribution))
-        return self.fit if rests else None
+        on_bands = self.model and self.model.bands and self.model.bands.fit.parent is self.fit
+        return self.fit if self.transport or on_bands or (self.distribution and not self.distribution.failure) else None
 
     @property
     def codec(self) -> str:
@@ -147,7 +167,8 @@ class Estimate:
     def noise_floor(self) -> float | None:
         if self.paper:
             return float(self.paper.floor.mean())
-        return float(fit.model.floor.value[0].mean()) if (fit := self.accepted_fit) else None
+        fit = self.accepted_fit or (self.decay and self.decay.fit)
+        return float(fit.model.floor.value[0].mean()) if fit else None
 
     @property
     def given_viscosity(self) -> float | None:

@@ -5,25 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, Mask
+from rt_ddm.data.arrays import Floats
+from rt_ddm.data.extra_sums import BeatSums
 from rt_ddm.data.snapshot import BlockSums, Snapshot
-from rt_ddm.inference.answers.beat import fit_beat
-from rt_ddm.inference.answers.distribution import distribution_of
-from rt_ddm.inference.answers.model_fit import fit_model
-from rt_ddm.inference.answers.model_table import chosen_model
+from rt_ddm.inference.answers.beat import beat_from_bands, fit_beat
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.ladder import from_observed, in_range
 from rt_ddm.inference.model.effects.flow import velocity_of
-from rt_ddm.inference.model.effects.optics import whole_wave_number
-from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import Refusal
-from rt_ddm.inference.model.selection import MIN_FALL, fall_of, fit_free_msd
+from rt_ddm.inference.motion.kind import Kind, Motion
 from rt_ddm.inference.msd import ddm_uq
 from rt_ddm.inference.msd.changes import Changes
-from rt_ddm.inference.msd.directions import directions_of, with_anisotropy
-from rt_ddm.inference.msd.transport import Transport, own_msd, transport_of
-from rt_ddm.inference.numerics.budget import NEGLIGIBLE, Quantity
-from rt_ddm.inference.optics.expectation import SetUp
-from rt_ddm.inference.structure.band_selection import MIN_BANDS, first_lag_at_high_q, moving_bands, top_bands
 from rt_ddm.inference.structure.bands import bands_of
 from rt_ddm.inference.structure.common_motion import common_motion
 from rt_ddm.inference.structure.events import (
@@ -38,11 +30,11 @@ from rt_ddm.inference.structure.events import (
 )
 from rt_ddm.inference.structure.interleaving import interleaved_series
 from rt_ddm.inference.structure.lamp import lamp
-from rt_ddm.inference.structure.noise_floor import fall_at_highest_q, floor_estimates
-from rt_ddm.inference.structure.oscillation import MIN_DIP, MIN_REPEATS, oscillation_in
+from rt_ddm.inference.structure.noise_floor import floor_estimates
 from rt_ddm.inference.structure.structure_function import (
     MIN_BLOCKS,
     MIN_LAGS,
+    BandSums,
     Observed,
     band_sums,
     observe,
@@ -50,6 +42,7 @@ from rt_ddm.inference.structure.structure_function import (
 )
 from rt_ddm.inference.structure.temporal_filter import noise_correlation
 from rt_ddm.options.calibration import calibrate
+from rt_ddm.options.keywords import AUTO_MODEL, BEAT_MODEL
 from rt_ddm.options.settings import Settings
 
 LOWEST_RING = 2  # the first has two modes, and is mostly the shading and the frame's edges
@@ -101,16 +94,13 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     if snapshot.followed:
         observed = replace(observed, followed=snapshot.followed.at(blocks.time))
     first_used = snapshot.first_frame + int(np.argmax(sums.frames > 0)) * sums.block_length
-    if settings.fits_beat:
-        aside = blocks_touched(len(snapshot.beat.pairs), snapshot.beat.block_length, events) if snapshot.beat else None
-        beat = fit_beat(snapshot.beat, aside)
-        empty = replace(empty, beat=beat)
-        if not beat.failure:  # Such motion has no MSD.
-            return replace(empty, observed=observed, events=tuple(events), first_used=first_used)
     if (common := common_motion(snapshot.motion, observed.lags, events)) and common.msd.any():
         observed = replace(observed, common_msd=common.msd, common_error=common.error)
     if common:
         observed = replace(observed, is_spread=common.motion.whole.is_spread)
+    if snapshot.motion:
+        shape = sums.geometry.height, sums.geometry.width
+        observed = replace(observed, particles=snapshot.motion.recent.particles_in(shape))
     light = lamp(sums, blocks, observed)
     bands = bands_of(sums.geometry)
     known = None if snapshot.noise_floor is None else bands.unmix @ (snapshot.noise_floor * sums.geometry.counts)
@@ -132,78 +122,38 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     )
     if settings.method == "ddm-uq" and not (estimate.oscillation or snapshot.followed):
         estimate = replace(estimate, paper=_paper(estimate, observed, sums, known))
+    if settings.fits_beat or (settings.model == AUTO_MODEL and estimate.motion.model == BEAT_MODEL):
+        estimate = _with_beat(estimate, snapshot.beat)
+    return replace(estimate, changes=_changes(estimate, sums, blocks))
+
+
+def _with_beat(estimate: Estimate, every_lag: BeatSums | None) -> Estimate:
+    """Add the beat: from the sums at every lag where the run gathered them, or else from the structure function."""
+    if every_lag:
+        beat = fit_beat(every_lag, blocks_touched(len(every_lag.pairs), every_lag.block_length, list(estimate.events)))
+    else:
+        assert estimate.observed is not None
+        beat = beat_from_bands(estimate.observed.in_bands(estimate.used), estimate.oscillation)
+    if beat.failure:
+        return replace(estimate, beat=beat)
+    without_msd = replace(estimate, fit=None, transport=None, directions=None, paper=None, distribution=None)
+    return replace(without_msd, beat=beat, motion=Motion(Kind.OSCILLATING, BEAT_MODEL))
+
+
+def _changes(estimate: Estimate, sums: BlockSums, blocks: BandSums) -> Changes | None:
+    """Return how the run changes over time, by the fit that its answers rest on."""
     # The blend of two samples has no single MSD, and still shows when they were swapped.
-    if not (
-        fit := estimate.fit if estimate.refusal in (Refusal.INCONSISTENT, Refusal.POOR_FIT) else estimate.accepted_fit
-    ):
-        return estimate
-    watched = observed.lags[estimate.transport.decade[-1]] if estimate.transport else 0.0
+    is_blend = (
+        estimate.refusal in (Refusal.INCONSISTENT, Refusal.POOR_FIT) and estimate.motion.kind is not Kind.DIRECTED
+    )
+    fit = estimate.fit if is_blend else estimate.accepted_fit or (estimate.decay and estimate.decay.fit)
+    if not fit or estimate.motion.kind is Kind.OSCILLATING:
+        return None
+    watched = fit.observed.lags[estimate.transport.decade[-1]] if estimate.transport else 0.0
     if estimate.model and estimate.model.model.swimming:  # The cells in view change slowly, by chance.
         watched = max(watched, estimate.model.correlation_time)
     in_bands = replace(blocks, differences=blocks.differences[..., estimate.used])
-    changes = Changes(fit, in_bands, sharpness(sums)[blocks.block_rows], watched)
-    return replace(estimate, changes=changes)
-
-
-def from_observed(base: Estimate, observed: Observed, allowed: Mask) -> Estimate:
-    """Choose the bands that move, and fit them. This part needs no time blocks."""
-    scale = base.calibration
-    used = moving_bands(observed, allowed & _in_range(base, observed.q))
-    base = replace(base, observed=observed, used=used)
-    if np.count_nonzero(used) < MIN_BANDS:
-        return base
-    is_top_quiet = not used[top_bands(observed.q)].any()
-    is_top_white = is_top_quiet and not base.codec  # A codec colours the noise.
-    fall = float(fall_at_highest_q(observed).value) if is_top_white else math.inf
-    # Another program's rings are taken to end at the Nyquist frequency.
-    pixel = scale.pixel_size if observed.geometry else np.pi / float(observed.q[-1])
-    moving = replace(
-        observed.in_bands(used),
-        exposure=min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None,
-        noise_fall=fall if abs(fall) < NEGLIGIBLE else None,
-        quiet_level=first_lag_at_high_q(observed) if is_top_quiet else None,
-        set_up=SetUp(scale.optics, scale.pixel_size and scale.length, pixel),
-    )
-    base = replace(base, oscillation=oscillation_in(moving))
-    try:
-        return _with_answers(base, *with_anisotropy(fit_free_msd(moving)))
-    except np.linalg.LinAlgError:
-        return replace(base, refusal=Refusal.NUMERICAL)
-
-
-def _with_answers(base: Estimate, fit: Fit, skew: Quantity | None) -> Estimate:
-    """Add the MSD and what follows from it, and the distribution or the model that was asked for."""
-    settings = base.settings
-    scale = base.calibration
-    outcome = transport_of(fit, remove_drift=settings.remove_drift)
-    transport = outcome if isinstance(outcome, Transport) else None
-    if base.oscillation and not (transport and _rises(fit, transport)):
-        return replace(base, common=None)  # The image does not move as one, or it would have been steadied.
-    # Any other oscillation the fit has put down to flow or the lamp.
-    estimate = replace(base, oscillation=None, fit=fit, transport=transport)
-    if isinstance(outcome, Refusal):
-        estimate = replace(estimate, refusal=outcome)
-    if transport and skew:
-        estimate = replace(estimate, directions=directions_of(fit, transport, skew))
-    if settings.distribution and fall_of(fit.model.isf.value) > MIN_FALL:
-        estimate = replace(estimate, distribution=distribution_of(fit, transport))
-    if chosen := chosen_model(settings):
-        # Cells along a wall do not move along the optical axis.
-        q = (fit.observed.q if chosen.name == "planar" else whole_wave_number(fit.model)) / scale.length
-        lag_time = fit.observed.lags * scale.time
-        estimate = replace(estimate, model=fit_model(fit, chosen, q, lag_time))
-    return estimate
-
-
-def _rises(fit: Fit, transport: Transport) -> bool:
-    """Tell whether the fitted MSD is reported from the first lag on, and never falls far below an earlier value."""
-    msd = own_msd(fit).value[MIN_REPEATS * fit.observed.lags <= fit.observed.duration, 0]
-    return transport.rows[0] == 0 and bool(np.all(msd > (1 - MIN_DIP) * np.maximum.accumulate(msd)))
-
-
-def _in_range(estimate: Estimate, q: Floats) -> Mask:
-    q = q / estimate.calibration.length
-    return (q >= (estimate.settings.q_min or 0)) & (q <= (estimate.settings.q_max or np.inf))
+    return Changes(fit, in_bands, sharpness(sums)[blocks.block_rows], max(watched, estimate.crossing_time))
 
 
 def _paper(
@@ -213,7 +163,7 @@ def _paper(
     ring = bands_of(sums.geometry).first_ring + 1
     return ddm_uq.ddm_uq(
         observed,
-        (ring >= ddm_uq.RINGS[0]) & (ring <= ddm_uq.RINGS[1]) & _in_range(estimate, observed.q),
+        (ring >= ddm_uq.RINGS[0]) & (ring <= ddm_uq.RINGS[1]) & in_range(estimate, observed.q),
         np.full(ring.size, estimate.floors.preferred if estimate.floors else 0.0) if known is None else known,
         power_spectrum(sums) if settings.amplitude == "power" else None,
         float(np.hypot(*velocity_of(estimate.accepted_fit.model))) if estimate.accepted_fit else 0.0,

@@ -6,13 +6,10 @@ It works on the host, so both back ends get the same steps.
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Pixels, aligned_zeros
-from rt_ddm.data.tile_steps import GRID, MEAN_MEMORY, TileSteps
+from rt_ddm.data.tile_steps import BORDER, GRID, MEAN_MEMORY, TileSteps, patch_of
 from rt_ddm.intake.tile_kernels import PADDING, file_step, measure_tiles
 
 MAX_BINS = 2048
-FULL_SIZE_UP_TO = 256 * 256  # px in a frame; larger ones are binned 2 x 2
-MAX_PATCH = 40  # binned px; a larger tile is measured in its middle, so that the cost is bounded
-BORDER = 3  # px of a patch that smoothing and the gradient use up
 MAX_GAP = 4  # frames; a step across a longer gap is not measured
 MEAN_DELAY = 20  # frames over which the mean builds up, since at first it is the image itself
 SCALE_MEMORY = 16  # frames over which the weights are scaled to a sum of 1, as the light and the contrast change
@@ -20,15 +17,14 @@ SCALE_MEMORY = 16  # frames over which the weights are scaled to a sum of 1, as 
 
 class TileTracker:
     def __init__(self, shape: tuple[int, int]) -> None:
-        self._binning = 1 if shape[0] * shape[1] <= FULL_SIZE_UP_TO or min(shape) < 128 else 2
-        patch = [min(side // GRID // self._binning, MAX_PATCH) for side in shape]
+        self._binning, patch = patch_of(shape)
         self._corners = np.array(
             [
                 side * (2 * np.arange(GRID) + 1) // (2 * GRID) - (size * self._binning + 1) // 2
                 for side, size in zip(shape, patch, strict=True)
             ]
         ).clip(0)
-        self._patch = patch[0], patch[1]
+        self._patch = patch
         inside = np.zeros(patch, np.float32)
         inside[BORDER:-BORDER, BORDER:-BORDER] = 1
         self._inside = np.pad(inside.ravel(), (0, PADDING))

@@ -18,7 +18,8 @@ from rt_ddm.options.parsers import one_of, positive, whole, within
 from rt_ddm.options.quantities import LENGTHS, TIMES
 
 # Each name is a module in `rt_ddm.inference.answers.isf`.
-MODEL_NAMES = ("exponential", "stretched", "cumulants", "double-exponential", "schulz", "planar")
+MODEL_NAMES = ("exponential", "stretched", "cumulants", "double-exponential", "schulz", "planar", "rods", "ballistic")
+AUTO_MODEL = "auto"  # It stands for the one that suits the motion.
 BEAT_MODEL = "oscillating"  # It is fitted to sums of its own, in `rt_ddm.inference.answers.beat`.
 _MODEL_SYNONYMS = {"compressed": "stretched", "double": "double-exponential", "swimmers": "schulz"}
 # How alike a misspelt name is to the one that was meant. Unrelated words with one ending reach 0.74.
@@ -98,8 +99,8 @@ class StructureFunctionOptions(TypedDict, total=False):
         Option(
             "fitting",
             "NAME",
-            f"Model of the ISF: {', '.join(MODEL_NAMES)}, {BEAT_MODEL}.",
-            parsers.model((*MODEL_NAMES, BEAT_MODEL), _MODEL_SYNONYMS),
+            f"Model of the ISF: {', '.join(MODEL_NAMES)}, {BEAT_MODEL}, or {AUTO_MODEL}.",
+            parsers.model((*MODEL_NAMES, BEAT_MODEL, AUTO_MODEL), _MODEL_SYNONYMS),
         ),
     ]
     distribution: Annotated[
@@ -121,8 +122,8 @@ class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
         Option(
             "stopping",
             "NAME",
-            "msd (default), diffusion, radius, viscosity, speed, frequency, or steady with --segment.",
-            one_of("msd", "diffusion", "radius", "viscosity", "speed", "frequency", "steady"),
+            "msd (default), diffusion, radius, viscosity, speed, frequency, decay-rate, or steady with --segment.",
+            parsers.goal("msd", "diffusion", "radius", "viscosity", "speed", "frequency", "decay_rate", "steady"),
         ),
     ]
     watch_until: Annotated[

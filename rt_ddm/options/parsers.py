@@ -21,6 +21,16 @@ def one_of(*choices: str) -> Parser:
     return parse
 
 
+def goal(*choices: str) -> Parser:
+    """An answer by its name in the summary, with a dash or a space for an underscore. `decay` is the decay rate."""
+
+    def parse(value: object, name: str) -> str:
+        choice = re.sub(r"^decay([-_\s]?rates?)?$", "decay_rate", str(value).strip().lower())
+        return choice if choice in choices else one_of(*choices)(value, name)
+
+    return parse
+
+
 def positive(example: str, units: dict[str, float] | None = None) -> Parser:
     return lambda value, name: quantities.positive(value, name, example, units)
 

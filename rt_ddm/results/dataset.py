@@ -1,24 +1,20 @@
 """The arrays of a result, as an xarray Dataset with units."""
 
-from dataclasses import astuple
-
 import numpy as np
 import xarray as xr
 
-from rt_ddm.data.arrays import Floats, crossing
+from rt_ddm.data.arrays import Floats
 from rt_ddm.data.blas import one_blas_thread
 from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.inference.estimate import Estimate
-from rt_ddm.inference.model.fit import Fit
-from rt_ddm.inference.msd.isf import isf, isf_from
 from rt_ddm.inference.numerics.budget import Interval
 from rt_ddm.inference.stopping.goal import watched_rows
 from rt_ddm.inference.structure.noise_floor import noise_variance_of_d
 from rt_ddm.results.dataset_builder import DatasetBuilder
+from rt_ddm.results.decay_arrays import add_decay_arrays
 from rt_ddm.results.further_arrays import add_further_arrays
 from rt_ddm.results.over_time import add_series_over_time
 
-GRID = ("lag_time", "q_band")
 NOTHING: Floats = np.zeros(0)
 
 
@@ -50,9 +46,8 @@ def build_dataset(estimate: Estimate, sums: BlockSums | None, history: tuple[tup
         )
     with np.errstate(all="ignore"):
         _add_msd(out, estimate)
-        _add_isf(out, estimate)
-        if estimate.fit:
-            _add_model(out, estimate, estimate.fit)
+        add_decay_arrays(out, estimate)
+        _add_model(out, estimate)
         _add_answers(out, estimate)
         add_series_over_time(out, estimate)
         add_further_arrays(out, estimate)
@@ -69,41 +64,11 @@ def _add_msd(out: DatasetBuilder, estimate: Estimate) -> None:
     out.add("watched", ("lag_time",), np.isin(out.lags, watched).astype(np.int8), "1", "1 at the watched lags")
 
 
-def _add_isf(out: DatasetBuilder, estimate: Estimate) -> None:
-    if not estimate.observed:
-        return
-    lags = estimate.observed.lags
-    measured: Floats
-    if paper := estimate.paper:
-        q, amplitude, floor = estimate.observed.q[paper.bands], paper.amplitude, paper.floor
-        smooth, measured = paper.isf, 1 - (paper.measured - floor) / amplitude
-    elif fit := estimate.accepted_fit:
-        q, amplitude, floor = fit.observed.q, fit.model.amplitude.value[0], fit.model.floor.value[0]
-        # Beyond the MSD's last lag, A is as undecided as the MSD is.
-        lags = lags[: estimate.transport.rows[-1] + 1] if estimate.transport else lags
-        smooth = Interval(*(part[: lags.size] for part in astuple(isf(fit))))
-        measured = isf_from(fit, fit.observed.value)[: lags.size]
-    else:
-        return
-    out.axis("q_band", q / out.scale.length, "1/{length}", "wave number of a band of rings that the fit uses")
-    out.add("amplitude", ("q_band",), amplitude, "counts^2", "A(q)")
-    out.add("noise_floor", ("q_band",), floor, "counts^2", "B(q)")
-    out.band("isf", GRID, out.spread_band(lags, smooth), "1", "intermediate scattering function")
-    out.add("isf_measured", GRID, out.spread(lags, measured), "1", "ISF before smoothing")
-    # The lower bound of f falls to 1/e first, which gives the upper bound of the rate.
-    rates = [_decay_rate(lags * out.scale.time, part) for part in (smooth.value, smooth.high, smooth.low)]
-    out.band("decay_rate", ("q_band",), Interval(*rates), "1/{time}", "1 / (lag at which the ISF is 1/e)")
-
-
-def _decay_rate(lag_time: Floats, isf: Floats) -> Floats:
-    fallen = np.log(np.maximum.accumulate(-np.log(np.clip(isf, 1e-3, 1 - 1e-6)), axis=0))
-    return np.where((fallen[0] <= 0) & (fallen[-1] >= 0), np.exp(-crossing(fallen, 0, np.log(lag_time))), np.nan)
-
-
-def _add_model(out: DatasetBuilder, estimate: Estimate, fit: Fit) -> None:
+def _add_model(out: DatasetBuilder, estimate: Estimate) -> None:
     model = estimate.model
     if model is None or model.bands is None or model.good is None:
         return
+    fit = model.bands.fit
     out.axis("q_model", fit.observed.q / out.scale.length, "1/{length}", "wave number of a band fitted alone")
     for parameter in model.model.parameters:
         interval = model.per_band[parameter.name]

@@ -24,12 +24,14 @@ def tables(result: Result) -> dict[str, Table]:
     """One row per observation, with units in the headers."""
     dataset = result.dataset
     names = [str(name) for name in dataset.data_vars]
-    per_band = [name for name in names if dataset[name].dims == ("q_band",)]
+    per_band = [name for name in names if dataset[name].dims == ("q_band",) and not name.startswith("sampling")]
+    has_bands = "band_use" in names
     groups = {
         "msd": [name for name in names if name in ("msd", "msd_low", "msd_high")],
         "isf": [name for name in names if name.startswith("isf")],
         "structure_function": ["structure_function"],
         "rings": per_band,
+        "fit": [name for name in names if dataset[name].dims == ("lag_time", "q_fit")] + ["band_use"] * has_bands,
         "fits": [name for name in names if dataset[name].dims == ("q_model",)],
         "moduli": [name for name in names if dataset[name].dims == ("frequency",)],
         "diffusion_over_time": [name for name in names if name.startswith("diffusion_over_time")],

@@ -26,8 +26,9 @@ def migrated(summary: dict[str, Any], settings: dict[str, Any], stored_exposure:
     if "trust" not in summary:
         _add_trust(summary)
     summary.setdefault("directions", dict.fromkeys(("fast", "slow", "angle")))
+    summary.setdefault("motion", {"kind": "unknown", "q_exponent": None, "model": None})
     summary.setdefault("optics", asdict(Optics()))
-    for key in ("vibration", "budget", "fit"):
+    for key in ("vibration", "budget", "fit", "decay_rate"):
         summary.setdefault(key, None)
     for key in ("total", "limited_by"):
         summary["convergence"].setdefault(key, None)

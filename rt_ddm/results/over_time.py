@@ -62,7 +62,7 @@ def _add_two_time(out: DatasetBuilder, thinned: ThinnedModes) -> None:
 
 
 def _add_common_motion(out: DatasetBuilder, estimate: Estimate) -> None:
-    if not (common := estimate.common) or estimate.used is None or not estimate.used.any():
+    if not (common := estimate.common) or not estimate.used.any():
         return
     length, time = out.scale.length, out.scale.time
     frames, path = common.trace(velocity.value if (velocity := estimate.velocity) else None)

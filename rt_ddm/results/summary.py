@@ -19,11 +19,12 @@ from rt_ddm.inference.checks.trust import trust_in
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.kinetics import gel_point
 from rt_ddm.inference.model.laws import FreeMsd, MsdLaw
+from rt_ddm.inference.motion.kind import q_exponent_of
 from rt_ddm.inference.numerics.budget import SAMPLING, Interval
 from rt_ddm.inference.stopping.goal import Goal
 from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import Verdict
-from rt_ddm.options.keywords import BEAT_MODEL
+from rt_ddm.options.keywords import AUTO_MODEL, BEAT_MODEL
 from rt_ddm.results.summary_shape import Summary
 
 FORMAT_VERSION = 1
@@ -64,6 +65,8 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
         "msd": _msd(estimate),
         "diffusion": _interval(estimate.diffusion),
         "exponent": _interval(reported.exponent if reported else None),
+        "decay_rate": _decay_rate(estimate),
+        "motion": _motion(estimate),
         "budget": _budget(progress.goal),
         "fit": _fit(estimate, progress.goal),
         "directions": _directions(estimate),
@@ -90,12 +93,14 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
         summary["gel_time"] = _interval(crossing.scaled(scale.time) if crossing else None)
     if settings.radius:
         summary["moduli"] = _moduli(estimate)
-    if model := chosen_model(settings):
+    if model := chosen_model(settings, estimate.motion.model):
         summary["model"] = fitted = _model(estimate, model.name)
         speed = fitted["parameters"].get("speed")
         if speed or model.swimming or settings.stop_on == "speed":
             summary["speed"] = speed
-    if settings.fits_beat:
+    elif settings.model == AUTO_MODEL:
+        summary["model"] = _model(estimate, AUTO_MODEL) | {"failure": "no model is known to suit this motion"}
+    if settings.fits_beat or estimate.beat:
         summary["model"] = _beat(estimate)
         summary["frequency"] = summary["model"]["parameters"].get("frequency")
     if settings.distribution:
@@ -118,11 +123,14 @@ def _budget(goal: Goal | str) -> list[dict[str, Any]] | None:
 def budget_subject(summary: Mapping[str, Any]) -> str:
     """Return the key of the answer that a summary's budget is for, or "peak" for the distribution's widest peak."""
     stop_on = summary["convergence"]["stop_on"]
+    if stop_on == "decay_rate" and summary.get("decay_rate"):
+        return "decay_rate"
     if summary.get("frequency"):
         return "frequency"
     if summary.get("distribution", {}).get("peaks") and stop_on != "speed":
         return "peak"
-    return stop_on if stop_on in ("radius", "viscosity", "speed") and summary.get(stop_on) else "diffusion"
+    asked_for = [stop_on] if stop_on in ("radius", "viscosity", "speed") else []
+    return next((key for key in (*asked_for, "diffusion", "speed", "decay_rate") if summary.get(key)), "diffusion")
 
 
 def listed_terms(terms: Mapping[str, Floats]) -> list[dict[str, Any]]:
@@ -168,6 +176,20 @@ def _msd(estimate: Estimate) -> dict[str, Any]:
         return {"lag_time": [], "value": [], "low": [], "high": []}
     lag_time = estimate.observed.lags[estimate.reported.rows] * estimate.calibration.time
     return {"lag_time": lag_time} | asdict(estimate.reported.msd.scaled(estimate.calibration.length**2))
+
+
+def _decay_rate(estimate: Estimate) -> dict[str, Any] | None:
+    """Return the one rate that stands for all, with its q."""
+    if not (rates := estimate.rates):
+        return None
+    scale = estimate.calibration
+    rate = _interval(rates.rate[rates.typical].interval.scaled(1 / scale.time))
+    return rate and rate | {"q": rates.q[rates.typical] / scale.length}
+
+
+def _motion(estimate: Estimate) -> dict[str, Any]:
+    power = q_exponent_of(estimate.decay) if estimate.decay else None
+    return {"kind": estimate.motion.kind, "q_exponent": _interval(power), "model": estimate.motion.model}
 
 
 def _drift(estimate: Estimate) -> dict[str, float] | None:

@@ -11,6 +11,18 @@ class Interval(TypedDict):
     high: float
 
 
+class DecayRate(Interval):
+    """At one wave number."""
+
+    q: float
+
+
+class Motion(TypedDict):
+    kind: Literal["diffusive", "subdiffusive", "confined", "directed", "oscillating", "still", "unknown"]
+    q_exponent: Interval | None
+    model: str | None
+
+
 class Msd(TypedDict):
     lag_time: list[float]
     value: list[float]
@@ -173,6 +185,8 @@ class Summary(TypedDict):
     msd: Msd
     diffusion: Interval | None
     exponent: Interval | None
+    decay_rate: DecayRate | None
+    motion: Motion
     budget: list[BudgetTerm] | None
     fit: FitEntry | None
     directions: Directions

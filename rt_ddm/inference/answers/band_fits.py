@@ -1,12 +1,13 @@
 """Fits a model of the ISF to each band alone, with its own A and B."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Mask
 from rt_ddm.inference.answers.isf_law import IsfLaw, without_msd
 from rt_ddm.inference.answers.isf_model import IsfModel
+from rt_ddm.inference.model.effects.amplitude import Amplitude
 from rt_ddm.inference.model.fit import Fit, fitted
 from rt_ddm.inference.numerics.budget import Quantity
 
@@ -40,9 +41,24 @@ def fit_bands(free: Fit, isf_model: IsfModel, q: Floats, lag_time: Floats) -> Ba
     best = np.argmin([np.nan_to_num(trial.point.chi_squared_per_band, nan=np.inf) for trial in trials], axis=0)
     model = trials[0].model
     start = {name: np.choose(best, [trial.model.values[name] for trial in trials]) for name in model.free}
-    fit = fitted(model.at(start), weights, parent=free)
+    return _band_fits(fitted(model.at(start), weights, parent=free), laws[0])
 
-    natural = laws[0].natural(fit.model)
+
+def fit_first_parameter(joint: Fit, law: IsfLaw) -> BandFits:
+    """Fit the first parameter and A in each band alone, with all else as in this fit of all bands."""
+    first, *others = (one.value.item() for one in law.natural(joint.model))
+    whole = law.isf_model
+    alone = replace(
+        whole, function=lambda q, t, value: whole.function(q, t, value, *others), parameters=whole.parameters[:1]
+    )
+    per_band = replace(law, isf_model=alone, start=np.full((1, law.q.size), first))
+    model = joint.model.without(law.name).holding_all(but=[Amplitude.name]).adding(per_band)
+    return _band_fits(fitted(model, joint.point.weights, parent=joint, max_steps=8, least_gain=0.1), per_band)
+
+
+def _band_fits(fit: Fit, law: IsfLaw) -> BandFits:
+    observed = fit.observed
+    natural = law.natural(fit.model)
     variances = fit.point.layout.named(fit.point.covariance.diagonal())
     return BandFits(
         fit=fit,
@@ -50,5 +66,5 @@ def fit_bands(free: Fit, isf_model: IsfModel, q: Floats, lag_time: Floats) -> Ba
         variance=np.vstack([variances[name] * slope**2 for one in natural for name, slope in one.slopes.items()]),
         isf=fit.model.isf.value + 0 * observed.value,
         measured=fit.model.isf_of(observed.value),
-        reduced_chi_squared=fit.point.chi_squared_per_band / max(lag_time.size - len(model.free), 1),
+        reduced_chi_squared=fit.point.chi_squared_per_band / max(observed.lags.size - len(fit.model.free), 1),
     )

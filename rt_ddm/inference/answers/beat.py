@@ -14,6 +14,8 @@ from rt_ddm.data.extra_sums import BeatSums
 from rt_ddm.inference.numerics.budget import APPROXIMATION, BEYOND_CHANCE, Interval, Quantity
 from rt_ddm.inference.numerics.sampling import block_mean, degrees_of_freedom
 from rt_ddm.inference.numerics.solver import Limits, Residuals, minimise
+from rt_ddm.inference.structure.oscillation import Oscillation
+from rt_ddm.inference.structure.structure_function import Observed
 
 HARMONICS = np.arange(1, 5)  # Each dies away m^2 times as fast as the first, so higher ones do not show.
 PERIODS = 3.0  # that are fitted. Later ones add little, and depend more on how the phase is lost.
@@ -35,11 +37,9 @@ class Beat:
     correlation_time: float = 0.0
 
 
-def fit_beat(sums: BeatSums | None, aside: Mask | None = None) -> Beat:
+def fit_beat(sums: BeatSums, aside: Mask) -> Beat:
     """Find the beat in the sums, or say why there is none. `aside` marks the blocks to leave out."""
-    if sums is None:
-        return Beat("this run did not gather every lag; analyse the frames again with this model")
-    pairs = sums.pairs if aside is None else sums.pairs * ~_reaching(aside, sums)
+    pairs = sums.pairs * ~_reaching(aside, sums)
     blocks = np.flatnonzero(pairs.any(axis=1))
     duration = blocks.size * sums.block_length
     known = np.flatnonzero((np.count_nonzero(pairs, axis=0) >= 4) & (np.arange(pairs.shape[1]) < duration / 3))
@@ -59,6 +59,18 @@ def fit_beat(sums: BeatSums | None, aside: Mask | None = None) -> Beat:
     start = _strongest_frequency(lags, value)
     fitted = lags <= max(PERIODS / start, MIN_LAGS)
     return _fitted(lags[fitted], curve[fitted], start, duration)
+
+
+def beat_from_bands(observed: Observed, oscillation: Oscillation | None) -> Beat:
+    """Find the beat in the structure function. Its log-spaced lags resolve the first period or two."""
+    if oscillation is None:
+        return Beat("the image does not repeat at the lags of this run; analyse the frames again with this model")
+    fitted = observed.lags <= max(PERIODS * oscillation.period, observed.lags[:MIN_LAGS][-1])
+    if np.count_nonzero(fitted) < MIN_LAGS:
+        return Beat("the run is too short; record for longer")
+    shares = observed.modes / observed.modes.sum()
+    curve = Quantity(observed.value @ shares, observed.draws @ shares, np.array(min(8, len(observed.draws))))
+    return _fitted(observed.lags[fitted], curve[fitted], 1 / oscillation.period, observed.duration)
 
 
 def _reaching(aside: Mask, sums: BeatSums) -> Mask:

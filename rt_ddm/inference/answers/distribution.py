@@ -11,9 +11,10 @@ import numpy as np
 from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.answers.inversion import inverted
 from rt_ddm.inference.answers.isf_law import without_msd
-from rt_ddm.inference.answers.particles_in_view import PARTICLES, error_of_mean, error_of_share
+from rt_ddm.inference.answers.particles_in_view import error_of_mean, error_of_share
 from rt_ddm.inference.answers.species import Species, measurable_range
 from rt_ddm.inference.model.effects.compression import Compression
+from rt_ddm.inference.model.effects.few_particles import PARTICLES
 from rt_ddm.inference.model.effects.optics import allowing_for_optics, whole_wave_number
 from rt_ddm.inference.model.fit import Fit, fitted
 from rt_ddm.inference.model.gate import Refusal, refusal_of

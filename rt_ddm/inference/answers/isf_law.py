@@ -28,7 +28,7 @@ class BandFloor(Effect):
 
 def without_msd(fit: Fit) -> Model:
     """Return the fit's model with no law, and A and B free in each band. Flow, lamp and dust stay as fitted."""
-    model = fit.model.without(*(effect.name for effect in fit.model.effects if effect.needs_msd))
+    model = fit.model.without(*(effect.name for effect in fit.model.effects if effect.needs_msd or effect.is_law))
     return model.holding_all(but=[Amplitude.name]).adding(BandFloor())
 
 

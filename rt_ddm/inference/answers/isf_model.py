@@ -35,7 +35,9 @@ class IsfModel:
     starts: Callable[[Floats, Floats], list[tuple[Floats | float, ...]]]
     # From q and the first parameter, the decay rate of each band. Its power of q gives D or a speed.
     decay_rate: Callable[[Floats, Floats], Floats] | None = None
-    swimming: Swimming | None = None  # where the first parameter is a swimming speed
+    swimming: Swimming | None = None  # where the first parameter is a speed
+    is_planar: bool = False  # whether nothing moves along the optical axis, so that the optics add nothing to q
+    is_joint: bool = False  # whether all rings are fitted together from the start, since none fixes the shape alone
 
 
 TAU = IsfParameter("tau", "positive", "{time}")

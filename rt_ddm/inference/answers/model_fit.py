@@ -6,10 +6,12 @@ from functools import partial
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints, Mask
-from rt_ddm.inference.answers.band_fits import BandFits, fit_bands
+from rt_ddm.inference.answers.band_fits import BandFits, fit_bands, fit_first_parameter
 from rt_ddm.inference.answers.isf_law import IsfLaw, without_msd
 from rt_ddm.inference.answers.isf_model import IsfModel
-from rt_ddm.inference.answers.particles_in_view import PARTICLES, error_of_mean, error_of_share
+from rt_ddm.inference.answers.joint_fit import JointFit
+from rt_ddm.inference.answers.particles_in_view import error_of_mean, error_of_share
+from rt_ddm.inference.model.effects.few_particles import PARTICLES
 from rt_ddm.inference.model.effects.flow import Flow, velocity_of
 from rt_ddm.inference.model.effects.optics import allowing_for_optics
 from rt_ddm.inference.model.fit import Fit, fitted
@@ -37,6 +39,7 @@ class ModelFit:
     overall: dict[str, Quantity] = field(default_factory=dict)  # every parameter but tau, for the whole sample
     q_exponent: Interval | None = None  # n in tau ~ q^-n
     correlation_time: float = 0.0  # frames, of the errors of these answers
+    joint: Fit | None = None  # of all bands at once, where the answers come from that
 
     @property
     def speed(self) -> Quantity | None:
@@ -90,11 +93,50 @@ def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFi
         for name, error in zip(names, swimming.errors, strict=True):
             overall[name] = overall[name].allowing(APPROXIMATION, error * overall[name].value)
     for name, power in (("diffusion", 1), ("speed", 1 / 2)):
-        if name in overall and model.name != "planar":
+        if name in overall and not model.is_planar:
             overall[name] = allowing_for_optics(overall[name], fit.model, power)
     for name in (name for name in overall if name.endswith("_share") and model.name in MODEL_NAMES):
         overall[name] = overall[name].allowing(PARTICLES, error_of_share(fit, overall[name].value))
     return ModelFit(model, "", chi_squared, bands, good, per_band, overall, q_exponent, correlation_time)
+
+
+def from_joint_fit(joint: JointFit) -> ModelFit:
+    """Return the answers of a fit of all bands. Each band's own speed then tests that the model holds at every q."""
+    fit = joint.fit
+    law = joint.law
+    model = law.isf_model
+    assert model.swimming
+    if not fit.converged:
+        return ModelFit(model, "the fit of all rings found no minimum")
+    if fit.reduced_chi_squared > MAX_CHI_SQUARED:
+        return ModelFit(model, "the model misses the data by over five times their noise", fit.reduced_chi_squared)
+    bands = fit_first_parameter(fit, law)
+    speeds = bands.parameters[0]
+    good = bands.converged & (bands.variance[0] < (MAX_STANDARD_ERROR * speeds.value) ** 2)
+    if np.count_nonzero(good) < MIN_BANDS:
+        return ModelFit(model, "the decay lies outside the measured lags", fit.reduced_chi_squared)
+    variance = bands.variance[0, good]
+    rate = speeds[good].linear(lambda each: each * law.q[good])
+    q_exponent, _ = _power_law(rate, variance / speeds.value[good] ** 2, law.q[good])
+    if abs(q_exponent.value - 1) > POWER_TOLERANCE:
+        failure = f"its speed goes as q^{q_exponent.value - 1:.1f}, and should be the same at every q"
+        return ModelFit(model, failure, fit.reduced_chi_squared)
+
+    count = np.minimum(fit.degrees_of_freedom(), model.swimming.most_draws)
+    overall = {}
+    for parameter, natural, error in zip(model.parameters, law.natural(fit.model), model.swimming.errors, strict=True):
+        one = replace(fit.quantity(natural), degrees_of_freedom=count, is_positive=True)
+        one = one.allowing(APPROXIMATION, error * one.value)
+        overall[parameter.name] = one.allowing(PARTICLES, joint.chance_errors.get(parameter.name, 0.0))
+    gap = _high_less_low(speeds[good], _weights_of_bands(speeds[good], variance))
+    overall["speed"] = overall["speed"].allowing(WAVE_VECTORS, gap.beyond_chance())
+    per_band = {name: _only_in(good, one.interval) for name, one in (overall | {"speed": speeds}).items()}
+    # The length of round cells, for one, is no number that the data hold.
+    fixed = {name: one for name, one in overall.items() if one.whole_error.max() < 2 * one.value}
+    if "speed" not in fixed:
+        return ModelFit(model, "the data do not fix the speed", fit.reduced_chi_squared)
+    chi_squared = fit.reduced_chi_squared
+    return ModelFit(model, "", chi_squared, bands, good, per_band, fixed, q_exponent, fit.correlation_time, fit)
 
 
 def _without_chance_drift(fit: Fit) -> Fit:
@@ -140,7 +182,7 @@ def _good_bands(bands: BandFits, model: IsfModel) -> tuple[Mask, str]:
 
 
 def _only_in(good: Mask, interval: Interval) -> Interval:
-    return Interval(*np.where(good, [interval.value, interval.low, interval.high], np.nan))
+    return Interval(*(np.where(good, part, np.nan) for part in (interval.value, interval.low, interval.high)))
 
 
 def _robust_weights(residual: Floats, variance: Floats) -> Floats:
@@ -154,13 +196,22 @@ def _robust_weights(residual: Floats, variance: Floats) -> Floats:
 
 def _mean_over_bands(values: Quantity, variance: Floats) -> Quantity:
     """Return a robust weighted mean, which allows for half of the unexplained gap between its high and low halves."""
+    weights = _weights_of_bands(values, variance)
+    gap = _high_less_low(values, weights)
+    return values.linear(lambda each: each @ weights / weights.sum()).allowing(WAVE_VECTORS, gap.beyond_chance() / 2)
+
+
+def _weights_of_bands(values: Quantity, variance: Floats) -> Floats:
     centre = np.median(values.value)
-    weights = _robust_weights(values.value - centre, variance + (SCATTER * centre) ** 2 + 1e-300)
+    return _robust_weights(values.value - centre, variance + (SCATTER * centre) ** 2 + 1e-300)
+
+
+def _high_less_low(values: Quantity, weights: Floats) -> Quantity:
+    """Return the mean over the high bands less that over the low ones, which each hold half of the weight."""
     split = np.clip(np.searchsorted(np.cumsum(weights), weights.sum() / 2), 1, weights.size - 1)
     is_high = np.arange(weights.size) >= split
-    high_less_low = np.where(is_high, weights / weights[is_high].sum(), -weights / weights[~is_high].sum())
-    gap = values.linear(lambda each: each @ high_less_low)
-    return values.linear(lambda each: each @ weights / weights.sum()).allowing(WAVE_VECTORS, gap.beyond_chance() / 2)
+    contrast = np.where(is_high, weights / weights[is_high].sum(), -weights / weights[~is_high].sum())
+    return values.linear(lambda each: each @ contrast)
 
 
 def _power_law(rate: Quantity, relative_variance: Floats, q: Floats) -> tuple[Interval, dict[str, Quantity]]:

@@ -159,10 +159,11 @@ def lossy_compression(estimate: Estimate) -> Findings:
     if codec := estimate.codec:
         were = "were" if estimate.metadata.lossy_codec else "show the blocks of images that were"
         harm = "changes their noise and so shifts" if estimate.is_jpeg else "erases small changes and so lowers"
+        what = "the MSD" if estimate.reported else "the decay"
         yield Finding(
             CAUTION,
             "compression blurs the shortest lags",
-            f"The frames {were} compressed with {codec}, which {harm} the MSD at the shortest lags.",
+            f"The frames {were} compressed with {codec}, which {harm} {what} at the shortest lags.",
             "Record without compression.",
         )
 

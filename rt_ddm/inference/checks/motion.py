@@ -3,14 +3,17 @@
 import numpy as np
 
 from rt_ddm.inference.checks import obstacles
+from rt_ddm.inference.checks.advice import model_advice
 from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings, in_time_units
 from rt_ddm.inference.checks.microscope import has_shear, is_swamped
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.model.effects.flow import velocity_of
 from rt_ddm.inference.model.effects.moving_dust import MovingDust
+from rt_ddm.inference.motion.kind import Kind
 from rt_ddm.inference.msd.diffusion import DIFFUSIVE, is_diffusive
 from rt_ddm.inference.msd.transport import own_msd
 from rt_ddm.inference.numerics.budget import BEYOND_CHANCE, NEGLIGIBLE
+from rt_ddm.inference.structure.band_selection import BandUse
 from rt_ddm.options.settings import LIVE_PRECISION
 
 MIN_ANISOTROPY = 1.22  # D along the fast axis over D along the slow one, which puts each 10% from their mean
@@ -99,12 +102,12 @@ def q_dependence(estimate: Estimate) -> Findings:
             f"wave vectors disagree by {abs(gap.value):.0%}",
             f"D from the high wave vectors is {abs(gap.value):.0%} {'above' if gap.value > 0 else 'below'} that "
             "from the low ones, and the intervals include this. Crowding, mixed sizes or swimming can cause it.",
-            "Dilute the sample, or fit a --model.",
+            model_advice(estimate) if estimate.motion.kind is Kind.DIRECTED else "Dilute the sample, if it is crowded.",
         )
     paper = estimate.paper
     fit = estimate.fit
     used = estimate.used
-    if paper and fit and used is not None and estimate.settings.amplitude == "power":
+    if paper and fit and estimate.settings.amplitude == "power":
         both = paper.bands & used
         ratios = paper.amplitude[both[paper.bands]] / fit.model.amplitude.value[0, both[used]]
         if ratios.size and (ratio := np.median(ratios)) > MAX_STATIC:
@@ -115,6 +118,21 @@ def q_dependence(estimate: Estimate) -> Findings:
                 "background, which makes this method's MSD too small.",
                 "Use --amplitude plateau.",
             )
+
+
+def bands_left_out(estimate: Estimate) -> Findings:
+    if not (estimate.observed and estimate.band_use is not None and np.any(estimate.band_use == BandUse.SPOILT)):
+        return
+    scale = estimate.calibration
+    limit = f"{estimate.observed.q[estimate.used][-1] / scale.length:.2g} /{scale.length_unit}"
+    cause = f"The {estimate.codec} codec can cause that." if estimate.codec else "Clipping or a mixture can cause that."
+    yield Finding(
+        CAUTION,
+        f"only the wave vectors up to {limit} are used",
+        f"No MSD fits all wave vectors, so the {np.count_nonzero(estimate.band_use == BandUse.SPOILT)} bands above "
+        f"{limit} are left out, as binning would. They change at a pace of their own. {cause}",
+        "Record without compression." if estimate.codec else "Check the finest features of the video for a fault.",
+    )
 
 
 def _is_mixed(estimate: Estimate) -> bool:
@@ -152,7 +170,9 @@ def mixed_sizes(estimate: Estimate) -> Findings:
             f"D from the high wave vectors is {abs(gap):.0%} {'above' if gap > 0 else 'below'} that from the low "
             "ones, as when a few bright, slow aggregates are among the particles. D and the MSD are then averages "
             "weighted by brightness, and too low for the single particles. Crowding can look the same.",
-            "Use --distribution to see the sizes, or filter, sonicate or dilute the sample.",
+            "Filter, sonicate or dilute the sample."
+            if estimate.settings.distribution
+            else "Use --distribution to see the sizes, or filter, sonicate or dilute the sample.",
         )
 
 
@@ -166,11 +186,5 @@ def not_diffusive(estimate: Estimate) -> Findings:
             "the motion is not free diffusion, so D is only a slope at short lags",
             f"The MSD grows as lag^{exponent.value:.2f}, and free diffusion gives lag^1. D, and any size or "
             "viscosity from it, only describe the slope at short lags.",
-            "Read the MSD or the moduli." if exponent.value < 1 else _step_for_swimmers(estimate),
+            "Read the MSD or the moduli." if exponent.value < 1 else model_advice(estimate),
         )
-
-
-def _step_for_swimmers(estimate: Estimate) -> str:
-    if not (estimate.model and estimate.model.model.swimming):
-        return "For swimmers, use --model schulz, or planar along a wall."
-    return "Read the MSD, since this model does not fit." if estimate.model.failure else "Quote the speed."

@@ -1,114 +1,171 @@
-"""Why there is no MSD."""
+"""Why there is no MSD. A cause is named only where the data show it, and otherwise what was seen is."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from rt_ddm.inference.checks.common import CAUTION, UNUSABLE, Finding, Findings, frame_rate, in_time_units
+from rt_ddm.inference.checks.advice import model_advice
+from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings, frame_rate, in_time_units
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import Refusal
 from rt_ddm.inference.model.selection import MIN_FALL, fall_of
-from rt_ddm.inference.structure.band_selection import ABOVE_NOISE, first_lag_at_high_q
+from rt_ddm.inference.motion.kind import Kind
+from rt_ddm.inference.structure.band_selection import changes_within_a_frame, excess_at_low_q
 from rt_ddm.inference.structure.structure_function import Observed
+from rt_ddm.options.keywords import BEAT_MODEL
+
+Obstacle = tuple[str, Finding]  # with its warning's code
 
 
 def check_for(code: str) -> Callable[[Estimate], Findings]:
-    """Return the check that gives the obstacle when it has this code."""
+    """Return the check that gives the obstacle when it has this code. It is the milder, the more there is besides."""
 
     def check(estimate: Estimate) -> Findings:
-        if not estimate.observed or estimate.accepted_fit or estimate.has_beat:
+        has_peaks = estimate.distribution and not estimate.distribution.failure
+        if not estimate.observed or estimate.transport or estimate.has_beat or has_peaks:
             return
         cause, finding = obstacle(estimate, estimate.observed)
         if cause != code:
             return
-        # The paper's method claims only a spread, which does not rest on the weighted fit.
-        if estimate.paper and code not in ("oscillating", "too_fast", "no_signal"):
+        if estimate.paper:  # Its method claims only a spread, which does not rest on the weighted fit.
+            is_void = code in ("oscillating", "too_fast", "no_signal")
             detail = f"{finding.detail} So the weighted fit cannot confirm this curve."
-            finding = replace(finding, severity=CAUTION, detail=detail)
-        yield finding
+            yield finding if is_void else replace(finding, severity=CAUTION, detail=detail)
+        elif estimate.has_model:
+            yield replace(finding, severity=NOTE)
+        elif estimate.rates:
+            yield replace(finding, severity=CAUTION, gist=f"there is no MSD, because {finding.gist}")
+        else:
+            yield finding
 
     return check
 
 
-def obstacle(estimate: Estimate, observed: Observed) -> tuple[str, Finding]:
+def obstacle(estimate: Estimate, observed: Observed) -> Obstacle:
     """Find why a run has no MSD, and return that cause with its warning's code."""
-    fit = estimate.fit
-    refusal = estimate.refusal
     if beat := estimate.oscillation:
         return "oscillating", Finding(
             UNUSABLE,
             "the motion repeats itself",
             f"The image nearly repeats after about {in_time_units(estimate, beat.period)}, as with beating cilia "
             "or a vibration. Such motion has no diffusion coefficient.",
-            "For its frequency use --model oscillating, or if nothing should beat, find what shakes the sample.",
+            "Record for longer to get its frequency, or if nothing should beat, find what shakes the sample."
+            if estimate.beat
+            else f"For its frequency use --model {BEAT_MODEL}, or if nothing should beat, find what shakes the sample.",
         )
-    if refusal is Refusal.NUMERICAL:
+    if not (estimate.fit or estimate.refusal):
+        return _without_a_rise(estimate, observed)
+    if estimate.fit and _is_over_at_once(estimate, estimate.fit):
+        return _too_fast(estimate, estimate.fit)
+    return _not_gaussian(estimate) or _not_fitted(estimate) or _undecided(estimate, observed)
+
+
+def _is_over_at_once(estimate: Estimate, fit: Fit) -> bool:
+    """Tell whether most of the rise that is seen lies within the first three lags, and no decay time is resolved."""
+    is_early = np.median(np.diff(fit.observed.value[[0, 2, -1]], axis=0).argmax(axis=0)) == 0
+    if not (is_early and estimate.decay):
+        return bool(is_early)
+    return bool(np.median(estimate.decay.measured[0]) < np.exp(-1))
+
+
+def _too_fast(estimate: Estimate, fit: Fit) -> Obstacle:
+    fall = max(float(np.median(fit.model.msd.value[0] * fit.observed.q**2 / 4)), 0.3)
+    return "too_fast", Finding(
+        UNUSABLE,
+        "the motion is too fast for the frame rate",
+        f"The image loses {-np.expm1(-fall):.0%} of its correlation within one frame.",
+        f"Raise {frame_rate(estimate, max(3, fall / 0.1))}, or lower the magnification.",
+    )
+
+
+def _not_gaussian(estimate: Estimate) -> Obstacle | None:
+    """Describe a decay that does not depend on q as exp(-q^2 MSD / 4) does."""
+    if estimate.refusal is Refusal.ALIKE_AT_ALL_Q:
+        gist = "the image changes at much the same rate at all wave vectors"
+        detail = (
+            "Most of the decay does not depend on q, so it is not that of features that move across the image. "
+            "Speckle in a far field, blinking, and particles that cross a thin focus look like this."
+        )
+        return "q_dependence", Finding(UNUSABLE, gist, detail, model_advice(estimate))
+    if estimate.refusal is Refusal.ELONGATED:
+        gist = "long objects move along their own axis"
+        detail = "The decay is that of rods or filaments that move along their axis, which hides most of their MSD."
+    elif estimate.motion.kind is Kind.DIRECTED:
+        gist = "the motion is directed"
+        detail = "The decay is that of directed motion. Its displacements are not Gaussian, so it gives no MSD."
+    elif estimate.refusal is Refusal.INCONSISTENT:
+        gist = "no single MSD fits all wave vectors"
+        detail = (
+            "The decay does not depend on q as that of one kind of particle with Gaussian steps does. Crowding or a "
+            f"mixture can cause that{', and so can the noise of compression' if estimate.codec else ''}."
+        )
+    else:
+        return None
+    return "q_dependence", Finding(UNUSABLE, gist, detail, model_advice(estimate))
+
+
+def _not_fitted(estimate: Estimate) -> Obstacle | None:
+    if estimate.refusal is Refusal.NUMERICAL or not estimate.fit:
         return "fit_failed", Finding(
             UNUSABLE,
-            "the fit failed numerically",
+            "its fit failed numerically" if estimate.rates else "the fit failed numerically",
             "The fit found no minimum. That is a numerical failure of this program, and says nothing of the sample.",
             "Try more frames or another range of q, and please report it with the saved result.",
         )
-    # In a fast sample, most of the rise that is seen lies within the first three lags.
-    if fit and np.median(np.diff(fit.observed.value[[0, 2, -1]], axis=0).argmax(axis=0)) == 0:
-        fall = max(float(np.median(fit.model.msd.value[0] * fit.observed.q**2 / 4)), 0.3)
-        return "too_fast", Finding(
-            UNUSABLE,
-            "the motion is too fast for the frame rate",
-            f"The image loses {-np.expm1(-fall):.0%} of its correlation within one frame.",
-            f"Raise {frame_rate(estimate, max(3, fall / 0.1))}, or lower the magnification.",
+    if estimate.refusal not in (Refusal.POOR_FIT, Refusal.UNPHYSICAL):
+        return None
+    missed = f"The best fit misses the data by {estimate.fit.reduced_chi_squared**0.5:.1f} times their scatter"
+    return "poor_fit", Finding(
+        UNUSABLE,
+        "Gaussian steps do not describe the data",
+        f"{missed if estimate.refusal is Refusal.POOR_FIT else 'The best fit is not physical'}, so the image does not "
+        "change as particles with Gaussian steps would make it.",
+        "Look at the video for flow, changing light or compression.",
+    )
+
+
+def _undecided(estimate: Estimate, observed: Observed) -> Obstacle:
+    """Describe a decay of which too little is seen. It is too slow only if it is also weak against the noise."""
+    assert estimate.fit
+    longest = in_time_units(estimate, observed.lags[-1])
+    value = estimate.fit.observed.value
+    growth = float(np.max(value.max(axis=0) / value[0]))
+    if fall_of(estimate.fit.model.isf.value) > MIN_FALL:
+        gist = "the data do not fix the size of the motion"
+        detail = "The image loses its correlation, but too few lags have an MSD whose error is small enough to state."
+    elif growth > 2:
+        gist = "the run ends before the decay does"
+        detail = (
+            f"The change of the image grows {growth:.2g}-fold up to the longest usable lag ({longest}). That is too "
+            "little of the decay to tell a few things that move far from many that move little."
         )
-    if refusal is Refusal.INCONSISTENT:
-        lossy = bool(estimate.codec)
-        return "q_dependence", Finding(
-            UNUSABLE,
-            "no single MSD fits all wave vectors",
-            "The decay does not depend on q as that of one kind of particle with Gaussian steps does. Crowding, "
-            f"swimmers or a mixture can cause that{', and so can the noise of compression' if lossy else ''}.",
-            f"{'Record without compression, dilute' if lossy else 'Dilute'} the sample, "
-            "or use --distribution or a --model.",
-        )
-    if fit and refusal in (Refusal.POOR_FIT, Refusal.UNPHYSICAL):
-        missed = f"The best fit misses the data by {fit.reduced_chi_squared**0.5:.1f} times their scatter"
-        return "poor_fit", Finding(
-            UNUSABLE,
-            "the model does not describe the data",
-            f"{missed if refusal is Refusal.POOR_FIT else 'The best fit is not physical'}, so the image does not "
-            "change as particles with Gaussian steps would make it.",
-            "Look at the video for swimmers, flow, changing light or compression.",
-        )
-    if fit and fall_of(fit.model.isf.value) > MIN_FALL:
-        return "undecided", Finding(
-            UNUSABLE,
-            "the data do not fix the MSD",
-            "The image loses its correlation, but too few lags have an MSD whose error is small enough to state.",
-            "Record for longer, or with more particles in view.",
-        )
-    if fit:
+    else:
         return "too_slow", Finding(
             UNUSABLE,
             "the motion is too small against the noise",
-            "The image loses little of its correlation within the longest usable lag "
-            f"({in_time_units(estimate, observed.lags[-1])}), too little to fix the size of the motion "
-            "against the noise.",
+            f"The image loses little of its correlation within the longest usable lag ({longest}), too little to fix "
+            "the size of the motion against the noise.",
             "Record for longer, or raise the magnification or the contrast.",
         )
-    low = observed.value[0, 2 : max(6, observed.q.size // 8)].mean()
-    ratio = low / max(first_lag_at_high_q(observed), 1e-300)
-    if ratio > ABOVE_NOISE and not (estimate.lamp and estimate.lamp.term is not None):
+    return "undecided", Finding(UNUSABLE, gist, detail, "Record for longer, or with more particles in view.")
+
+
+def _without_a_rise(estimate: Estimate, observed: Observed) -> Obstacle:
+    """Describe a run in which too few bands change with the lag."""
+    if changes_within_a_frame(observed):
         return "too_fast", Finding(
             UNUSABLE,
             "the motion is too fast for the frame rate",
-            f"Frames differ {ratio:.3g} times more at low q than at high q, yet no more at long lags than at "
-            "one frame. Unless the camera smooths its noise, the motion is too fast.",
+            f"Frames differ {excess_at_low_q(observed):.3g} times more at low q than at high q, yet no more at long "
+            "lags than at one frame. Unless the camera smooths its noise, the motion is too fast.",
             f"Raise {frame_rate(estimate, 10)} or more, or lower the magnification.",
         )
-    moving = 0 if estimate.used is None else np.count_nonzero(estimate.used)
     return "no_signal", Finding(
         UNUSABLE,
         "no motion stands out from the noise",
-        f"Motion stands out from the noise in {moving} of {observed.q.size} rings, at lags up to "
-        f"{in_time_units(estimate, observed.lags[-1])}.",
+        f"Motion stands out from the noise in {np.count_nonzero(estimate.used)} of {observed.q.size} rings, at lags "
+        f"up to {in_time_units(estimate, observed.lags[-1])}.",
         "Check the focus and the contrast, or record for longer if the sample is very slow.",
     )

@@ -31,6 +31,7 @@ CHECKS: dict[str, Callable[[Estimate], Findings]] = {
     "anisotropic": motion.anisotropic,
     "drift": motion.drift,
     "focus_drift": microscope.focus_drift,
+    "bands_left_out": motion.bands_left_out,
     "lossy_compression": frames.lossy_compression,
     "axial": depth.axial,
     "q_dependence": motion.q_dependence,

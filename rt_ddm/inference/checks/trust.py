@@ -8,10 +8,12 @@ from rt_ddm.inference.checks.depth import doubt_of_optics
 from rt_ddm.inference.checks.frames import uncalibrated
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.model.effects.few_particles import PARTICLES
 from rt_ddm.inference.msd.ddm_uq import SPREAD
-from rt_ddm.inference.numerics.budget import Quantity
+from rt_ddm.inference.numerics.budget import SAMPLING, Quantity, Source
 
 MAX_USABLE_WIDTH = 0.2  # relative half-width. Two samples must then differ by a third to be told apart.
+FEW_PARTICLES = 30  # below which the sentence names them. It changes no number.
 
 
 class TrustLevel(StrEnum):
@@ -40,11 +42,13 @@ def trust_in(estimate: Estimate, warnings: list[RaisedWarning]) -> Trust:
     holds = f"{answers} hold within their intervals"
     doubt = doubt_of_optics(estimate)
     narrower = f"to narrow them, {doubt[0].remedy}." if doubt else ""
+    too_wide = _too_wide(estimate)
     if worst and worst.severity is CAUTION:
         step = f"{_next_step(worst).removesuffix('.')}, and {narrower}" if narrower else _next_step(worst)
-        return Trust(TrustLevel.CAUTION, f"{holds}, but {worst.gist}; {step}")
-    if too_wide := _too_wide(estimate):
-        return Trust(TrustLevel.CAUTION, f"{holds}, but {too_wide}.")
+        limits = f"{worst.gist}, and {too_wide[0]}" if too_wide else worst.gist
+        return Trust(TrustLevel.CAUTION, f"{holds}, but {limits}; {step}")
+    if too_wide:
+        return Trust(TrustLevel.CAUTION, f"{holds}, but {too_wide[0]}; to narrow it, {too_wide[1].remedy}.")
     if not estimate.log.analyzed:
         limit = "these miss any error that all wave vectors share; analyse the frames themselves if you have them"
         return Trust(TrustLevel.CAUTION, f"{holds}, but {limit}.")
@@ -58,8 +62,8 @@ def trust_in(estimate: Estimate, warnings: list[RaisedWarning]) -> Trust:
     return Trust(TrustLevel.GOOD, f"{holds}; the curve ends because of {end.cause}, so to go further, {end.remedy}.")
 
 
-def _too_wide(estimate: Estimate) -> str:
-    """Return words on the widest of the answers, where it is too wide to use."""
+def _too_wide(estimate: Estimate) -> tuple[str, Source] | None:
+    """Return words on the widest of the answers and why it is wide, with that cause, where it is too wide to use."""
     answers: list[tuple[str, Quantity | None]] = [("the frequency", estimate.beat.frequency if estimate.beat else None)]
     if transport := estimate.transport:
         answers += [("D", transport.diffusion), ("the MSD", transport.msd[transport.decade.size // 2])]
@@ -67,13 +71,25 @@ def _too_wide(estimate: Estimate) -> str:
         answers += [("the speed", estimate.model.speed), ("the model's D", estimate.model.overall.get("diffusion"))]
     if estimate.distribution:
         answers += [("a peak", peak.diffusion) for peak in estimate.distribution.peaks]
+    if (rates := estimate.rates) and not any(one for _, one in answers):
+        answers = [("the decay rate", rates.rate[rates.typical])]
     widths = [(float(one.interval.relative_half_width), name, one.largest_term()) for name, one in answers if one]
     if estimate.paper and estimate.paper.diffusion:
         widths.append((float(estimate.paper.diffusion.relative_half_width), "D", SPREAD))
     width, name, source = max(widths, key=lambda one: one[0], default=(0.0, "", SPREAD))
     if width <= MAX_USABLE_WIDTH:
-        return ""
-    return f"{name} is known only to ±{width:.0%}, because of {source.cause}; to narrow it, {source.remedy}"
+        return None
+    cause = _little_data(estimate) if source in (SAMPLING, PARTICLES) else source.cause
+    return f"{name} is known only to ±{width:.0%}, because of {cause}", source
+
+
+def _little_data(estimate: Estimate) -> str:
+    """Return words on how short the run is, and on how few particles it has, where they can be counted."""
+    observed = estimate.observed
+    if not (observed and estimate.log.analyzed):
+        return SAMPLING.cause
+    is_few = observed.particles is not None and observed.particles < FEW_PARTICLES
+    return f"{SAMPLING.cause} ({observed.duration:.0f} frames)" + f" and {PARTICLES.cause}" * is_few
 
 
 def _answers(estimate: Estimate) -> str:
@@ -86,7 +102,9 @@ def _answers(estimate: Estimate) -> str:
         return "The beat's frequency and damping"
     if estimate.distribution and not estimate.distribution.failure:
         return "The distribution's peaks"
-    return "The model's parameters" if estimate.model and not estimate.model.failure else ""
+    if estimate.model and estimate.has_model:
+        return f"The {'speed' if estimate.model.speed else 'parameters of the model'}, the ISF and the decay rates"
+    return "The ISF and the decay rates" if estimate.rates else ""
 
 
 def _next_step(finding: Finding) -> str:

@@ -51,8 +51,8 @@ class Fit:
 
     @cached_property
     def information(self) -> Floats:
-        """How much each point says about log MSD at its lag, as an inverse variance: (lags, bands)."""
-        return self.point_weights * self.model.by_log_msd**2 + 1e-300
+        """How much each point says about log MSD, or the pace, at its lag, as an inverse variance: (lags, bands)."""
+        return self.point_weights * self.model.by_log_pace**2 + 1e-300
 
     @cached_property
     def correlation_time(self) -> float:
@@ -103,6 +103,8 @@ class Fit:
     def msd_systematics(self) -> list[Systematic]:
         """What the effects allow for and cannot fit, as shifts of log MSD."""
         model = (self.parent or self).model
+        if not model.msd.value.any():
+            return []
         present = [effect for effect in model.effects if effect.name in self.model.parameters]
         return [one for effect in present for one in effect.systematics(model) if one.shift.any()]
 
@@ -128,6 +130,11 @@ def fitted(
     problem = LeastSquares(model, weights)
     solution = minimise(problem, problem.start, problem.limits(pinned), max_steps, least_gain)
     return Fit(problem.at(solution.values), solution.converged, solution.gain, parent)
+
+
+def fitted_to_the_end(fit: Fit) -> Fit:
+    """Go on with a fit that has run out of steps. A formula that suits the data poorly has long, curved valleys."""
+    return fit if fit.converged else fitted(fit.model, fit.point.weights, fit.parent, max_steps=3 * MAX_STEPS)
 
 
 def fitted_with_own_weights(model: Model) -> Fit:

@@ -10,6 +10,7 @@ from rt_ddm.inference.model.weights import STRAY_SHARE
 # Per degree of freedom: residuals five times the data's scatter. Those of a mixture of sizes come to two or three
 # times, and the budget's term for wave vectors that disagree holds them.
 MAX_CHI_SQUARED = 25.0
+GOOD_FIT = 1.0  # the same for residuals within the scatter, as where the MSD is accepted only on a second try
 
 
 class Refusal(Enum):
@@ -20,6 +21,8 @@ class Refusal(Enum):
     POOR_FIT = auto()  # the model misses the data by far more than their scatter
     UNDECIDED = auto()  # too little of the decay lies within the measured lags
     INCONSISTENT = auto()  # the decay does not depend on q as that of moving particles does
+    ALIKE_AT_ALL_Q = auto()  # most of the decay does not depend on q at all, as that of speckle does not
+    ELONGATED = auto()  # objects move along their own axis, which hides most of their displacement
 
 
 def refusal_of(fit: Fit) -> Refusal | None:

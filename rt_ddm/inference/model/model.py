@@ -171,6 +171,13 @@ class Model:
         return probe.structure_function.slopes[_MsdProbe.name]
 
     @cached_property
+    def by_log_pace(self) -> Floats:
+        """The derivative of D by the log of the motion's pace: of the MSD where there is one, or else of the lag."""
+        if self.msd.value.any():
+            return self.by_log_msd
+        return -self.amplitude.value * np.gradient(self.isf.value, np.log(self.observed.lags), axis=0)
+
+    @cached_property
     def decay_time(self) -> Floats:
         """Per band, the lag at which f has made 63% of the fall that it makes within the run."""
         fallen = np.maximum.accumulate(1 - self.isf.value, axis=0)

@@ -10,6 +10,7 @@ import numpy as np
 from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.model import start, table
 from rt_ddm.inference.model.effects.axial import AxialMotion
+from rt_ddm.inference.model.effects.few_particles import MIN_DECAYS
 from rt_ddm.inference.model.effects.optics import Defocus
 from rt_ddm.inference.model.effects.plateau_limit import PlateauLimit
 from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
@@ -28,7 +29,6 @@ from rt_ddm.inference.structure.structure_function import Observed
 CLEAR_GAIN = 50.0
 CHANCE_GAIN = 2.0  # in chi-squared. Akaike's criterion: a parameter that gains less makes the other values worse.
 SPECKLE = 2.0  # the variance of log A from one mode's pattern. The taper ties neighbouring modes.
-MIN_DECAYS = 4  # independent ones in a run. With fewer, chance can bend a curve as a decay would.
 MIN_FALL = 0.4  # of f. Until some bands fall this far, the decay fixes only A times the MSD.
 
 

@@ -6,6 +6,7 @@ from rt_ddm.inference.model.effects.coloured_noise import ColouredNoise
 from rt_ddm.inference.model.effects.common_motion import MicroscopeMotion
 from rt_ddm.inference.model.effects.compression import Compression
 from rt_ddm.inference.model.effects.exposure import ExposureBlur
+from rt_ddm.inference.model.effects.few_particles import FewParticles
 from rt_ddm.inference.model.effects.flow import Flow
 from rt_ddm.inference.model.effects.lamp import ChangingLamp
 from rt_ddm.inference.model.effects.leakage import Leakage
@@ -31,6 +32,7 @@ EFFECTS: list[type[Effect]] = [
     MicroscopeMotion,
     PlateauLimit,
     RingWidth,
+    FewParticles,
     Compression,
     Leakage,
 ]

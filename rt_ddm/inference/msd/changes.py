@@ -34,6 +34,11 @@ class PartOfRun(Effect):
     def displacement(self, model: Model) -> Dual:
         return (model["log_rate"].exp() - 1) * self.whole.model.msd.value
 
+    def term(self, model: Model) -> Dual | None:
+        """Where there is no MSD, a faster part has the whole's decay at shorter lags, here to first order."""
+        whole = self.whole.model
+        return None if whole.msd.value.any() else model["log_rate"] * whole.by_log_pace
+
     def amplitude(self, model: Model) -> Dual:
         square = model.observed.q**2
         return (model["log_light"] + model["tilt"] * square / square[-1]).exp()

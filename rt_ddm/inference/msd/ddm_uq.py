@@ -11,8 +11,8 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints, Mask
 from rt_ddm.inference.model.laws import first_decade, line_weights, power_weights
-from rt_ddm.inference.msd.isf import smooth
 from rt_ddm.inference.numerics.budget import Interval, Quantity, Source
+from rt_ddm.inference.structure.smoothing import smooth
 from rt_ddm.inference.structure.structure_function import MIN_LAGS, Observed
 
 SPREAD = Source("spread", "the spread between wave vectors", "use --method weighted")

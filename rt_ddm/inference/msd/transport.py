@@ -58,6 +58,8 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
     if not (reportable := reportable_lags(fit, own.allowing(WAVE_VECTORS, q_gap * own.value), constraining)):
         return Refusal.INCONSISTENT if reportable_lags(fit, own, constraining) else Refusal.UNDECIDED
     decade = reportable.decade
+    if _axial_share(fit, decade) > 0.5:
+        return Refusal.ALIKE_AT_ALL_Q
 
     slope = line_weights(lags[decade])[1]
     scale = max(abs(slope @ own.value[decade]), own.value[decade[-1]] / lags[decade[-1]])
@@ -87,12 +89,26 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
         end=reportable.end,
         msd=(msd if remove_drift else _with_drift(fit, msd))[rows],
         own_msd=msd[rows],
-        diffusion=coefficient,
+        diffusion=replace(coefficient, stays_positive=bool(coefficient.value > 0 and exponent.interval.low > 0)),
         diffusion_fit=diffusion.fit,
         exponent=exponent,
         ballistic_share=own[decade].linear(lambda values: values @ quadratic),
         disagreement=disagreement,
     )
+
+
+def _axial_share(fit: Fit, rows: Ints) -> float:
+    """Return the share of the decay at these lags that the fit puts down to motion along the optical axis.
+
+    That factor is a correction. Where it is most of the decay, the image changes in some other way than by moving.
+    """
+    model = fit.model
+    if not model.find(AxialMotion):
+        return 0.0
+    axial = AxialMotion().exponent(model).value
+    whole = axial + model.msd.value * fit.observed.q**2 / 4
+    weights = fit.point_weights * (model.amplitude.value * model.isf.value * whole) ** 2
+    return float(np.average((axial / whole)[rows], weights=weights[rows] + 1e-300))
 
 
 def _with_drift(fit: Fit, own: Quantity) -> Quantity:

@@ -86,6 +86,7 @@ class Quantity:
     degrees_of_freedom: Ints  # how many of the draws count; broadcasts to value.shape
     systematics: tuple[Systematic, ...] = ()
     is_positive: bool = False  # whether the interval is taken on a log scale
+    stays_positive: bool = False  # whether a wide interval, on a plain scale, only nears zero
 
     @cached_property
     def standard_error(self) -> Floats:
@@ -136,6 +137,8 @@ class Quantity:
     def interval(self) -> Interval:
         """The 95% interval: the whole error on each side."""
         below, above = self.whole_error
+        if self.stays_positive and below > MAX_HALF_WIDTH * self.value:  # This tangent has no kink.
+            below = self.value - (MAX_HALF_WIDTH * self.value) ** 2 / below
         if not self.is_positive:
             return Interval(self.value, self.value - below, self.value + above)
         below, above = np.minimum(np.array([below, above]) / self.value, 30)

@@ -6,8 +6,11 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.inference.checks.obstacles import obstacle
+from rt_ddm.inference.decay.rates import DecayRates
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.model.fit import Fit
+from rt_ddm.inference.model.gate import Refusal
+from rt_ddm.inference.motion.kind import Kind
 from rt_ddm.inference.msd.ddm_uq import with_spread
 from rt_ddm.inference.msd.transport import Transport
 from rt_ddm.inference.numerics.budget import Interval, Quantity, Source
@@ -16,9 +19,9 @@ from rt_ddm.inference.numerics.budget import Interval, Quantity, Source
 @dataclass(frozen=True)
 class Goal:
     name: str
-    watched: Quantity  # one value, or the MSD at the watched lags
+    watched: Quantity  # one value, the MSD at the watched lags, or several decay rates
     longest_lag: float  # frames, that it rests on
-    answer: Quantity  # the one value whose budget is given: what is watched, or D where that is the MSD
+    answer: Quantity  # the one value whose budget is given: what is watched, D for the MSD, or the typical rate
     fit: Fit | None  # that the answer comes from; a beat has none
     lags: str = ""  # in words that can follow a precision
     reported: Interval | None = None  # the answer's interval, where it is not the Quantity's own
@@ -54,6 +57,8 @@ def goal_of(estimate: Estimate) -> Goal | str:
     settings = estimate.settings
     if estimate.observed is None:
         return f"{estimate.log.analyzed} usable frames are too few for an estimate"
+    if settings.stop_on == "decay_rate" and estimate.decay and estimate.rates:
+        return _of_rates(estimate, estimate.decay.fit, estimate.rates)
     if (beat := estimate.beat) and (settings.stop_on == "frequency" or not beat.failure):
         if beat.frequency is None:
             return f"There is no frequency: {beat.failure}."
@@ -63,13 +68,36 @@ def goal_of(estimate: Estimate) -> Goal | str:
             (peak.diffusion for peak in mixture.peaks), key=lambda one: float(one.interval.relative_half_width)
         )
         return Goal("Each peak", widest, max(mixture.correlation_time, 10.0), widest, mixture.fit)
-    if settings.stop_on == "speed" and (model := estimate.model):
+    model = estimate.model
+    takes_what_there_is = settings.stop_on == "msd" and _has_no_msd_to_wait_for(estimate)
+    if model and (settings.stop_on == "speed" or (takes_what_there_is and model.speed)):
         if model.speed is None or model.bands is None:
             return f"The {model.model.name} model gives no speed: {model.failure or 'no swimming'}."
-        return Goal("Speed", model.speed, model.correlation_time, model.speed, model.bands.fit)
+        return Goal("Speed", model.speed, model.correlation_time, model.speed, model.joint or model.bands.fit)
+    if takes_what_there_is and estimate.decay and estimate.rates:
+        return _of_rates(estimate, estimate.decay.fit, estimate.rates)
     if estimate.transport is None:
         return obstacle(estimate, estimate.observed)[1].message
+    if settings.stop_on == "decay_rate":
+        return "Under four rings decay clearly enough for a rate."
     return _of_transport(estimate, estimate.transport, estimate.observed.lags)
+
+
+def _has_no_msd_to_wait_for(estimate: Estimate) -> bool:
+    """Tell whether the sample's own nature keeps it from having an MSD, so that more frames will bring none."""
+    if estimate.transport or estimate.paper:
+        return False
+    is_misfit = estimate.refusal in (Refusal.INCONSISTENT, Refusal.POOR_FIT, Refusal.ALIKE_AT_ALL_Q)
+    return is_misfit or estimate.motion.kind is Kind.DIRECTED
+
+
+def _of_rates(estimate: Estimate, fit: Fit, rates: DecayRates) -> Goal:
+    """Watch the better half of the rates. The lowest and the highest q never get precise, for want of time or signal."""
+    scale = estimate.calibration
+    watched = rates.rate[rates.better_half]
+    lowest, highest = rates.q[rates.better_half[[0, -1]]] / scale.length
+    where = f" in {rates.better_half.size} bands at q of {lowest:.2g}-{highest:.2g} /{scale.length_unit}"
+    return Goal("Decay rates", watched, float(1 / watched.value.min()), rates.rate[rates.typical], fit, where)
 
 
 def _of_transport(estimate: Estimate, transport: Transport, lags: Floats) -> Goal:

@@ -44,6 +44,7 @@ class Observed:
     common_msd: Floats | None = None  # (lags,), px^2, of the microscope's own motion beyond steady drift
     common_error: Floats | None = None  # (lags,), its standard error
     is_spread: bool = True  # whether the particles are spread over the field, and not one bead or clump
+    particles: float | None = None  # roughly how many are in view
     static_power: Floats | None = None  # (bands,), the part of `power` that the empty cell has too
     lossy: bool = False  # whether a codec has erased small changes between frames
     is_jpeg: bool = False  # whether each frame was compressed alone

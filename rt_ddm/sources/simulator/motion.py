@@ -105,6 +105,34 @@ class Trapped:
 
 
 @dataclass(frozen=True)
+class Subdiffusing:
+    """Gaussian motion whose MSD is close to a power law, as a sum of harmonic wells with log-spaced times."""
+
+    first_msd: float  # px^2, at a lag of one frame
+    exponent: float
+
+    TIMES = 0.01 * 4.0 ** np.arange(13)  # of the wells, in frames
+
+    drift = (0.0, 0.0)
+    diffusion = None
+
+    def paths(self, start: Floats, dt: float, rng: np.random.Generator) -> Iterator[Floats]:
+        kept = np.exp(-dt / self.TIMES)[:, None, None]
+        wells = rng.standard_normal((self.TIMES.size, *start.shape))
+        while True:
+            yield start + np.tensordot(np.sqrt(self._variances()), wells, 1)
+            wells = kept * wells + np.sqrt(1 - kept**2) * rng.standard_normal(wells.shape)
+
+    def msd(self, lag: Floats) -> Floats:
+        return -4 * np.expm1(-np.asarray(lag)[..., None] / self.TIMES) @ self._variances()
+
+    def _variances(self) -> Floats:
+        """Per axis."""
+        shape = self.TIMES**self.exponent
+        return self.first_msd * shape / (-4 * np.expm1(-1 / self.TIMES) @ shape)
+
+
+@dataclass(frozen=True)
 class Setting:
     """A liquid that becomes a gel. Steps are those of a sum of harmonic wells, whose weights shift to the fast ones."""
 

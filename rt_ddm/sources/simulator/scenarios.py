@@ -9,9 +9,20 @@ import numpy as np
 from scipy.special import j0
 
 from rt_ddm.data.arrays import Floats, Pixels
+from rt_ddm.sources.simulator.active_motion import Ballistic, Counterflow, Gliding
 from rt_ddm.sources.simulator.depth import Slice, Widefield
 from rt_ddm.sources.simulator.imaging import IdealImaging, Microscope
-from rt_ddm.sources.simulator.motion import Beating, Brownian, Mixture, Motion, Setting, Sheared, Swimmers, Trapped
+from rt_ddm.sources.simulator.motion import (
+    Beating,
+    Brownian,
+    Mixture,
+    Motion,
+    Setting,
+    Sheared,
+    Subdiffusing,
+    Swimmers,
+    Trapped,
+)
 from rt_ddm.sources.simulator.specimens import Speckle, Spots
 from rt_ddm.sources.simulator.stage import Stage
 
@@ -94,6 +105,7 @@ FAULTS: dict[str, Callable[[float], Scenario]] = {
     "clumped": lambda strength: _faulty(specimen=Spots(aggregates=0.04 * strength)),
 }
 _SLICE = Microscope(Spots(density=0.03, depth=Slice()))
+_FILAMENTS = Microscope(Spots(density=0.025, peak=100.0))
 SCENARIOS = {
     "beads": Scenario(Brownian(1.0), Microscope()),
     "slow": Scenario(Brownian(0.25), Microscope()),
@@ -114,6 +126,11 @@ SCENARIOS = {
     "polydisperse": Scenario(Mixture((0.5,), width=0.4), Microscope(Spots(density=0.012)), frames=2000),
     "halves": Scenario(Brownian(1.0), Microscope(), frames=1000, beside=Brownian(0.5)),
     "planar": Scenario(Swimmers(speed=1.5, width=0.35, share=0.7, step=0.25, dimensions=2), Microscope(), size=192),
+    "subdiffusing": Scenario(Subdiffusing(2.0, 0.5), Microscope()),
+    "rods": Scenario(Gliding(1.5, 0.35, length=20.0, step=0.15), _FILAMENTS, size=192),
+    "gliding": Scenario(Gliding(2.0, 0.3, length=40.0, turning=0.15, is_flexible=True), _FILAMENTS, size=192),
+    "network": Scenario(Ballistic(0.5, gamma=1.6, length=10.0), _FILAMENTS, size=192),
+    "counterflow": Scenario(Counterflow(1.0), Microscope(Spots(density=0.03))),
     "beating": Scenario(Beating(frequency=1 / 17.3, damping=0.02, amplitude=1.5), Microscope()),
     "racing": Scenario(Brownian(40.0), Microscope()),
     "frozen": Scenario(Brownian(0.0), Microscope()),

@@ -16,6 +16,7 @@ from rt_ddm.data.optics import Optics
 from rt_ddm.errors import InputError
 from rt_ddm.options import quantities
 from rt_ddm.sources.base import Source
+from rt_ddm.sources.simulator.active_motion import Ballistic, Gliding
 from rt_ddm.sources.simulator.imaging import Microscope
 from rt_ddm.sources.simulator.lab.lab import Lab
 from rt_ddm.sources.simulator.lab.population import draw_lab
@@ -72,7 +73,7 @@ class SimulatedSource(Source):
             "drift": {axis: speed * length / time for axis, speed in zip("xy", motion.drift, strict=True)},
             "msd": None if msd is None else {"lag_time": list(lags * time), "value": list(msd * length**2)},
         }
-        if isinstance(motion, Swimmers):
+        if isinstance(motion, Swimmers | Gliding | Ballistic):
             truth["speed"] = motion.speed * length / time
         if isinstance(motion, Beating):
             truth["frequency"] = motion.frequency / time

@@ -36,4 +36,4 @@ def _table() -> Floats:
     return spline_filter(np.array(rows) / spaced.sum(), mode="mirror")
 
 
-MODEL = replace(schulz.MODEL, name="planar", function=planar)
+MODEL = replace(schulz.MODEL, name="planar", function=planar, is_planar=True)
