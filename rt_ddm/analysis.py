@@ -12,6 +12,7 @@ from rt_ddm.data.run_state import Finish, FinishReason, RunState
 from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.errors import InputError
 from rt_ddm.intake.accumulator import Accumulator
+from rt_ddm.intake.colour_planes import ColourPlanes
 from rt_ddm.intake.references import References
 from rt_ddm.options.keywords import AXIS_OPTIONS, AnalyzeOptions, AnalyzerOptions, flag_of, lists_options
 from rt_ddm.options.settings import Settings
@@ -140,27 +141,27 @@ def reanalyze(path: Path, **options: Any) -> Result:
             raise InputError(f"{flag} acts on frames, and {path} holds only their sums. Analyse the recording.")
     reading = SourceOptions(**asdict(snapshot.metadata.reading) | how_to_read).reading()
     if snapshot.sums and settings.noise_variance != stored.noise_variance:
-        references = read_references(replace(settings, background=None), reading)
+        references = read_references(replace(settings, background=None), reading, snapshot.log.colour_plane)
         snapshot = replace(snapshot, noise_floor=references.noise_floor(settings, snapshot.sums.geometry))
     if snapshot.sums and settings.background != stored.background:
-        references = read_references(replace(settings, noise_variance=None), reading)
+        references = read_references(replace(settings, noise_variance=None), reading, snapshot.log.colour_plane)
         snapshot = replace(snapshot, static_power=references.static_power(snapshot.sums.geometry))
     if settings.frame_interval != stored.frame_interval:  # A correction afterwards outranks the timestamps.
         snapshot = replace(snapshot, log=replace(snapshot.log, measured_interval=None))
     return Refitter(settings).result(snapshot, Finish(FinishReason.REFITTED, summary["state"]))
 
 
-def read_references(settings: Settings, reading: Reading) -> References:
-    """Accumulate the recordings that `noise_variance` and `background` name. `reading` is that of the sample."""
+def read_references(settings: Settings, reading: Reading, plane: int | None = None) -> References:
+    """Accumulate the recordings that `noise_variance` and `background` name. They are read as the sample is."""
     paths = settings.noise_variance, settings.background
-    return References(*(_sums_of(path, settings, reading) if isinstance(path, str) else None for path in paths))
+    return References(*(_sums_of(path, settings, reading, plane) if isinstance(path, str) else None for path in paths))
 
 
-def _sums_of(path: str, settings: Settings, reading: Reading) -> BlockSums:
-    """Accumulate a reference recording with the sample's series, region, binning and window."""
+def _sums_of(path: str, settings: Settings, reading: Reading, plane: int | None) -> BlockSums:
+    """Accumulate a reference recording with the sample's series, colour plane, region, binning and window."""
     alike = Settings(backend=settings.backend, window=settings.window, roi=settings.roi, bin=settings.bin)
     with open_reference(path, reading, settings.frame_interval) as source:
-        accumulator = Accumulator(alike, source.metadata)
+        accumulator = Accumulator(alike, source.metadata, colours=ColourPlanes(plane, may_choose=False))
         for frame in source.frames():
             if frame is not None:
                 accumulator.add(frame)

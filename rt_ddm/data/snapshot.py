@@ -64,6 +64,7 @@ class FrameLog:
     in_bursts: bool = False  # whether frames were stamped several at a time
     misplaced: Sequence[Sequence[int]] = ()  # (first, end) of frames whose lags turned out wrong
     unrelated_colours: bool = False  # whether the planes of the first frame show different things
+    colour_plane: int | None = None  # that alone is analysed, where the frames are in colour
     overlay_share: float = 0.0  # of the change in the image, that is burnt-in text
     region_without_overlay: Sequence[int] = ()  # as --roi takes it
     rate_changes: Sequence[Sequence[float]] = ()  # (frame, interval before, interval after)

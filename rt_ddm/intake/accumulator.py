@@ -7,19 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from rt_ddm.correlator.backend_choice import choose_backend
-from rt_ddm.data.arrays import Floats
+from rt_ddm.data.arrays import Floats, Pixels
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.run_state import CHECK_GROWTH
 from rt_ddm.data.snapshot import FrameLog, Snapshot
 from rt_ddm.errors import InputError
 from rt_ddm.intake.clock import Clock
+from rt_ddm.intake.colour_planes import PROBE_FRAMES, ColourPlanes
 from rt_ddm.intake.compression import CompressionFinder
 from rt_ddm.intake.overlay import OverlayFinder
 from rt_ddm.intake.preprocessing import Preprocessor, is_bad
 from rt_ddm.intake.references import References
 from rt_ddm.intake.stretch import Stretch
 from rt_ddm.intake.thinning import Thinner
+from rt_ddm.intake.vibration_watch import PlacedFrame
 from rt_ddm.options.calibration import calibrate
 from rt_ddm.options.settings import Settings
 
@@ -31,12 +33,21 @@ FIRST_CHECK = 100  # frames
 
 
 class Accumulator:
-    def __init__(self, settings: Settings, metadata: Metadata, references: References | None = None) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        metadata: Metadata,
+        references: References | None = None,
+        colours: ColourPlanes | None = None,
+    ) -> None:
         self.metadata = metadata
         self.analyzed = 0
         self._settings, self._references = settings, references or References()
         self._backend, _ = choose_backend(settings.backend)
         self._preprocessor = Preprocessor(settings.roi, settings.bin)
+        # What was measured beforehand is of the luminance.
+        self._colours = colours or ColourPlanes(may_choose=not (settings.noise_variance or settings.background))
+        self._first_in_colour: list[PlacedFrame] = []
         self._clock = Clock()
         self._compression = CompressionFinder()
         self._stretch: Stretch | None = None
@@ -74,7 +85,8 @@ class Accumulator:
             bad=self._bad,
             duplicates=self._duplicates,
             saturated=self._preprocessor.saturated,
-            unrelated_colours=self._preprocessor.has_unrelated_colours,
+            unrelated_colours=self._colours.are_unrelated,
+            colour_plane=self._colours.plane,
             compression=self._compression.found(),
             overlay_share=share,
             region_without_overlay=self._preprocessor.region_of_rows(*rows) if rows else (),
@@ -89,11 +101,7 @@ class Accumulator:
             geometry = self._geometry_for(pixels.shape[0], pixels.shape[1])
             self._noise_floor = self._references.noise_floor(self._settings, geometry)
             self._static_power = self._references.static_power(geometry)
-            self._stretch, self._thinner = (
-                Stretch(geometry, self._backend, self._settings),
-                Thinner((geometry.height, geometry.width)),
-            )
-            self._overlay = OverlayFinder(geometry)
+            self._stretch, self._thinner, self._overlay = self._empty_sums(geometry)
             self._preprocessor.accept_shape(frame.pixels)
         nominal = self._settings.frame_interval or self.metadata.frame_interval
         rates = self._clock.rates
@@ -106,15 +114,15 @@ class Accumulator:
         if is_bad(pixels):
             self._bad += 1
             return False
-        reduced = self._preprocessor.reduce(pixels)
+        reduced = self._reduced(pixels)
         if self._stretch.repeats(reduced):
             self._duplicates += 1
             return False
         if self.analyzed % SATURATION_STRIDE == 0:
             self._preprocessor.inspect(pixels)
-        self._stretch.add(reduced, self._index, new_segment=self._new_segment)
-        self._thinner.add(reduced, self._index)
-        self._overlay.add(reduced)
+        self._add_to_sums(PlacedFrame(reduced, self._index, self._new_segment))
+        if pixels.ndim == 3 and self.analyzed < PROBE_FRAMES:
+            self._watch_colours(PlacedFrame(pixels.copy(), self._index, self._new_segment), self._stretch.geometry)
         self._compression.add(frame.pixels)
         self._new_segment = False
         self.analyzed += 1
@@ -138,16 +146,39 @@ class Accumulator:
         )
         return self._stretch.added_to(snapshot) if self._stretch else snapshot
 
+    def _empty_sums(self, geometry: Geometry) -> tuple[Stretch, Thinner, OverlayFinder]:
+        shape = geometry.height, geometry.width
+        return Stretch(geometry, self._backend, self._settings), Thinner(shape), OverlayFinder(geometry)
+
+    def _reduced(self, pixels: Pixels) -> Pixels:
+        return self._preprocessor.binned(self._colours.blend(pixels))
+
+    def _add_to_sums(self, frame: PlacedFrame) -> None:
+        assert self._stretch and self._thinner and self._overlay
+        self._stretch.add(frame.pixels, frame.index, new_segment=frame.new_segment)
+        self._thinner.add(frame.pixels, frame.index)
+        self._overlay.add(frame.pixels)
+
+    def _watch_colours(self, frame: PlacedFrame, geometry: Geometry) -> None:
+        """Keep the first colour frames. If one plane of them serves better than the luminance, sum them again."""
+        self._first_in_colour.append(frame)
+        if len(self._first_in_colour) < PROBE_FRAMES:
+            return
+        kept, self._first_in_colour = self._first_in_colour, []
+        plane = self._colours.plane
+        self._colours.judge([one.pixels for one in kept])
+        if self._colours.plane != plane:
+            self._stretch, self._thinner, self._overlay = self._empty_sums(geometry)
+            for one in kept:
+                self._add_to_sums(replace(one, pixels=self._reduced(one.pixels)))
+
     def _start_at_new_rate(self, geometry: Geometry) -> None:
         """Lags at two rates cannot share sums. The earlier sums answer until the new ones hold more frames."""
         earlier, interval = self.snapshot(), self._clock.earlier_interval
         is_kept_already = self._at_earlier_rate and earlier.sums is self._at_earlier_rate.sums
         if interval and not (self._segment or is_kept_already):
             self._at_earlier_rate = replace(earlier, log=FrameLog(measured_interval=interval))
-        self._stretch, self._thinner = (
-            Stretch(geometry, self._backend, self._settings),
-            Thinner((geometry.height, geometry.width)),
-        )
+        self._stretch, self._thinner, _ = self._empty_sums(geometry)
 
     def _close_if_whole(self, stretch: Stretch, segment: int) -> bool:
         if stretch.span < segment:

@@ -5,6 +5,7 @@ of the correlation, which is the transform of the cross spectrum's imaginary par
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy.fft import irfft2, rfft2
@@ -17,6 +18,7 @@ RINGS = 32  # per cycle per px
 CLEAR_PEAK = 6.0  # times the correlation's root mean square
 STEADY = 0.15  # of the speed: how far the velocities from two lags may differ
 SHARED = 0.15  # of the best quarter's match, which three quarters of the field must reach. One swimmer is no flow.
+FIRST_ZERO_OF_J0 = 2.4  # Up to this q v, a shift makes swimmers in all directions match worse.
 
 
 def middle_of(pixels: Pixels) -> Floats:
@@ -40,7 +42,8 @@ def flow_in(middles: Mapping[int, Floats]) -> Floats | None:
         odd = sum((spectra[later] * spectra[earlier].conj()).imag for earlier, later in pairs) / power
         shift = _peak_of(irfft2(1j * _where_strong(odd, shape), shape))
         if longer is not None and shift is not None and np.hypot(*(longer - shift / lag)) < STEADY * np.hypot(*longer):
-            return longer if _is_shared([(moving[one], moving[other]) for one, other in pairs], shift) else None
+            is_shared = _is_shared([(moving[one], moving[other]) for one, other in pairs], shift)
+            return longer if is_shared and _is_mean_velocity(spectra, power, shape, longer) else None
         longer = None if shift is None else shift / lag
     return None
 
@@ -82,6 +85,18 @@ def _peak_of(correlation: Floats) -> Floats | None:
         vertex = top + (after - before) / (2 * (2 * at - before - after) + 1e-30)
         place.append((vertex + line.size / 2) % line.size - line.size / 2)
     return np.array(place, float)
+
+
+def _is_mean_velocity(spectra: Mapping[int, Any], power: Floats, shape: tuple[int, ...], velocity: Floats) -> bool:
+    """Tell whether the coarse features of successive frames match better with this shift than with none.
+
+    They do where the mean velocity is over half of it. A few swimmers that go one way by chance make only a peak.
+    """
+    q_y = 2 * np.pi * np.fft.fftfreq(shape[0])[:, None]
+    q_x = 2 * np.pi * np.fft.rfftfreq(shape[1])
+    cross = sum(spectra[index] * spectra[index - 1].conj() for index in spectra if index - 1 in spectra) / power
+    gain = cross * (np.exp(1j * (q_x * velocity[0] + q_y * velocity[1])) - 1)
+    return bool(gain.real[np.hypot(q_x, q_y) * np.hypot(*velocity) < FIRST_ZERO_OF_J0].sum() >= 0)
 
 
 def _is_shared(pairs: list[tuple[Floats, Floats]], shift: Floats) -> bool:

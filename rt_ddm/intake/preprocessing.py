@@ -7,16 +7,12 @@ import numpy as np
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import CEILINGS, MAX_SIDE, MIN_SIDE
 from rt_ddm.errors import InputError
-from rt_ddm.intake.colour_planes import are_unrelated
-
-LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)  # ITU-R BT.601
 
 
 class Preprocessor:
     def __init__(self, roi: tuple[int, ...] | None, binning: int) -> None:
         self._roi, self._binning = roi, binning
         self._shape: tuple[int, ...] | None = None
-        self.has_unrelated_colours = False
         self._counted = 0
         self._top = -np.inf
         self._at_ceiling: Counter[float] = Counter()
@@ -64,19 +60,15 @@ class Preprocessor:
         x, y, width, _ = self._roi or (0, 0, self._shape[1] if self._shape else 0, 0)
         return x, y + first * self._binning, width, count * self._binning
 
-    def reduce(self, pixels: Pixels) -> Pixels:
-        """To one value per binned pixel."""
-        if pixels.ndim == 3:
-            pixels = sum((pixels[..., i] * LUMINANCE[i] for i in (1, 2)), pixels[..., 0] * LUMINANCE[0])
+    def binned(self, pixels: Pixels) -> Pixels:
+        """Return the mean of each square of pixels that is binned."""
         if (n := self._binning) > 1:
             rows = pixels.reshape(-1, n, pixels.shape[1]).sum(axis=1, dtype=np.float32)
             pixels = sum((rows[:, i::n] for i in range(1, n)), rows[:, ::n]) / np.float32(n * n)
         return pixels
 
     def inspect(self, pixels: Pixels) -> None:
-        """Count saturated pixels, and compare the colours of the first frame."""
-        if pixels.ndim == 3 and not self._counted:
-            self.has_unrelated_colours = are_unrelated(pixels)
+        """Count saturated pixels."""
         top = float(pixels.max())
         self._top = max(self._top, top)
         self._counted += pixels.size

@@ -11,6 +11,7 @@ from rt_ddm.intake.beat_sums import BeatCorrelator
 from rt_ddm.intake.flow_follower import FlowFollower
 from rt_ddm.intake.tiles import Tiles
 from rt_ddm.intake.vibration_watch import PlacedFrame, VibrationWatch
+from rt_ddm.options.keywords import AUTO_MODEL
 from rt_ddm.options.settings import Settings
 
 
@@ -23,7 +24,8 @@ class Stretch:
         self._follower = FlowFollower(geometry)
         self._start_sums()
         shape = geometry.height, geometry.width
-        self._watch, self._beat = VibrationWatch(shape), BeatCorrelator(shape) if settings.fits_beat else None
+        self._watch = VibrationWatch(shape)
+        self._beat = BeatCorrelator(shape) if settings.fits_beat or settings.model == AUTO_MODEL else None
 
     def repeats(self, pixels: Pixels) -> bool:
         return self._correlator.repeats(pixels) or self._watch.repeats(pixels) or self._follower.repeats(pixels)
@@ -32,8 +34,9 @@ class Stretch:
         self.first = index if self.first is None else self.first
         self.span, self.frames = index - self.first + 1, self.frames + 1
         frame = PlacedFrame(pixels, index - self.first, new_segment)
-        if self._beat:  # A beat may move the whole image, and must not be taken out as a vibration.
+        if self._beat:
             self._beat.add(pixels, frame.index, new_segment=new_segment)
+        if self._settings.fits_beat:  # A beat may move the whole image, and must not be taken out as a vibration.
             self._correlate([frame])
             return
         # The paper's method has no place for the overlap of frames that follow a flow.
@@ -57,7 +60,7 @@ class Stretch:
             snapshot,
             sums=replace(self._correlator.sums(), geometry=geometry),
             followed=self._follower.followed,
-            motion=None if self._beat else self._watch.motion(),
+            motion=None if self._settings.fits_beat else self._watch.motion(),
             first_frame=self.first,
             beat=self._beat.sums() if self._beat else None,
             tiles=self._tiles.sums() if self._tiles else (),

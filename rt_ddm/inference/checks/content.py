@@ -1,6 +1,6 @@
 """Warnings about frames that hold more than one view of the sample."""
 
-from rt_ddm.inference.checks.common import CAUTION, UNUSABLE, Finding, Findings
+from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings
 from rt_ddm.inference.estimate import Estimate
 
 MAX_OVERLAY = 0.003  # of the change in the image; text is sharp, so it weighs far more at high q
@@ -22,6 +22,17 @@ def interleaved(estimate: Estimate) -> Findings:
             "The planes of the colour image show different things, as separate channels do. Their blend has no "
             "one motion.",
             "Pick one with --channel 0, 1 or 2.",
+        )
+
+
+def colour_plane(estimate: Estimate) -> Findings:
+    if (plane := estimate.log.colour_plane) is not None:
+        colour = ("red", "green", "blue")[plane]
+        yield Finding(
+            NOTE,
+            f"only the {colour} plane is used",
+            f"Only the {colour} plane of the colour image shows motion, so it alone is analysed.",
+            "A grey camera would collect more of the light.",
         )
 
 

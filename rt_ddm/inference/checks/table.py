@@ -36,6 +36,7 @@ CHECKS: dict[str, Callable[[Estimate], Findings]] = {
     "axial": depth.axial,
     "q_dependence": motion.q_dependence,
     "uncalibrated": frames.uncalibrated,
+    "colour_plane": content.colour_plane,
     "dropped_frames": frames.dropped_frames,
     "duplicate_frames": frames.duplicate_frames,
     "bad_frames": frames.bad_frames,

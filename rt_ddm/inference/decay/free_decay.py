@@ -18,13 +18,16 @@ from rt_ddm.inference.model import table
 from rt_ddm.inference.model.effects.coloured_noise import ColouredNoise
 from rt_ddm.inference.model.effects.plateau_limit import PlateauLimit
 from rt_ddm.inference.model.effects.power_spectrum import amplitude_from_power
-from rt_ddm.inference.model.fit import Fit, fitted_to_the_end, fitted_with_own_weights
+from rt_ddm.inference.model.fit import Fit, fitted, fitted_to_the_end, fitted_with_own_weights
+from rt_ddm.inference.model.gate import GOOD_FIT
+from rt_ddm.inference.model.weights import band_weights, with_own_errors
 from rt_ddm.inference.model.model import Effect, Evidence, Model
 from rt_ddm.inference.model.parameters import Parameter, Per, Prior
 from rt_ddm.inference.numerics.budget import Source, Systematic
 from rt_ddm.inference.numerics.dual import Dual
 from rt_ddm.inference.structure.structure_function import Observed
 
+LAW_ERROR = 0.1  # of the rise of D, where the law misses the data by more than their scatter
 PLATEAU = Source("plateau", "a decay that has not ended within the run", "record for longer")
 
 
@@ -87,10 +90,20 @@ class MovingShare(Effect):
 
 
 def fit_free_decay(observed: Observed) -> Fit:
-    """Fit the free decay, with the noise, the lamp and the flow. It makes no use of an MSD."""
+    """Fit the free decay, with the noise, the lamp and the flow. It makes no use of an MSD.
+
+    The usual weights favour the shape at the first lags, which is known best. A law that cannot follow that shape would
+    then miss the plateau, as for long filaments. It is fitted again with an error of its own at each lag.
+    """
     observed = replace(observed, common_msd=None, common_error=None)
     kinds = [kind for kind in table.EFFECTS if not (kind.needs_msd or kind.is_optional)]
     kinds += [ColouredNoise, PlateauLimit, MovingShare]
     model = Model(observed).adding(FreeDecay(), *(kind() for kind in kinds if kind.applies(observed)))
     rise = np.maximum(observed.value.max(axis=0) - model.floor.value[0], np.ptp(observed.value, axis=0))
-    return fitted_to_the_end(fitted_with_own_weights(model.at({"log_amplitude": np.log(rise)[None]})))
+    start = model.at({"log_amplitude": np.log(rise)[None]})
+    fit = fitted_with_own_weights(start)
+    if fit.reduced_chi_squared > GOOD_FIT:
+        error = LAW_ERROR * np.maximum(observed.value - fit.model.floor.value, 0)
+        fit = fitted(start.renewed(), with_own_errors(band_weights(start), error), least_gain=1.0)
+        fit = fitted(fit.model.renewed(), with_own_errors(band_weights(fit.model), error))
+    return fitted_to_the_end(fit)

@@ -41,6 +41,11 @@ def _allowing(weights: Floats, error: Floats) -> Floats:
     return weights - scaled[:, :, None] * scaled[:, None, :]
 
 
+def with_own_errors(weights: Floats, error: Floats) -> Floats:
+    """Return the weights once each point has gained an independent error of this size (lags, bands)."""
+    return np.linalg.solve(np.eye(len(error)) + weights * error.T[:, None, :] ** 2, weights)
+
+
 def shift_of_log_msd(model: Model, change: Floats) -> Floats:
     """Return how far a small change (lags, bands) of D moves log MSD at each lag, with all else as it is."""
     weighted = point_weights(model) * model.by_log_msd

@@ -123,7 +123,8 @@ def observe(sums: BlockSums, blocks: BandSums) -> Observed:
         value=value,
         draws=draws,
         directional=_directional(sums, blocks, lags),
-        power=power_spectrum(sums),
+        # Where the spectrum falls steeply, unmixing can leave less power than the change of the image alone has.
+        power=np.maximum(power_spectrum(sums), value.min(axis=0) / 2),
         geometry=sums.geometry,
     )
 
