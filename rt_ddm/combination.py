@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import astuple
 from typing import Any, cast
 
 import numpy as np
@@ -12,15 +11,15 @@ from rt_ddm._version import __version__
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.run_state import RunState
 from rt_ddm.errors import InputError
+from rt_ddm.inference.model.effects.few_particles import PARTICLES
 from rt_ddm.inference.numerics.budget import SAMPLING
-from rt_ddm.results.pooling import Pooled, pooled
+from rt_ddm.results.pooled_curves import PooledCurve, pooled_decay_rate, pooled_msd
+from rt_ddm.results.pooling import Pooled, pooled, pooled_on_log_scale
 from rt_ddm.results.result import Result, load
 from rt_ddm.results.summary import FORMAT_VERSION, budget_subject, listed_terms
 from rt_ddm.results.summary_shape import Summary
 
 DISAGREEMENT = "runs_disagree"  # a warning's code
-SAME_LAG = 0.02  # in log time
-MAX_DISAGREEING = 0.2  # of the lags that several runs have
 # Each answer's unit, and the answer whose relative sampling error it has.
 ANSWERS = {
     "diffusion": ("{length}^2/{time}", "diffusion"),
@@ -35,7 +34,7 @@ _OF_ONE_RUN = ("moduli", "model", "distribution", "gel_time")
 
 
 def combine(results: Iterable[Result | str | os.PathLike[str]]) -> Result:
-    """Pool the MSD and the answers of Results, or of their files.
+    """Pool the MSD, the decay rates, the answers and a model's parameters of Results, or of their files.
 
     The intervals hold the scatter between the runs, and a warning says when that is beyond chance. Runs at
     different frame rates give one MSD over all their lags.
@@ -53,15 +52,25 @@ def combine(results: Iterable[Result | str | os.PathLike[str]]) -> Result:
             if answer and answer.disagrees and name not in ("speed", "frequency")
             else answer
         )
-    lag_time, curve, overlaps = _pooled_msd(runs)
-    is_apart = sum(point.disagrees for point in curve) > MAX_DISAGREEING * overlaps
-    apart = [name for name, answer in answers.items() if answer and answer.disagrees] + ["MSD"] * is_apart
+    msd = pooled_msd(runs)
+    rates = pooled_decay_rate(runs)
+    model, parameters = _pooled_parameters(runs)
+    apart = [name for name, answer in (answers | parameters).items() if answer and answer.disagrees]
+    apart += ["MSD"] * msd.disagrees if msd.points else ["decay rates"] * rates.disagrees
     summary = _summary(summaries, answers, apart) | {"frame_interval": summaries[intervals.argmin()]["frame_interval"]}
     summary["budget"] = _pooled_budget(summaries, answers)
-    summary["msd"] = {"lag_time": lag_time.tolist()} | {
-        part: [getattr(point, part) for point in curve] for part in _PARTS
-    }
-    dataset = _dataset(runs, summary, answers, curve)
+    summary["msd"] = {"lag_time": msd.places.tolist()} | {part: msd.part(part) for part in _PARTS}
+    summary["motion"] = _pooled_motion(runs)
+    summary["decay_rate"] = None
+    if rates.points:
+        middle = len(rates.points) // 2
+        summary["decay_rate"] = _interval(rates.points[middle]) | {"q": float(rates.places[middle])}
+    if parameters:
+        summary["model"] = {"name": model, "parameters": {name: _interval(one) for name, one in parameters.items()}}
+        summary["model"] |= dict.fromkeys(("failure", "reduced_chi_squared", "q_exponent"))
+    if not (msd.points or rates.points or parameters or any(answers.values())):
+        raise InputError("The runs have no MSD, model or decay time to combine. Record each for longer.")
+    dataset = _dataset(runs, summary, answers, msd, rates)
     return Result(cast(Summary, summary), lambda: dataset, None)
 
 
@@ -83,43 +92,54 @@ def _checked(results: Iterable[Result | str | os.PathLike[str]]) -> list[Result]
 
 
 def _pooled_answer(runs: list[Result], name: str) -> Pooled | None:
-    """On a log scale where it can be, so that a low value's narrow interval gives it no more weight."""
     found = [(run, answer) for run in runs if (answer := cast(dict[str, Any], run.summary()).get(name))]
-    if not found:
-        return None
+    return _pooled_intervals(found, f"sampling_of_{ANSWERS[name][1]}", is_scale=name != "exponent") if found else None
+
+
+def _pooled_intervals(found: list[tuple[Result, Any]], sampling_name: str, *, is_scale: bool) -> Pooled:
+    """Pool on a log scale where that can be, so that a low value's narrow interval gives it no more weight."""
     values = np.array([[answer[part] for _, answer in found] for part in _PARTS])
-    sampling = np.array([float(run.dataset.get(f"sampling_of_{ANSWERS[name][1]}", 0)) for run, _ in found])
-    if name == "exponent" or values.min() <= 0:
+    sampling = np.array([float(run.dataset.get(sampling_name, 0)) for run, _ in found])
+    if not is_scale or values.min() <= 0:
         return pooled(values[0], values[1], values[2], sampling * np.abs(values[0]))
-    return _on_log_scale(np.vstack([np.log(values), sampling]))
+    return pooled_on_log_scale(np.vstack([np.log(values), sampling]))
 
 
-def _on_log_scale(rows: Floats) -> Pooled:
-    found = pooled(rows[0], rows[1], rows[2], np.minimum(rows[3], (rows[2] - rows[1]) / 2))
-    value, low, high = np.exp(astuple(found)[:3]).tolist()
-    return Pooled(value, low, high, found.sampling, found.disagrees)
-
-
-def _pooled_msd(runs: list[Result]) -> tuple[Floats, list[Pooled], int]:
-    """At the lags of all runs, each of which counts between its own first and last. With the lags that several have."""
-    curves = []
-    for run in runs:
-        msd = cast(dict[str, list[float]], run.summary()["msd"])
-        if msd["lag_time"]:
-            sampling = run.dataset.get("sampling_of_msd")
-            relative = np.zeros(len(msd["value"])) if sampling is None else sampling.dropna("lag_time").values
-            logs = np.log(np.maximum([msd[key] for key in ("lag_time", *_PARTS)], 1e-300))
-            curves.append(np.vstack([logs, relative]))
-    times = np.unique(np.concatenate([curve[0] for curve in curves] or [[]]))
-    times, points, overlaps = times[np.diff(times, prepend=-np.inf) > SAME_LAG], [], 0
-    for time in times:
-        covering = [curve for curve in curves if curve[0, 0] - 2 * SAME_LAG <= time <= curve[0, -1] + 2 * SAME_LAG]
-        points.append(
-            _on_log_scale(np.array([[np.interp(time, curve[0], row) for row in curve[1:]] for curve in covering]).T)
+def _pooled_parameters(runs: list[Result]) -> tuple[str, dict[str, Pooled]]:
+    """Return the name of the model that the runs were fitted with, and each parameter that several of them have."""
+    fitted = [(run, model) for run in runs if (model := run.summary().get("model")) and not model["failure"]]
+    names = {model["name"] for _, model in fitted}
+    if "ballistic" in names and len(names) > 1:
+        raise InputError(
+            f"The runs were fitted with the models {' and '.join(sorted(names))}, whose speeds mean different things. "
+            "Analyse them again with one --model."
         )
-        overlaps += len(covering) > 1
-    lag_time = np.unique([lag for run in runs for lag in run.summary()["msd"]["lag_time"]])
-    return lag_time[np.searchsorted(np.log(lag_time), times - 1e-9)], points, overlaps  # without the rounding of a log
+    if len(names) != 1:
+        return "", {}
+    parameters = {}
+    for name in dict.fromkeys(name for _, model in fitted for name in model["parameters"]):
+        found = [(run, interval) for run, model in fitted if (interval := model["parameters"].get(name))]
+        sampling_name = f"sampling_of_{name if name in ('speed', 'frequency') else f'model_{name}'}"
+        if len(found) > 1:
+            parameters[name] = _pooled_intervals(found, sampling_name, is_scale=not name.endswith("_share"))
+    return names.pop(), parameters
+
+
+def _pooled_motion(runs: list[Result]) -> dict[str, Any]:
+    """Return the kind of motion and the model that all runs which name one agree on, and the mean power of q."""
+    motions = [run.summary()["motion"] for run in runs]
+    kinds = {motion["kind"] for motion in motions} - {"unknown"}
+    models = {motion["model"] for motion in motions} - {None}
+    powers = [(run, motion["q_exponent"]) for run, motion in zip(runs, motions, strict=True) if motion["q_exponent"]]
+    return {
+        "kind": kinds.pop() if len(kinds) == 1 else "unknown",
+        "q_exponent": _interval(_pooled_intervals(powers, "", is_scale=False)) if powers else None,
+        "model": models.pop() if len(models) == 1 else None,
+    }
+
+
+def _interval(answer: Pooled) -> dict[str, float]:
+    return {part: getattr(answer, part) for part in _PARTS}
 
 
 def _pooled_budget(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None]) -> list[dict[str, Any]] | None:
@@ -131,7 +151,8 @@ def _pooled_budget(summaries: list[dict[str, Any]], answers: dict[str, Pooled | 
     if others or not (answer := answers.get(subject)) or not all(summary["budget"] for summary in summaries):
         return None
     squares: dict[str, Floats] = {}
-    for term in (term for summary in summaries for term in summary["budget"] if term["name"] != SAMPLING.name):
+    by_chance = (SAMPLING.name, PARTICLES.name) if subject == "speed" else (SAMPLING.name,)
+    for term in (term for summary in summaries for term in summary["budget"] if term["name"] not in by_chance):
         squares[term["name"]] = squares.get(term["name"], 0) + np.square([term["low"], term["high"]])
     sides = np.array([answer.value - answer.low, answer.high - answer.value]) / abs(answer.value)
     pooled_on = np.abs(np.log([answer.low / answer.value, answer.high / answer.value])) if answer.low > 0 else sides
@@ -146,7 +167,7 @@ def _summary(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None],
     first, count = summaries[0], len(summaries)
     summary = {key: value for key, value in first.items() if key not in _OF_ONE_RUN}
     summary |= dict.fromkeys(("fit", "drift", "vibration", "noise_floor", "noise_floor_estimates"))
-    summary |= {name: answer and {part: getattr(answer, part) for part in _PARTS} for name, answer in answers.items()}
+    summary |= {name: answer and _interval(answer) for name, answer in answers.items()}
     warnings = {
         warning["code"]: warning for one in summaries for warning in one["warnings"] if warning["severity"] == "note"
     }
@@ -157,7 +178,7 @@ def _summary(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None],
         trust = {"level": "caution", "message": f"In {len(cautions)} of the {count} runs: {cautions[0]}"}
     if apart:
         remedy = "look for a change in the sample, the temperature or the calibration"
-        what = " and ".join("D" if name == "diffusion" else f"the {name}" for name in apart[:2])
+        what = " and ".join("D" if name == "diffusion" else f"the {name.replace('_', ' ')}" for name in apart[:2])
         message = (
             f"The runs disagree on {what} beyond their intervals. The combined intervals hold that scatter; {remedy}."
         )
@@ -188,7 +209,7 @@ def _agreed(of_runs: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _dataset(
-    runs: list[Result], summary: dict[str, Any], answers: dict[str, Pooled | None], curve: list[Pooled]
+    runs: list[Result], summary: dict[str, Any], answers: dict[str, Pooled | None], msd: PooledCurve, rates: PooledCurve
 ) -> xr.Dataset:
     variables: dict[str, Any] = {}
 
@@ -198,11 +219,14 @@ def _dataset(
     add("lag_time", ("lag_time",), summary["msd"]["lag_time"], "{time}")
     add("q", ("q",), [], "1/{length}")
     add("run", ("run",), np.arange(len(runs)) + 1, "1")
-    add("structure_function", ("lag_time", "q"), np.zeros((len(curve), 0)), "counts^2")
-    add("watched", ("lag_time",), np.zeros(len(curve)), "1")
-    add("sampling_of_msd", ("lag_time",), [point.sampling for point in curve], "1")
+    add("structure_function", ("lag_time", "q"), np.zeros((msd.places.size, 0)), "counts^2")
+    add("watched", ("lag_time",), np.zeros(msd.places.size), "1")
+    add("sampling_of_msd", ("lag_time",), msd.part("sampling"), "1")
+    add("q_band", ("q_band",), rates.places, "1/{length}")
+    add("sampling_of_decay_rate", ("q_band",), rates.part("sampling"), "1")
     for part, ending in _PARTS.items():
         add(f"msd{ending}", ("lag_time",), summary["msd"][part], "{length}^2")
+        add(f"decay_rate{ending}", ("q_band",), rates.part(part), "1/{time}")
         for name, answer in answers.items():
             if answer:
                 stored, each = (

@@ -46,11 +46,12 @@ def top(summary: Summary, state: str, reason: str, time_left: str = "", goal: st
     value = f"{first.value} <small>{text(pretty(first.unit))}</small>" if first.value else "<small>cannot tell</small>"
     interval = f"95% interval {first.interval}" if first.value else ""
     rest = " · ".join(pretty(f"{a.name} {a.value} ({a.interval}) {a.unit}") for a in others if a.value)
+    motion = f'<div id="motion" class="dim">Motion: {text(kind)}</div>' if (kind := wording.motion(summary)) else ""
     return (
         f'<div class="top"><div class="card"><div id="state" class="big {_TONES.get(state, "")}">'
         f'{text(state.capitalize())}</div><div id="reason">{text(pretty(reason))}</div></div>'
         f'<div class="card"><div id="answer" class="big">{text(first.name)} {"= " if first.value else ""}{value}</div>'
-        f'<div>{interval}</div><div class="dim">{text(rest)}</div></div>'
+        f'<div>{interval}</div><div class="dim">{text(rest)}</div>{motion}</div>'
         f'<div class="card short">{_progress(summary, time_left)}</div></div>{trust(summary)}'
     )
 

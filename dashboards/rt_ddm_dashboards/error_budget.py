@@ -7,7 +7,7 @@ from typing import Any
 from rt_ddm.inference.numerics.budget import Source
 from rt_ddm.results.summary import budget_subject
 
-_SUBJECTS = {"diffusion": "D", "peak": "the widest peak"}
+_SUBJECTS = {"diffusion": "D", "peak": "the widest peak", "decay_rate": "the decay rate"}
 
 
 @dataclass(frozen=True)

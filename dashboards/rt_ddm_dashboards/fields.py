@@ -62,6 +62,8 @@ GOALS = {
     "moduli": Goal("Moduli", ("radius",)),
     "speed": Goal("Swimming speed"),
     "planar": Goal("Swimming speed in a plane"),
+    "rods": Goal("Speed of rods or filaments"),
+    "auto": Goal("Whatever the sample does"),
     "frequency": Goal("Frequency of a beat"),
     "kinetics": Goal("Kinetics, such as gelation", ("radius", "segment")),
 }
@@ -75,7 +77,7 @@ SOURCE_KINDS = {
 
 
 def option_text(name: str, text: str) -> str:
-    return text + FIELDS[name].typed_unit if text[-1:].isdigit() else text
+    return text + FIELDS[name].typed_unit if text[-1:].isdigit() and name in FIELDS else text
 
 
 def optics_texts(optics: Optics) -> dict[str, str]:

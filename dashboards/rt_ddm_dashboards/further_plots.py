@@ -64,7 +64,7 @@ def tile_map(name: str, shown: Shown) -> Drawing:
 
 
 def runs(shown: Shown) -> Drawing:
-    name = next((name for name in ("diffusion", "speed", "beat_frequency") if name in shown.data), "")
+    name = next((name for name in ("speed", "diffusion", "beat_frequency") if name in shown.data), "")
     if not name:
         return Drawing("Run", "")
     data, endings = shown.data, ("", "_low", "_high")

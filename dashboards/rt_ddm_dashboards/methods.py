@@ -22,9 +22,17 @@ def methods_paragraph(summary: Summary, software: str = f"rt-ddm {__version__}")
     sentences = [
         f"{taken} {'were' if frames['analyzed'] else 'was'} analysed by differential dynamic microscopy "
         f"with {software}, which builds on {SOURCE}.",
-        f"The two-dimensional mean squared displacement was obtained from the image structure function {how}, "
-        "assuming Gaussian displacements.",
     ]
+    if summary["decay_rate"]:
+        sentences.append(
+            "The intermediate scattering function and its decay rates come from a Gaussian process of the image "
+            "structure function, with the amplitude and the noise floor from a weighted fit."
+        )
+    if summary["msd"]["lag_time"]:
+        sentences.append(
+            f"The two-dimensional mean squared displacement was obtained from the image structure function {how}, "
+            "assuming Gaussian displacements."
+        )
     if frames["first_used"]:
         sentences.append(f"Frames before frame {frames['first_used']} were left out.")
     if lags := summary["msd"]["lag_time"]:
@@ -46,7 +54,7 @@ def methods_paragraph(summary: Summary, software: str = f"rt-ddm {__version__}")
         )
     if runs := summary.get("combined_runs"):
         sentences.append(f"Combined from {runs} runs. The intervals include the scatter between them.")
-    if model := summary.get("model"):
+    if (model := summary.get("model")) and not model["failure"]:
         sentences.append(f"The intermediate scattering function was fitted with the {model['name']} model.")
     if summary["state"] == "converged":
         progress = summary["convergence"]

@@ -13,7 +13,7 @@ from rt_ddm_dashboards.plots import AnyChart, Plot, sections
 from rt_ddm_dashboards.shown import Shown
 from rt_ddm_dashboards.widgets import STYLE, Screens, Viewer, line
 
-_FIRST_TAB = {"moduli": "Moduli", "speed": "Model", "planar": "Model"}  # by goal
+_FIRST_TAB = {"moduli": "Moduli", "speed": "Model", "planar": "Model", "rods": "Model"}  # by goal
 
 
 class PlotTabs:
@@ -38,8 +38,11 @@ class PlotTabs:
     def show(self, result: Result, goal: str) -> None:
         layout = sections(Shown(result.dataset, summary := result.summary()))
         if (titles := sorted(layout, key=lambda title: title != _FIRST_TAB.get(goal))) != self._titles:
+            # A tab that the user chose stays open while others come and go.
+            chosen_tab = self._titles[self._tabs.active] if self._tabs.active else ""
             self._titles = titles
-            self._tabs.update(tabs=[TabPanel(title=title, child=Spacer(height=0)) for title in titles], active=0)
+            panels = [TabPanel(title=title, child=Spacer(height=0)) for title in titles]
+            self._tabs.update(tabs=panels, active=titles.index(chosen_tab) if chosen_tab in titles else 0)
         title, chosen = titles[self._tabs.active], tuple(self._wave_vectors.value)
         if (wanted := (result, title, chosen)) == self._drawn:
             return

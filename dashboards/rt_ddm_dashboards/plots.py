@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from rt_ddm_dashboards import further_plots, styles, time_plots
+from rt_ddm_dashboards import fit_plots, further_plots, styles, time_plots
 from rt_ddm_dashboards.cards import pretty
 from rt_ddm_dashboards.chart import Chart, Drawing, Scale, Series
 from rt_ddm_dashboards.shown import LAG, Q, Shown, guide
@@ -71,10 +71,22 @@ def _amplitude(shown: Shown) -> Drawing:
 
 
 def _decay_rate(shown: Shown) -> Drawing:
-    series = [replace(rate, x=rate.x**2) for rate in shown.series("decay_rate", "1 / decay time", "q_band")]
-    if series and (diffusion := shown.summary["diffusion"]):
-        series.append(guide("D q²", series[0].x, diffusion["value"] * series[0].x))
-    return Drawing(shown.label("q² (1/{length}^2)"), shown.label("Decay rate (1/{time})"), series)
+    """Draw the rate over q^2 beside D q^2 for diffusion, and otherwise over q, beside the slopes 1 and 2."""
+    is_initial = "decay_rate" in shown.data and "initial" in shown.data["decay_rate"].attrs.get("long_name", "")
+    series = shown.series("decay_rate", "initial slope of -log f" if is_initial else "1 / decay time", "q_band")
+    series = [further_plots.without_gaps(rate) for rate in series]
+    y_label = shown.label("Decay rate (1/{time})")
+    if series and (diffusion := shown.summary["diffusion"]) and shown.summary["motion"]["kind"] != "directed":
+        square = series[0].x ** 2
+        series = [replace(series[0], x=square), guide("D q²", square, diffusion["value"] * square)]
+        return Drawing(shown.label("q² (1/{length}^2)"), y_label, series)
+    if series and (rate := shown.summary["decay_rate"]):
+        q = series[0].x
+        series.append(guide("slope 1, directed", q, rate["value"] * q / rate["q"]))
+        series.append(
+            replace(guide("slope 2, diffusive", q, rate["value"] * (q / rate["q"]) ** 2), colour=styles.GREEN)
+        )
+    return Drawing(shown.label(Q), y_label, series)
 
 
 def _moduli(shown: Shown) -> Drawing:
@@ -136,20 +148,28 @@ MSD = Plot("Mean squared displacement", _msd)
 
 
 def sections(shown: Shown) -> dict[str, list[Plot]]:
+    """Return the plots of each tab. A sample that has no MSD leads with what it has."""
     summary = shown.summary
+    decay_rate = Plot("Decay rate", _decay_rate)
+    leads_with_decay = not summary["msd"]["value"] and bool(summary["decay_rate"])
     if "run" in shown.data:
-        return {"Result": [MSD, Plot("The runs", further_plots.runs, "linear", "linear")]}
+        has_answer = any(name.endswith("_of_run") for name in map(str, shown.data.data_vars))
+        runs = [Plot("The runs", further_plots.runs, "linear", "linear")] * has_answer
+        return {"Result": [decay_rate if leads_with_decay else MSD, *runs]}
+    isf = Plot("Intermediate scattering function", _isf, y="linear", legend="top_right")
+    precision = Plot("Precision", _precision, x="linear", y="linear", legend="top_right")
     tabs = {
-        "Result": [
-            MSD,
-            Plot("Intermediate scattering function", _isf, y="linear", legend="top_right"),
-            Plot("Precision", _precision, x="linear", y="linear", legend="top_right"),
-        ],
+        "Result": [isf, decay_rate, precision] if leads_with_decay else [MSD, isf, precision],
         "Structure function": [
             Plot("Structure function", _structure_function, legend="bottom_right"),
             Plot("Amplitude and noise floor", _amplitude, legend="top_right"),
         ],
-        "Decay rate": [Plot("Decay rate", _decay_rate)],
+        "Fit": [
+            Plot("Data and fit", fit_plots.data_and_fit, legend="bottom_right"),
+            Plot("Residuals", fit_plots.residuals, y="linear", legend="bottom_left"),
+            Plot("Bands used", fit_plots.bands_used, legend="bottom_left"),
+        ],
+        "Decay rate": [decay_rate],
         "Directions": [Plot("MSD along each axis", further_plots.directions)],
         "D over time": [
             Plot("D over time", time_plots.diffusion, "linear", "linear", "top_right"),
@@ -160,6 +180,10 @@ def sections(shown: Shown) -> dict[str, list[Plot]]:
             Plot("Spectrum of the common motion", time_plots.motion_spectrum, legend="top_right"),
         ],
     }
+    if leads_with_decay:
+        del tabs["Decay rate"], tabs["Directions"]
+        tabs["D over time"] = tabs["D over time"][1:]
+        tabs = {"Over time" if title == "D over time" else title: plots for title, plots in tabs.items()}
     if "gel_time" in summary:
         kinetics = [
             Plot("MSD of each stretch", time_plots.msd_curves),

@@ -27,7 +27,9 @@ class RunScreen:
         self._noted: object = None
         self._told: object = None
         self._used: dict[str, str] = {}
-        self._preview, self._plots, self.buttons = Preview(), PlotTabs(viewer), Buttons(viewer, run)
+        self._preview = Preview()
+        self._plots = PlotTabs(viewer)
+        self.buttons = Buttons(viewer, run, lambda name: correct({"model": name}))
         self._inputs = {name: field_input(name) for name in CORRECTABLE}
         for name, widget in self._inputs.items():
             viewer.on_change(widget, partial(self._typed, name))

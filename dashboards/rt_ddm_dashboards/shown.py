@@ -35,20 +35,25 @@ class Shown:
         return [Series(label, self.data[along].values, *parts)]  # type: ignore[arg-type]
 
     def per_q(self, name: str, axis: str) -> list[Series]:
-        """A variable over lag time, at a few wave vectors."""
-        if name not in self.data or not self.data[name].size:
-            return []
-        q, usable = self.data[axis].values, np.flatnonzero(np.isfinite(self.data[name].values).any(axis=0))
-        ends = self.data["q_band"].values if "q_band" in self.data and axis == "q" else q[usable]
-        wanted = self.chosen_q or np.geomspace(ends[0], ends[-1], CURVES + 2)[1:-1]
-        columns = dict.fromkeys(usable[np.abs(q[usable] - value).argmin()] for value in wanted)
+        """Return a variable over lag time, at a few wave vectors."""
         return [
             replace(series, colour=colour)
-            for column, colour in zip(columns, styles.SERIES, strict=False)
-            for series in self.series(
-                name, self.label(f"q = {q[column]:.3g} /{{length}}"), "lag_time", **{axis: column}
-            )
+            for place, colour in zip(self.places(name, axis), styles.SERIES, strict=False)
+            for series in self.series(name, self.q_label(axis, place), "lag_time", **{axis: place})
         ]
+
+    def places(self, name: str, axis: str) -> list[int]:
+        """Return the places along `axis` nearest to the chosen q, or else to a few across the bands in use."""
+        if name not in self.data or not np.isfinite(self.data[name].values).any():
+            return []
+        q = self.data[axis].values
+        usable = np.flatnonzero(np.isfinite(self.data[name].values).any(axis=0))
+        ends = self.data["q_band"].values if "q_band" in self.data and axis in ("q", "q_fit") else q[usable]
+        wanted = self.chosen_q or np.geomspace(ends[0], ends[-1], CURVES + 2)[1:-1]
+        return list(dict.fromkeys(int(usable[np.abs(q[usable] - value).argmin()]) for value in wanted))
+
+    def q_label(self, axis: str, place: int) -> str:
+        return self.label(f"q = {self.data[axis].values[place]:.3g} /{{length}}")
 
 
 def _with_bounds(name: str) -> tuple[str, ...]:

@@ -11,6 +11,15 @@ from rt_ddm_dashboards.view import AcquisitionState, LiveView
 
 Summary = Mapping[str, Any]  # `rt_ddm.Summary`, for code that picks keys from a table
 _ORIGINS = {"option": "as given", "source": "from the source", "timestamps": "from the timestamps"}
+_KINDS = {
+    "diffusive": "diffusive",
+    "subdiffusive": "subdiffusive, as in a crowded or viscoelastic sample",
+    "confined": "confined, as in a trap or a gel",
+    "directed": "directed, as of swimmers, motors or a flow",
+    "oscillating": "oscillating",
+    "still": "still",
+    "unknown": "of an unknown kind",
+}
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,12 @@ def answers(summary: Summary, goal: str = "") -> list[Answer]:
     }
     listed = [answer(key, name, summary[key], unit) for key, (name, unit) in kinds.items() if key in summary]
     first = summary["convergence"]["stop_on"]
+    if not summary["diffusion"] and (summary["decay_rate"] or summary.get("speed")):  # A lower rung leads.
+        listed = [one for one in listed if one.key not in ("diffusion", "exponent")]
+    if (rate := summary["decay_rate"]) and (first == "decay_rate" or not summary["diffusion"]):
+        listed.append(answer("decay_rate", "Decay rate", rate, f"/{time} at q = {rate['q']:.2g} /{length}"))
+    if not any(one.key == first and one.value for one in listed) and not summary["diffusion"]:
+        first = next((one.key for one in listed if one.value), first)
     if "gel_time" in summary:
         first = "gel_time" if summary["gel_time"] else "exponent"
     if summary.get("frequency"):  # A beat has no D to tell.
@@ -92,6 +107,21 @@ def _moduli(summary: Summary) -> list[Answer]:
 
 def trust_line(summary: Summary) -> str:
     return f"{summary['trust']['level'].capitalize()}: {summary['trust']['message']}"
+
+
+def motion(summary: Summary) -> str:
+    """Return the kind of motion and how the decay rate depends on q, or nothing where neither is known."""
+    found = summary["motion"]
+    parts = [] if found["kind"] == "unknown" and not summary["decay_rate"] else [_KINDS[found["kind"]]]
+    if (power := answer("", "", found["q_exponent"], "")).value:
+        parts.append(f"the decay rate goes as q^n, with n = {power.value} ({power.interval})")
+    return "; ".join(parts)
+
+
+def offered_model(summary: Summary) -> str:
+    """Return the model that suits the motion, unless it is fitted already."""
+    suited = summary["motion"]["model"]
+    return "" if not suited or suited == summary.get("model", {}).get("name") else str(suited)
 
 
 def inputs(summary: Summary) -> list[tuple[str, str]]:
@@ -136,6 +166,9 @@ def directions(summary: Summary) -> str:
 
 def details(summary: Summary) -> list[tuple[str, str]]:
     rows, units = calibration(summary), summary["units"]
+    if kind := motion(summary):
+        offer = f"; --model {suited} suits it" if (suited := offered_model(summary)) else ""
+        rows.insert(0, ("Motion", kind + offer))
     if optics := brief_optics(summary["optics"]):
         rows.append(("Optics used", optics))
     if drift := summary["drift"]:

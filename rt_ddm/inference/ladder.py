@@ -15,11 +15,13 @@ from rt_ddm.inference.answers.model_table import chosen_model
 from rt_ddm.inference.decay.decay import Decay, free_decay_of
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.model.effects.optics import allowing_for_optics, whole_wave_number
+from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import GOOD_FIT, Refusal
 from rt_ddm.inference.model.selection import MIN_FALL, fall_of, fit_free_msd
-from rt_ddm.inference.motion.directed import DirectedModels
+from rt_ddm.inference.motion.directed import NOT_GAUSSIAN, DirectedModels
 from rt_ddm.inference.motion.kind import Kind, Motion, is_directed, may_be_directed, motion_from_decay, motion_from_msd
+from rt_ddm.inference.msd.agreement import WAVE_VECTORS
 from rt_ddm.inference.msd.directions import directions_of, with_anisotropy
 from rt_ddm.inference.msd.transport import Transport, own_msd, transport_of
 from rt_ddm.inference.numerics.budget import NEGLIGIBLE
@@ -128,7 +130,7 @@ def _with_motion(estimate: Estimate, moving: Observed) -> tuple[Estimate, Direct
         try:
             return _as_directed(estimate, free)
         except np.linalg.LinAlgError:
-            return replace(estimate, decay=free, motion=Motion(Kind.DIRECTED)), None
+            return replace(estimate, decay=free, motion=Motion(Kind.DIRECTED, "ballistic")), None
     if not transport and estimate.refusal is not Refusal.ALIKE_AT_ALL_Q:
         estimate = _without_spoilt_bands(estimate)
     if estimate.transport and estimate.decay:
@@ -137,15 +139,21 @@ def _with_motion(estimate: Estimate, moving: Observed) -> tuple[Estimate, Direct
     return replace(estimate, decay=free, motion=motion_from_decay(free, undecided) if free else Motion()), None
 
 
-def _as_directed(estimate: Estimate, free: Decay) -> tuple[Estimate, DirectedModels]:
+def _directed_models(estimate: Estimate, free: Decay) -> DirectedModels:
     scale = estimate.calibration
     observed = free.fit.observed
     whole_q = whole_wave_number(estimate.fit.model) if estimate.fit else observed.q
-    models = DirectedModels(free, observed.q / scale.length, whole_q / scale.length, observed.lags * scale.time)
+    return DirectedModels(free, observed.q / scale.length, whole_q / scale.length, observed.lags * scale.time)
+
+
+def _as_directed(estimate: Estimate, free: Decay) -> tuple[Estimate, DirectedModels]:
+    models = _directed_models(estimate, free)
     estimate = replace(estimate, decay=models.decay, motion=Motion(Kind.DIRECTED, models.best.law.isf_model.name))
     estimate = replace(estimate, crossing_time=models.best.crossing_time)
     if models.is_elongated:
         estimate = replace(estimate, transport=None, directions=None, refusal=Refusal.ELONGATED)
+    elif estimate.transport:
+        estimate = replace(estimate, transport=estimate.transport.reaching(NOT_GAUSSIAN, models.msd))
     return estimate, models
 
 
@@ -163,8 +171,11 @@ def _without_spoilt_bands(refused: Estimate) -> Estimate:
         if np.count_nonzero(base.used) < MIN_BANDS:
             break
         again = _with_msd(base, _moving_part(base))
-        if again.transport and again.fit and again.fit.reduced_chi_squared < GOOD_FIT:
-            return again
+        if not (again.transport and again.fit and again.fit.reduced_chi_squared < GOOD_FIT):
+            continue
+        if refused.fit and again.fit.model.find(AmplitudeFromPower):  # Dust is strongest at low q, and is in that A.
+            return replace(again, transport=again.transport.reaching(WAVE_VECTORS, own_msd(refused.fit).value[:, 0]))
+        return again
     return refused
 
 
@@ -181,10 +192,13 @@ def _with_what_was_asked_for(estimate: Estimate, directed: DirectedModels | None
     if not (chosen.is_joint or (chosen.swimming and is_short)):
         q = (fit.observed.q if chosen.is_planar else whole_wave_number(fit.model)) / estimate.calibration.length
         found = fit_model(fit, chosen, q, fit.observed.lags * estimate.calibration.time)
+    if chosen.is_joint and not directed and estimate.motion.kind is Kind.UNKNOWN:  # The user may know better.
+        free = free_decay_of(fit.observed)
+        directed = _directed_models(estimate, free) if free else None
     if directed and chosen.swimming and found.failure:
         found = _with_optics(from_joint_fit(directed.fit_of(chosen)), fit)
-    if directed and settings.model == AUTO_MODEL:
-        found = directed.allowing_for_geometry(found)
+    if directed:
+        found = directed.allowing_for_other_models(found, is_given=settings.model != AUTO_MODEL)
     return replace(estimate, model=found)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from rt_ddm.data.extra_sums import MAP_ANSWERS
 from rt_ddm.inference.checks.microscope import has_shear
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.model.effects.few_particles import PARTICLES
 from rt_ddm.inference.numerics.budget import SAMPLING, Interval
 from rt_ddm.results.dataset_builder import DatasetBuilder
 
@@ -94,10 +95,10 @@ def _add_sampling(out: DatasetBuilder, estimate: Estimate) -> None:
         out.add("sampling_of_msd", ("lag_time",), shares, "1", meaning)
         # What a parameter at its bound adds to one side is alike in all repeats, so the shorter side counts.
         out.add("sampling_of_diffusion", (), diffusion.terms[SAMPLING].min() / abs(diffusion.value), "1", meaning)
-    speed, frequency = (
-        estimate.model and estimate.model.speed,
-        estimate.beat and estimate.beat.frequency,
-    )
-    for name, sampled in (("speed", speed), ("frequency", frequency)):
-        if sampled:
-            out.add(f"sampling_of_{name}", (), sampled.relative_sampling_error, "1", meaning)
+    if estimate.beat and (frequency := estimate.beat.frequency):
+        out.add("sampling_of_frequency", (), frequency.relative_sampling_error, "1", meaning)
+    for name, parameter in (estimate.model.overall if estimate.model else {}).items():
+        # Each repeat has other particles in view.
+        by_chance = np.hypot(parameter.terms[SAMPLING].mean(), np.mean(parameter.terms.get(PARTICLES, 0.0)))
+        share = by_chance / max(abs(parameter.value), 1e-300)
+        out.add("sampling_of_speed" if name == "speed" else f"sampling_of_model_{name}", (), share, "1", meaning)

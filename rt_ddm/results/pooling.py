@@ -42,3 +42,10 @@ def pooled(value: Floats, low: Floats, high: Floats, sampling: Floats) -> Pooled
     )
     below, above = np.hypot(chance, shared @ shares)
     return Pooled(mean, mean - float(below), mean + float(above), float(chance), disagrees)
+
+
+def pooled_on_log_scale(rows: Floats) -> Pooled:
+    """Pool rows of log value, log low, log high and the relative sampling error."""
+    found = pooled(rows[0], rows[1], rows[2], np.minimum(rows[3], (rows[2] - rows[1]) / 2))
+    value, low, high = np.exp([found.value, found.low, found.high]).tolist()
+    return Pooled(value, low, high, found.sampling, found.disagrees)

@@ -63,7 +63,8 @@ def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None]) -
             row += [answer and answer[part] for part in _PARTS]
         row += [(summary.get("inputs", {}).get(name) or {}).get("value") for name in inputs]
         row += [summary.get("optics", {}).get(name) for name in optics]
+        row.append(summary.get("motion", {}).get("kind"))
         rows.append([*row, " ".join(warning["code"] for warning in summary.get("warnings", []))])
     header += [f"{name}_used ({unit})" for name, unit in inputs.items()]
     header += [_OPTICS_COLUMNS[name] for name in optics]
-    return Table([*header, "warnings"], rows)
+    return Table([*header, "motion", "warnings"], rows)

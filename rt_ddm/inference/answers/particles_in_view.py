@@ -7,6 +7,7 @@ from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.structure.structure_function import Observed
 
 AREA_PER_PARTICLE = 55.0  # px^2, in a usual sample, where particles are not counted
+FEW = 30  # particles, below which a histogram of their speeds or sizes shows no shape
 
 
 def error_of_mean(fit: Fit, spread: Floats) -> Floats:

@@ -8,6 +8,7 @@ from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.model.effects.axial import AxialMotion
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.selection import CHANCE_GAIN, axial_gain
+from rt_ddm.inference.motion.kind import Kind
 from rt_ddm.inference.numerics.budget import NEGLIGIBLE, SAMPLING, Source
 from rt_ddm.inference.optics.expectation import APERTURE, DEPTH, IMAGING
 
@@ -18,7 +19,8 @@ def axial(estimate: Estimate) -> Findings:
     if not (fit and transport):
         return
     last = transport.rows[-1]
-    if axial_gain(fit) > 2 * CHANCE_GAIN and _leaves_focus(fit):
+    # The same factor takes up what is not Gaussian in directed motion.
+    if estimate.motion.kind is not Kind.DIRECTED and axial_gain(fit) > 2 * CHANCE_GAIN and _leaves_focus(fit):
         share = -np.expm1(-AxialMotion().exponent(fit.model).value[last, 0])
         yield Finding(
             CAUTION,

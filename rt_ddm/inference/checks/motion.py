@@ -5,7 +5,7 @@ import numpy as np
 from rt_ddm.inference.checks import obstacles
 from rt_ddm.inference.checks.advice import model_advice
 from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings, in_time_units
-from rt_ddm.inference.checks.microscope import has_shear, is_swamped
+from rt_ddm.inference.checks.microscope import has_shear, is_spoilt_by_shear, is_swamped
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.model.effects.flow import velocity_of
 from rt_ddm.inference.model.effects.moving_dust import MovingDust
@@ -180,7 +180,7 @@ def not_diffusive(estimate: Estimate) -> Findings:
     if estimate.distribution and len(estimate.distribution.peaks) > 1:  # A mixture's MSD only seems to bend.
         return
     exponent = estimate.transport and estimate.transport.exponent.interval
-    if exponent and not has_shear(estimate) and not is_diffusive(exponent):
+    if exponent and not is_spoilt_by_shear(estimate) and not is_diffusive(exponent):
         yield Finding(
             CAUTION,
             "the motion is not free diffusion, so D is only a slope at short lags",

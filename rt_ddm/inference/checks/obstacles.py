@@ -8,6 +8,7 @@ import numpy as np
 from rt_ddm.inference.checks.advice import model_advice
 from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings, frame_rate, in_time_units
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.model.effects.flow import drift_of
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import Refusal
 from rt_ddm.inference.model.selection import MIN_FALL, fall_of
@@ -36,7 +37,7 @@ def check_for(code: str) -> Callable[[Estimate], Findings]:
         elif estimate.has_model:
             yield replace(finding, severity=NOTE)
         elif estimate.rates:
-            yield replace(finding, severity=CAUTION, gist=f"there is no MSD, because {finding.gist}")
+            yield replace(finding, severity=CAUTION, gist=f"there is no MSD, as {finding.gist}")
         else:
             yield finding
 
@@ -59,7 +60,7 @@ def obstacle(estimate: Estimate, observed: Observed) -> Obstacle:
         return _without_a_rise(estimate, observed)
     if estimate.fit and _is_over_at_once(estimate, estimate.fit):
         return _too_fast(estimate, estimate.fit)
-    return _not_gaussian(estimate) or _not_fitted(estimate) or _undecided(estimate, observed)
+    return _directed(estimate) or _q_dependence(estimate) or _not_fitted(estimate) or _undecided(estimate, observed)
 
 
 def _is_over_at_once(estimate: Estimate, fit: Fit) -> bool:
@@ -80,21 +81,34 @@ def _too_fast(estimate: Estimate, fit: Fit) -> Obstacle:
     )
 
 
-def _not_gaussian(estimate: Estimate) -> Obstacle | None:
+def _directed(estimate: Estimate) -> Obstacle | None:
+    if estimate.motion.kind is not Kind.DIRECTED or not estimate.decay:
+        return None
+    remedy = model_advice(estimate)
+    if estimate.refusal is Refusal.ELONGATED:
+        gist = "long objects move along their own axis"
+        detail = "The decay is that of rods or filaments that move along their axis, which hides most of their MSD."
+    elif estimate.motion.model:
+        gist = "the motion is directed"
+        detail = "The decay is that of directed motion. Its displacements are not Gaussian, so it gives no MSD."
+    else:
+        scale = estimate.calibration
+        x, y = (part.value.item() * scale.length / scale.time for part in drift_of(estimate.decay.fit.model))
+        speed = f"{np.hypot(x, y):.2g} {scale.length_unit}/{scale.time_unit}"
+        gist = "the sample moves as a whole"
+        detail = f"The whole image drifts at about {speed}, and what moves besides is too little for an MSD."
+        remedy = "If it should not drift, let the stage settle."
+    return "directed", Finding(UNUSABLE, gist, detail, remedy)
+
+
+def _q_dependence(estimate: Estimate) -> Obstacle | None:
     """Describe a decay that does not depend on q as exp(-q^2 MSD / 4) does."""
     if estimate.refusal is Refusal.ALIKE_AT_ALL_Q:
         gist = "the image changes at much the same rate at all wave vectors"
         detail = (
             "Most of the decay does not depend on q, so it is not that of features that move across the image. "
-            "Speckle in a far field, blinking, and particles that cross a thin focus look like this."
+            "Far-field speckle, blinking, a thin focus and a camera that averages frames all look like this."
         )
-        return "q_dependence", Finding(UNUSABLE, gist, detail, model_advice(estimate))
-    if estimate.refusal is Refusal.ELONGATED:
-        gist = "long objects move along their own axis"
-        detail = "The decay is that of rods or filaments that move along their axis, which hides most of their MSD."
-    elif estimate.motion.kind is Kind.DIRECTED:
-        gist = "the motion is directed"
-        detail = "The decay is that of directed motion. Its displacements are not Gaussian, so it gives no MSD."
     elif estimate.refusal is Refusal.INCONSISTENT:
         gist = "no single MSD fits all wave vectors"
         detail = (

@@ -13,6 +13,7 @@ CHECKS: dict[str, Callable[[Estimate], Findings]] = {
     "overlay": content.overlay,
     "implausible": plausibility.implausible,
     "oscillating": obstacles.check_for("oscillating"),
+    "directed": obstacles.check_for("directed"),
     "fit_failed": obstacles.check_for("fit_failed"),
     "poor_fit": obstacles.check_for("poor_fit"),
     "undecided": obstacles.check_for("undecided"),

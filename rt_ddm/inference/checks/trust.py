@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from rt_ddm.inference.answers.particles_in_view import FEW
 from rt_ddm.inference.checks.common import CAUTION, UNUSABLE, Finding, in_time_units
 from rt_ddm.inference.checks.depth import doubt_of_optics
 from rt_ddm.inference.checks.frames import uncalibrated
@@ -13,7 +14,6 @@ from rt_ddm.inference.msd.ddm_uq import SPREAD
 from rt_ddm.inference.numerics.budget import SAMPLING, Quantity, Source
 
 MAX_USABLE_WIDTH = 0.2  # relative half-width. Two samples must then differ by a third to be told apart.
-FEW_PARTICLES = 30  # below which the sentence names them. It changes no number.
 
 
 class TrustLevel(StrEnum):
@@ -68,7 +68,8 @@ def _too_wide(estimate: Estimate) -> tuple[str, Source] | None:
     if transport := estimate.transport:
         answers += [("D", transport.diffusion), ("the MSD", transport.msd[transport.decade.size // 2])]
     if estimate.model:
-        answers += [("the speed", estimate.model.speed), ("the model's D", estimate.model.overall.get("diffusion"))]
+        speed = estimate.model.speed
+        answers.append(("the speed", speed) if speed else ("the model's D", estimate.model.overall.get("diffusion")))
     if estimate.distribution:
         answers += [("a peak", peak.diffusion) for peak in estimate.distribution.peaks]
     if (rates := estimate.rates) and not any(one for _, one in answers):
@@ -88,7 +89,7 @@ def _little_data(estimate: Estimate) -> str:
     observed = estimate.observed
     if not (observed and estimate.log.analyzed):
         return SAMPLING.cause
-    is_few = observed.particles is not None and observed.particles < FEW_PARTICLES
+    is_few = observed.particles is not None and observed.particles < FEW
     return f"{SAMPLING.cause} ({observed.duration:.0f} frames)" + f" and {PARTICLES.cause}" * is_few
 
 

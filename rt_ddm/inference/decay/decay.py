@@ -21,7 +21,7 @@ class Decay:
 
     fit: Fit  # of the free MSD where that describes the sample, and otherwise of the free decay or a model
     lag_count: int  # how many of the fit's lags are reported. Beyond an MSD's last lag, A is as undecided as that is.
-    of_particles: tuple[Systematic, ...] = ()  # shifts of f, from which particles happen to be in view
+    further_errors: tuple[Systematic, ...] = ()  # shifts of f, such as from which particles happen to be in view
 
     @property
     def lags(self) -> Floats:
@@ -50,7 +50,7 @@ class Decay:
     @cached_property
     def _smoothed(self) -> Quantity:
         isf = smoothed_isf(self.fit)
-        return replace(isf, systematics=isf.systematics + self.of_particles)[: self.lag_count]
+        return replace(isf, systematics=isf.systematics + self.further_errors)[: self.lag_count]
 
 
 def free_decay_of(observed: Observed) -> Decay | None:

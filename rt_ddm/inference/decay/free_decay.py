@@ -20,9 +20,9 @@ from rt_ddm.inference.model.effects.plateau_limit import PlateauLimit
 from rt_ddm.inference.model.effects.power_spectrum import amplitude_from_power
 from rt_ddm.inference.model.fit import Fit, fitted, fitted_to_the_end, fitted_with_own_weights
 from rt_ddm.inference.model.gate import GOOD_FIT
-from rt_ddm.inference.model.weights import band_weights, with_own_errors
 from rt_ddm.inference.model.model import Effect, Evidence, Model
 from rt_ddm.inference.model.parameters import Parameter, Per, Prior
+from rt_ddm.inference.model.weights import band_weights, with_own_errors
 from rt_ddm.inference.numerics.budget import Source, Systematic
 from rt_ddm.inference.numerics.dual import Dual
 from rt_ddm.inference.structure.structure_function import Observed

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 from scipy.optimize import isotonic_regression
 
 from rt_ddm.data.arrays import Floats
@@ -68,6 +69,6 @@ def without_chance_swings(isf: Quantity, measured: Floats) -> Interval:
     ).clip(0, 1)
     chance = np.hypot(isf.sampling_error(BEYOND_CHANCE), isf.systematic_error.max(axis=0))
     departure = np.minimum(np.abs(isf.value - falling), np.abs(measured - falling))
-    swings = np.any(departure > chance, axis=0)
+    swings = binary_dilation(np.any(departure > chance, axis=0), iterations=2)  # Neighbouring bands swing alike.
     value = np.where(swings, isf.value.clip(measured.min(axis=0), 1), falling)
     return Interval(value, np.minimum(band.low.clip(-1), value), np.maximum(band.high.clip(max=1), value))

@@ -80,7 +80,7 @@ def _at_the_crossing(fit: Fit, isf: Quantity) -> Quantity:
     first, second = isf.value[around]
     earlier, later = np.log(-np.log(np.clip([first, second], 0.02, 0.98)))
     step = log_lags[after] - log_lags[after - 1]
-    share = np.where(after > 0, earlier / (earlier - later), np.nan)
+    share = np.where(after > 0, earlier / np.minimum(earlier - later, -1e-9), np.nan)
     rate = np.exp(-log_lags[after - 1] - share * step)
 
     slope = -np.diff(fit.model.isf.value[around], axis=0)[0] / step  # The fit's is steadier than the data's.

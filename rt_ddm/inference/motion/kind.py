@@ -26,6 +26,7 @@ from rt_ddm.inference.structure.structure_function import MIN_LAGS
 
 BLURRED_DIFFUSION = 1.2  # the highest power of the lag that diffusion shows, when exposed for the whole interval
 HALFWAY = 1.5  # between diffusion and straight motion, in the power of the lag and in that of q
+STRAIGHT = 1.8  # the power of the lag above which little but straight motion is left
 LEVEL_SLOPE = 0.15  # of log MSD over log lag. An MSD that grows more slowly does not double in two decades.
 SOME_FLOW = 0.2  # of the decay, beyond which a flow changes its power of q
 WELL_KNOWN_SLOPE = 0.12  # its standard error
@@ -80,7 +81,7 @@ def is_directed(free: Decay) -> bool:
     if power is None:
         return bool(gamma.low > HALFWAY)
     goes_as_q = power.low > 0.75 and power.high < 1.25 and gamma.high > DIFFUSIVE[0]
-    is_compressed = gamma.low > BLURRED_DIFFUSION and (power.value < HALFWAY or gamma.low > HALFWAY + 0.3)
+    is_compressed = gamma.low > BLURRED_DIFFUSION and (power.value < HALFWAY or gamma.low > STRAIGHT)
     return bool(is_compressed or (goes_as_q and flow_share(free) < SOME_FLOW))
 
 

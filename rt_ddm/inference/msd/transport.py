@@ -36,6 +36,18 @@ class Transport:
     ballistic_share: Quantity  # of the MSD at the end of the first decade, from a term in lag^2
     disagreement: Quantity  # D from the high wave vectors less D from the low ones, over D
 
+    def reaching(self, source: Source, other_msd: Floats) -> "Transport":
+        """Return the same, with intervals that reach another estimate of the particles' MSD at the fit's lags."""
+        ratio = other_msd[self.rows] / self.own_msd.value
+        whole_ratio = 1 + (ratio - 1) * self.own_msd.value / self.msd.value
+        of_diffusion = (ratio[self.decade.size - 1] - 1) * abs(self.diffusion.value)
+        return replace(
+            self,
+            msd=self.msd.allowing(source, np.log(whole_ratio) * self.msd.value, is_one_sided=True),
+            own_msd=self.own_msd.allowing(source, np.log(ratio) * self.own_msd.value, is_one_sided=True),
+            diffusion=self.diffusion.allowing(source, of_diffusion, is_one_sided=True),
+        )
+
 
 def own_msd(fit: Fit) -> Dual:
     """Return the particles' MSD, without drift or the microscope's other motion."""

@@ -92,7 +92,7 @@ def _has_no_msd_to_wait_for(estimate: Estimate) -> bool:
 
 
 def _of_rates(estimate: Estimate, fit: Fit, rates: DecayRates) -> Goal:
-    """Watch the better half of the rates. The lowest and the highest q never get precise, for want of time or signal."""
+    """Watch the better half of the rates. The lowest q lack the time to get precise, and the highest the signal."""
     scale = estimate.calibration
     watched = rates.rate[rates.better_half]
     lowest, highest = rates.q[rates.better_half[[0, -1]]] / scale.length

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats
+from rt_ddm.data.arrays import Floats, Mask
 from rt_ddm.inference.numerics.budget import BEYOND_CHANCE, NEGLIGIBLE, Quantity
 from rt_ddm.inference.structure.structure_function import Observed
 
@@ -21,7 +21,7 @@ def noise_correlation(observed: Observed) -> float | None:
     def early_shares(value: Floats) -> list[float]:
         return [np.mean(1 - value[0, part] / value[late][:, part].mean(axis=0)) for part in ranges]
 
-    if min(early_shares(observed.value)) <= NEGLIGIBLE:
+    if min(early_shares(observed.value)) <= NEGLIGIBLE or not _rises_at_once(observed.value[:, ranges[1]], late):
         return None
     shares = Quantity(observed.value, observed.draws, np.array(min(len(observed.draws), 16))).map(early_shares)
     contrast = shares.map(lambda both: both[0] - both[1])
@@ -31,3 +31,13 @@ def noise_correlation(observed: Observed) -> float | None:
         if is_clear and contrast.beyond_chance(BEYOND_CHANCE) < MAX_CONTRAST * shares.value[1]
         else None
     )
+
+
+def _rises_at_once(value: Floats, late: Mask) -> bool:
+    """Tell whether D sets off as a filter makes it. Slow motion with sharp edges also rises at high q, but later.
+
+    A filter that keeps the share c makes 1 - c of the remaining rise in the next frame. A third of that is asked for.
+    """
+    first, second = value[:2].mean(axis=1)
+    settled = value[late].mean()
+    return bool((second - first) / (settled - first) > first / settled / 3)

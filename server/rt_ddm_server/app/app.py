@@ -145,12 +145,12 @@ class App:
         )
 
     def correct(self, options: dict[str, str]) -> None:
-        """The sample just measured passes its corrections on to the next."""
+        """The sample just measured passes its corrections on to the next, but not a model that suited it."""
         if run := self.run:
             self._error = ""
             run.correct({name: option_text(name, text) for name, text in options.items()})
             if isinstance(run, Session):
-                self._set_up.fields |= options
+                self._set_up.fields |= {name: text for name, text in options.items() if name in self._set_up.fields}
 
     def open_sample(self, file: str) -> None:
         self._check_idle()

@@ -19,6 +19,8 @@ _OF_GOAL: dict[str, dict[str, Any]] = {
     "viscosity": {"stop_on": "viscosity"},
     "speed": {"stop_on": "speed"},
     "planar": {"model": "planar", "stop_on": "speed"},
+    "rods": {"model": "rods", "stop_on": "speed"},
+    "auto": {"model": "auto"},
     "frequency": {"stop_on": "frequency"},
     "kinetics": {"segment": DEFAULT_SEGMENT},
 }

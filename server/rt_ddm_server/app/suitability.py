@@ -84,6 +84,8 @@ def advice_from(summary: Summary) -> Advice:
         )
     if "saturated" in warnings:
         return Advice("caution", warnings["saturated"]["message"])
+    if not diffusion and summary["decay_rate"]:
+        return Advice("caution", summary["trust"]["message"])
     if not diffusion or diffusion["value"] <= 0:
         return Advice("caution", "These frames are too few to tell. Check the focus, or measure to find out.")
     step = math.sqrt(2 * diffusion["value"] * (interval or 1))
