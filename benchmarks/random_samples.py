@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import j0
 from scipy.stats import gamma as gamma_distribution
 
-from rt_ddm.data.arrays import Floats
+from rt_ddm.data.arrays import Floats, crossing
 from rt_ddm.sources.simulator.active_motion import Ballistic, Counterflow, Gliding, places_along
 from rt_ddm.sources.simulator.imaging import Microscope
 from rt_ddm.sources.simulator.motion import Beating, Brownian, Mixture, Motion, Subdiffusing, Swimmers, Trapped
@@ -21,6 +21,7 @@ WIDTH = 2.355  # of a spot at half its height, over its standard deviation
 class Sample:
     kind: str  # the true `motion.kind`
     scenario: Scenario
+    length_in_widths: float  # of a particle, which is 0 for a round one
 
 
 class _Dice:
@@ -76,10 +77,12 @@ def draw(family: str, seed: int) -> Sample:
     kind, motion_from = FAMILIES[family]
     motion = motion_from(dice)
     size = int(dice.rng.choice([128, 160, 192]))
-    spots_in_one = places_along(getattr(motion, "length", 0.0)).size
+    length = getattr(motion, "length", 0.0)
+    spots_in_one = places_along(length).size
     density = dice.between(15, 200) * spots_in_one / size**2
     specimen = Spots(density, dice.spot, peak=dice.between(40, 300) / min(spots_in_one, 2))
-    return Sample(kind, Scenario(motion, Microscope(specimen), size, frames=round(dice.between(200, 600))))
+    scenario = Scenario(motion, Microscope(specimen), size, frames=round(dice.between(200, 600)))
+    return Sample(kind, scenario, length / (WIDTH * dice.spot))
 
 
 def true_isf(sample: Sample, lags: Floats, q: Floats) -> Floats | None:
@@ -96,3 +99,13 @@ def true_isf(sample: Sample, lags: Floats, q: Floats) -> Floats | None:
         swimming = np.mean(j0(phase) if motion.dimensions == 2 else np.sinc(phase / np.pi), axis=-1)
         return np.exp(-(motion.step**2) / 2 * reach * q) * (1 - motion.share + motion.share * swimming)
     return None
+
+
+def true_rate(sample: Sample, lags: Floats, q: Floats, *, is_initial: bool) -> Floats:
+    """Return 1 / (the lag at which f is 1/e), or the slope of -log f from the first lag to the fourth."""
+    times = lags[[0, 3]] if is_initial else np.geomspace(0.2, 3000, 120)
+    isf = true_isf(sample, times, q)
+    assert isf is not None
+    if is_initial:
+        return np.log(isf[0] / isf[1]) / (times[1] - times[0])
+    return np.exp(-crossing(np.maximum.accumulate(1 - isf, axis=0), 1 - np.exp(-1), np.log(times)))

@@ -43,8 +43,9 @@ def div(content: str = "") -> Div:
 def top(summary: Summary, state: str, reason: str, time_left: str = "", goal: str = "") -> str:
     """What the result is, whether to trust it, and how much longer."""
     first, *others = wording.answers(summary, goal)
-    value = f"{first.value} <small>{text(pretty(first.unit))}</small>" if first.value else "<small>cannot tell</small>"
-    interval = f"95% interval {first.interval}" if first.value else ""
+    unit, _, at_q = pretty(first.unit).partition(" at q")
+    value = f"{first.value} <small>{text(unit)}</small>" if first.value else "<small>cannot tell</small>"
+    interval = (f"95% interval {first.interval}" if first.value else "") + (text(f", at q{at_q}") if at_q else "")
     rest = " · ".join(pretty(f"{a.name} {a.value} ({a.interval}) {a.unit}") for a in others if a.value)
     motion = f'<div id="motion" class="dim">Motion: {text(kind)}</div>' if (kind := wording.motion(summary)) else ""
     return (

@@ -30,13 +30,14 @@ def data_and_fit(shown: Shown) -> Drawing:
 
 
 def residuals(shown: Shown) -> Drawing:
+    """Draw no bands. They are mostly the error that all lags share, which A takes up, and would hide the residuals."""
     series = [
-        Series(label, one.x, 100 * one.y, 100 * one.low, 100 * one.high, colour=colour, size=4)
+        Series(label, one.x, 100 * one.y, colour=colour)
         for place, label, colour in _chosen_bands(shown)
         for one in shown.series("fit_residual", label, "lag_time", q_fit=place)
-        if one.low is not None and one.high is not None
+        if np.isfinite(one.y).any()
     ]
-    series += [guide("", one.x, 0 * one.y) for one in series[:1]]
+    series += [guide("the fit", one.x, 0 * one.y) for one in series[:1]]
     return Drawing(shown.label(LAG), "Measured less fitted (%)", series, "No fit at these q")
 
 

@@ -166,7 +166,7 @@ def sections(shown: Shown) -> dict[str, list[Plot]]:
         ],
         "Fit": [
             Plot("Data and fit", fit_plots.data_and_fit, legend="bottom_right"),
-            Plot("Residuals", fit_plots.residuals, y="linear", legend="bottom_left"),
+            Plot("Residuals", fit_plots.residuals, y="linear"),
             Plot("Bands used", fit_plots.bands_used, legend="bottom_left"),
         ],
         "Decay rate": [decay_rate],

@@ -20,7 +20,14 @@ from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import GOOD_FIT, Refusal
 from rt_ddm.inference.model.selection import MIN_FALL, fall_of, fit_free_msd
 from rt_ddm.inference.motion.directed import NOT_GAUSSIAN, DirectedModels
-from rt_ddm.inference.motion.kind import Kind, Motion, is_directed, may_be_directed, motion_from_decay, motion_from_msd
+from rt_ddm.inference.motion.kind import (
+    Kind,
+    Motion,
+    is_directed,
+    may_be_directed,
+    motion_from_decay,
+    motion_from_msd,
+)
 from rt_ddm.inference.msd.agreement import WAVE_VECTORS
 from rt_ddm.inference.msd.directions import directions_of, with_anisotropy
 from rt_ddm.inference.msd.transport import Transport, own_msd, transport_of
@@ -55,7 +62,7 @@ def from_observed(base: Estimate, observed: Observed, usable: Mask) -> Estimate:
     if (oscillation := oscillation_in(moving)) and not _rises(estimate):
         # The image does not move as one, or it would have been steadied.
         beating = replace(base, common=None, oscillation=oscillation, motion=Motion(Kind.OSCILLATING, BEAT_MODEL))
-        return replace(beating, decay=free_decay_of(moving))
+        return replace(beating, decay=free_decay_of(moving, swings=True))
     estimate, directed = _with_motion(estimate, moving)
     try:
         return _with_what_was_asked_for(estimate, directed)
@@ -126,7 +133,7 @@ def _with_motion(estimate: Estimate, moving: Observed) -> tuple[Estimate, Direct
     transport = estimate.transport
     needs_free_decay = not (transport and estimate.decay) or may_be_directed(transport, estimate.decay)
     free = free_decay_of(moving) if needs_free_decay else None
-    if free and is_directed(free):
+    if free and is_directed(free, estimate.fit, transport):
         try:
             return _as_directed(estimate, free)
         except np.linalg.LinAlgError:
@@ -139,15 +146,11 @@ def _with_motion(estimate: Estimate, moving: Observed) -> tuple[Estimate, Direct
     return replace(estimate, decay=free, motion=motion_from_decay(free, undecided) if free else Motion()), None
 
 
-def _directed_models(estimate: Estimate, free: Decay) -> DirectedModels:
+def _as_directed(estimate: Estimate, free: Decay) -> tuple[Estimate, DirectedModels]:
     scale = estimate.calibration
     observed = free.fit.observed
     whole_q = whole_wave_number(estimate.fit.model) if estimate.fit else observed.q
-    return DirectedModels(free, observed.q / scale.length, whole_q / scale.length, observed.lags * scale.time)
-
-
-def _as_directed(estimate: Estimate, free: Decay) -> tuple[Estimate, DirectedModels]:
-    models = _directed_models(estimate, free)
+    models = DirectedModels(free, observed.q / scale.length, whole_q / scale.length, observed.lags * scale.time)
     estimate = replace(estimate, decay=models.decay, motion=Motion(Kind.DIRECTED, models.best.law.isf_model.name))
     estimate = replace(estimate, crossing_time=models.best.crossing_time)
     if models.is_elongated:
@@ -192,9 +195,6 @@ def _with_what_was_asked_for(estimate: Estimate, directed: DirectedModels | None
     if not (chosen.is_joint or (chosen.swimming and is_short)):
         q = (fit.observed.q if chosen.is_planar else whole_wave_number(fit.model)) / estimate.calibration.length
         found = fit_model(fit, chosen, q, fit.observed.lags * estimate.calibration.time)
-    if chosen.is_joint and not directed and estimate.motion.kind is Kind.UNKNOWN:  # The user may know better.
-        free = free_decay_of(fit.observed)
-        directed = _directed_models(estimate, free) if free else None
     if directed and chosen.swimming and found.failure:
         found = _with_optics(from_joint_fit(directed.fit_of(chosen)), fit)
     if directed:

@@ -71,7 +71,7 @@ def _add_model(out: DatasetBuilder, estimate: Estimate) -> None:
     fit = model.bands.fit
     out.axis("q_model", fit.observed.q / out.scale.length, "1/{length}", "wave number of a band fitted alone")
     for parameter in model.model.parameters:
-        interval = model.per_band[parameter.name]
+        interval = model.within_bounds(parameter.name, model.per_band[parameter.name])
         out.band(f"model_{parameter.name}", ("q_model",), interval, parameter.unit, parameter.name)
     out.add("model_reduced_chi_squared", ("q_model",), model.bands.reduced_chi_squared, "1", "goodness of fit")
     for name, values, meaning in (

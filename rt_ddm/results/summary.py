@@ -256,12 +256,13 @@ def _moduli(estimate: Estimate) -> dict[str, Any] | None:
 
 def _model(estimate: Estimate, name: str) -> dict[str, Any]:
     model = estimate.model
+    intervals = {key: model.within_bounds(key, one.interval) for key, one in model.overall.items()} if model else {}
     return {
         "name": name,
         "failure": (model.failure or None) if model else "there is no measurable motion to fit",
         "reduced_chi_squared": model.reduced_chi_squared if model else None,
         "q_exponent": _interval(model.q_exponent) if model else None,
-        "parameters": {key: _interval(value.interval) for key, value in model.overall.items()} if model else {},
+        "parameters": {key: _interval(interval) for key, interval in intervals.items()},
     }
 
 

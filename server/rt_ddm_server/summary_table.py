@@ -22,6 +22,7 @@ _OPTICS_COLUMNS = {
     "condenser": "condenser_used",
 }
 _PARTS = {"value": "", "low": "_low", "high": "_high"}
+_RATE_COLUMNS = {part: f"decay_rate{ending} (1/s)" for part, ending in _PARTS.items()} | {"q": "decay_rate_q (1/um)"}
 
 
 def _flattened(summary: Mapping[str, Any]) -> dict[str, Any]:
@@ -49,6 +50,9 @@ def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None]) -
     header = [*leading.header, "trust", "trust_message", "state", "frames", "dropped"]
     header += ["pixel_size (um)", "frame_interval (s)"]
     header += [f"{key}{ending} ({(ANSWERS | units)[key]})" for key in answers for ending in _PARTS.values()]
+    # Where a sample has no D, the table would otherwise say nothing of it.
+    needs_rate = any(one.get("decay_rate") and not one["diffusion"] for one in summaries)
+    header += [*_RATE_COLUMNS.values(), "motion"] * needs_rate
     rows: list[list[Cell]] = []
     for cells, summary in zip(leading.rows, summaries, strict=True):
         row = [*cells, *(summary.get("trust", {}).get(key) for key in ("level", "message"))]
@@ -61,10 +65,12 @@ def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None]) -
             is_calibrated = summary.get("units") == {"length": "um", "time": "s"}
             answer = summary.get(key) if is_calibrated or key == "exponent" else None
             row += [answer and answer[part] for part in _PARTS]
+        rate = summary.get("decay_rate") if summary.get("units") == {"length": "um", "time": "s"} else None
+        row += [rate and rate[part] for part in _RATE_COLUMNS] * needs_rate
+        row += [summary.get("motion", {}).get("kind")] * needs_rate
         row += [(summary.get("inputs", {}).get(name) or {}).get("value") for name in inputs]
         row += [summary.get("optics", {}).get(name) for name in optics]
-        row.append(summary.get("motion", {}).get("kind"))
         rows.append([*row, " ".join(warning["code"] for warning in summary.get("warnings", []))])
     header += [f"{name}_used ({unit})" for name, unit in inputs.items()]
     header += [_OPTICS_COLUMNS[name] for name in optics]
-    return Table([*header, "motion", "warnings"], rows)
+    return Table([*header, "warnings"], rows)

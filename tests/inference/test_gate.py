@@ -36,12 +36,13 @@ def test_a_singular_matrix_is_not_blamed_on_the_sample(clip, monkeypatch):
     assert "says nothing of the sample" in message(summary, "fit_failed")
 
 
-def test_data_that_no_msd_describes_give_no_answer():
+def test_data_that_no_msd_describes_give_none():
     """Each ring decays in a time of its own, whatever its q."""
     q, lags = np.arange(1, 61) * 0.05, np.unique(np.geomspace(1, 300, 25).round())
     times = np.random.default_rng(0).permutation(np.geomspace(4, 100, q.size))
     summary = rt_ddm.analyze_structure_function(1 - 100 * np.expm1(-((lags[:, None] / times) ** 2)), q, lags).summary()
-    assert (summary["trust"]["level"], summary["diffusion"]) == ("unusable", None)
+    assert summary["diffusion"] is None
+    assert "there is no MSD" in summary["trust"]["message"]
     assert not codes(summary) & {"too_fast", "too_slow", "no_signal"}
 
 
@@ -65,7 +66,7 @@ def test_no_trusted_msd_of_a_short_still_creeping_or_compressed_movie_misses_by_
             result = rt_ddm.analyze(movie, **UNITS)
         summary = result.summary()
         assert result.dataset["structure_function"].ndim == 2
-        if summary["trust"]["level"] != "unusable":
+        if summary["trust"]["level"] != "unusable" and summary["msd"]["value"]:
             msd = summary["msd"]
             truth = true_msd(msd["lag_time"])
             assert np.all((msd["low"] < 2 * truth) & (truth / 2 < msd["high"])), seed

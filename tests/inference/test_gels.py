@@ -42,7 +42,8 @@ def test_a_recording_of_the_empty_cell_takes_its_dust_out():
 @pytest.mark.parametrize("name", ["bleaching", "flickering", "defocusing", "creeping", "humming"])
 def test_still_particles_get_no_msd_whatever_the_microscope_does(name):
     summary = simulated(name, 400, changes={"motion": Brownian(0.0)}).summary()
-    assert summary["trust"]["level"] == "unusable"
+    assert (summary["msd"]["value"], summary["diffusion"]) == ([], None)
+    assert summary["trust"]["level"] == "unusable" or codes(summary) & {"directed", "oscillating"}  # The stage does.
 
 
 def test_a_slow_weak_sample_finds_its_d():

@@ -94,7 +94,7 @@ def test_a_trapped_bead_keeps_its_plateau(public_data):
 def test_cilia_are_named(public_data):
     summary = rt_ddm.analyze(public_data / "videos/cilia/normal_small.npy").summary()
     expected = {"oscillating", "uncalibrated", "lossy_compression"}  # The array holds a codec's blocks.
-    assert (codes(summary), summary["drift"], summary["noise_floor"]) == (expected, None, None)
+    assert (codes(summary), summary["drift"], summary["motion"]["kind"]) == (expected, None, "oscillating")
 
 
 @pytest.mark.parametrize("video", ["dense_noisy/frames", "planar_swimmers/*.mp4"])

@@ -53,7 +53,7 @@ def fit_first_parameter(joint: Fit, law: IsfLaw) -> BandFits:
     )
     per_band = replace(law, isf_model=alone, start=np.full((1, law.q.size), first))
     model = joint.model.without(law.name).holding_all(but=[Amplitude.name]).adding(per_band)
-    return _band_fits(fitted(model, joint.point.weights, parent=joint, max_steps=8, least_gain=0.1), per_band)
+    return _band_fits(fitted(model, joint.point.weights, parent=joint, max_steps=8), per_band)
 
 
 def _band_fits(fit: Fit, law: IsfLaw) -> BandFits:

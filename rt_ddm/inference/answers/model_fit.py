@@ -45,6 +45,11 @@ class ModelFit:
     def speed(self) -> Quantity | None:
         return self.overall.get("speed")
 
+    def within_bounds(self, name: str, interval: Interval) -> Interval:
+        """Return a parameter's interval, cut at 0 and 1 if it is a share."""
+        is_share = any(one.name == name and one.kind == "share" for one in self.model.parameters)
+        return Interval(*np.clip([interval.value, interval.low, interval.high], 0, 1)) if is_share else interval
+
 
 def fit_model(fit: Fit, model: IsfModel, q: Floats, lag_time: Floats) -> ModelFit:
     """Fit each band alone, then average the bands that fit. `q` and `lag_time` are in the result's units."""
@@ -118,7 +123,7 @@ def from_joint_fit(joint: JointFit) -> ModelFit:
     variance = bands.variance[0, good]
     rate = speeds[good].linear(lambda each: each * law.q[good])
     q_exponent, _ = _power_law(rate, variance / speeds.value[good] ** 2, law.q[good])
-    if abs(q_exponent.value - 1) > POWER_TOLERANCE:
+    if q_exponent.high < 1 - POWER_TOLERANCE or q_exponent.low > 1 + POWER_TOLERANCE:
         failure = f"its speed goes as q^{q_exponent.value - 1:.1f}, and should be the same at every q"
         return ModelFit(model, failure, fit.reduced_chi_squared)
 
@@ -136,7 +141,8 @@ def from_joint_fit(joint: JointFit) -> ModelFit:
     if "speed" not in fixed:
         return ModelFit(model, "the data do not fix the speed", fit.reduced_chi_squared)
     chi_squared = fit.reduced_chi_squared
-    return ModelFit(model, "", chi_squared, bands, good, per_band, fixed, q_exponent, fit.correlation_time, fit)
+    correlation_time = max(fit.correlation_time, joint.crossing_time)
+    return ModelFit(model, "", chi_squared, bands, good, per_band, fixed, q_exponent, correlation_time, fit)
 
 
 def _without_chance_drift(fit: Fit) -> Fit:

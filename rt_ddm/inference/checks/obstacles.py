@@ -36,12 +36,17 @@ def check_for(code: str) -> Callable[[Estimate], Findings]:
             yield finding if is_void else replace(finding, severity=CAUTION, detail=detail)
         elif estimate.has_model:
             yield replace(finding, severity=NOTE)
-        elif estimate.rates:
+        elif estimate.rates and not _may_be_left_by_shaking(estimate):
             yield replace(finding, severity=CAUTION, gist=f"there is no MSD, as {finding.gist}")
         else:
             yield finding
 
     return check
+
+
+def _may_be_left_by_shaking(estimate: Estimate) -> bool:
+    """Tell whether the little change that there is may be what the correction of a vibration has missed."""
+    return bool(estimate.refusal is Refusal.UNDECIDED and estimate.common and estimate.common.vibration)
 
 
 def obstacle(estimate: Estimate, observed: Observed) -> Obstacle:

@@ -53,14 +53,16 @@ class Decay:
         return replace(isf, systematics=isf.systematics + self.further_errors)[: self.lag_count]
 
 
-def free_decay_of(observed: Observed) -> Decay | None:
+def free_decay_of(observed: Observed, *, swings: bool = False) -> Decay | None:
     """Return the decay without an MSD, or None where the fit fails or the particles do not make the rise of D.
 
-    A poor fit does not matter, since the law only fixes A and B, and what it misses enters the ISF's band.
+    A poor fit does not matter, since the law only fixes A and B, and what it misses enters the ISF's band. Where D
+    `swings`, A is the level that it swings about, and so only half of the rise.
     """
     try:
         fit = fit_free_decay(observed)
         refusal = refusal_of(fit)
     except np.linalg.LinAlgError:
         return None
-    return Decay(fit, observed.lags.size) if refusal in (None, Refusal.POOR_FIT) else None
+    is_usable = refusal in (None, Refusal.POOR_FIT) or (swings and refusal is Refusal.UNPHYSICAL)
+    return Decay(fit, observed.lags.size) if is_usable else None

@@ -27,6 +27,7 @@ from rt_ddm.inference.numerics.budget import Source, Systematic
 from rt_ddm.inference.numerics.dual import Dual
 from rt_ddm.inference.structure.structure_function import Observed
 
+SHARE_ERROR = 0.15  # with which the moving share is taken as 1. The budget holds the step from there to 0.
 LAW_ERROR = 0.1  # of the rise of D, where the law misses the data by more than their scatter
 PLATEAU = Source("plateau", "a decay that has not ended within the run", "record for longer")
 
@@ -85,8 +86,10 @@ class MovingShare(Effect):
     def evidence(self, model: Model) -> list[Evidence]:
         if self.from_power is None:
             return []
-        to_nothing = Systematic(PLATEAU, np.full(self.from_power.size, -2.0), is_one_sided=True)
-        return [Evidence(2 * (model.amplitude / self.from_power - 1), systematics=(to_nothing,))]
+        # All bands together count as one measurement, since the same dust is in all of them.
+        error = SHARE_ERROR * np.sqrt(self.from_power.size)
+        to_nothing = Systematic(PLATEAU, np.full(self.from_power.size, -1 / error), is_one_sided=True)
+        return [Evidence((model.amplitude / self.from_power - 1) / error, systematics=(to_nothing,))]
 
 
 def fit_free_decay(observed: Observed) -> Fit:
@@ -103,7 +106,7 @@ def fit_free_decay(observed: Observed) -> Fit:
     start = model.at({"log_amplitude": np.log(rise)[None]})
     fit = fitted_with_own_weights(start)
     if fit.reduced_chi_squared > GOOD_FIT:
-        error = LAW_ERROR * np.maximum(observed.value - fit.model.floor.value, 0)
+        error = LAW_ERROR * np.maximum(np.maximum.accumulate(observed.value) - fit.model.floor.value, 0)
         fit = fitted(start.renewed(), with_own_errors(band_weights(start), error), least_gain=1.0)
         fit = fitted(fit.model.renewed(), with_own_errors(band_weights(fit.model), error))
     return fitted_to_the_end(fit)

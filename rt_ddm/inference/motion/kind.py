@@ -17,8 +17,10 @@ from rt_ddm.inference.decay.decay import Decay
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import GOOD_FIT
 from rt_ddm.inference.model.laws import power_weights
+from rt_ddm.inference.model.least_squares import linearised
+from rt_ddm.inference.model.selection import is_clear_gain
 from rt_ddm.inference.msd.agreement import constraining_bands
-from rt_ddm.inference.msd.diffusion import DIFFUSIVE
+from rt_ddm.inference.msd.diffusion import DIFFUSIVE, is_diffusive
 from rt_ddm.inference.msd.reportable_lags import MIN_BANDS_PER_LAG
 from rt_ddm.inference.msd.transport import Transport, own_msd
 from rt_ddm.inference.numerics.budget import BEYOND_CHANCE, Interval, Quantity
@@ -73,16 +75,25 @@ def may_be_directed(transport: Transport, decay: Decay) -> bool:
     return bool(exponent > BLURRED_DIFFUSION or (exponent > DIFFUSIVE[0] and (is_shallow or is_poor_fit)))
 
 
-def is_directed(free: Decay) -> bool:
+def is_directed(free: Decay, of_msd: Fit | None, transport: Transport | None) -> bool:
     """Tell whether the free decay is compressed, or its rate goes as q, and not as diffusion's does."""
     assert free.gamma is not None
     gamma = free.gamma.interval
     power = q_exponent_of(free)
     if power is None:
-        return bool(gamma.low > HALFWAY)
+        return bool(free.rates and gamma.low > HALFWAY)
     goes_as_q = power.low > 0.75 and power.high < 1.25 and gamma.high > DIFFUSIVE[0]
     is_compressed = gamma.low > BLURRED_DIFFUSION and (power.value < HALFWAY or gamma.low > STRAIGHT)
-    return bool(is_compressed or (goes_as_q and flow_share(free) < SOME_FLOW))
+    if is_compressed or not (goes_as_q and flow_share(free) < SOME_FLOW):
+        return bool(is_compressed)
+    return not (transport and of_msd and _is_diffusion_enough(transport, of_msd, free))
+
+
+def _is_diffusion_enough(transport: Transport, of_msd: Fit, free: Decay) -> bool:
+    """Tell whether a straight MSD fits about as well as the free decay. Leaving the view mimics a rate in q."""
+    same_weights = linearised(free.fit.model, of_msd.point.weights)
+    gain = float(of_msd.point.chi_squared_per_band.sum() - same_weights.chi_squared_per_band.sum())
+    return is_diffusive(transport.exponent.interval) and not is_clear_gain(gain, of_msd, of_msd.observed.q.size)
 
 
 def motion_from_decay(free: Decay, undecided: Fit | None) -> Motion:
