@@ -54,10 +54,10 @@ def bands_of(result: Result, sample: Sample) -> tuple[float, ...]:
     rate = true_rate(sample, lags, q, is_initial="initial" in data["decay_rate"].attrs["long_name"])
     shares = []
     widths = []
-    for name, truth, scale in (("isf", true_isf(sample, lags, q), 1), ("decay_rate", rate, data["decay_rate"])):
-        low, high = data[f"{name}_low"], data[f"{name}_high"]
-        shares.append(float(((low <= truth) & (truth <= high)).values[data[name].notnull()].mean()))
-        widths.append(float(((high - low) / 2 / scale).median()))
+    for name, truth in (("isf", np.asarray(true_isf(sample, lags, q))), ("decay_rate", rate)):
+        value, low, high = (data[name + ending].values for ending in ("", "_low", "_high"))
+        shares.append(float(((low <= truth) & (truth <= high))[np.isfinite(value)].mean()))
+        widths.append(float(np.nanmedian((high - low) / 2 / (1 if name == "isf" else value))))
     return *shares, *widths
 
 

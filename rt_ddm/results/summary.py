@@ -75,7 +75,7 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
         "noise_floor": estimate.noise_floor,
         "noise_floor_estimates": asdict(estimate.floors) if estimate.floors else None,
         "convergence": {
-            "stop_on": settings.stop_on,
+            "stop_on": _watched(settings.stop_on, progress.goal),
             "target": progress.target,
             "reached": progress.verdict.reached,
             "total": progress.verdict.total,
@@ -114,6 +114,10 @@ def _interval(interval: Interval | None) -> dict[str, Any] | None:
     return asdict(interval)
 
 
+def _watched(stop_on: str, goal: Goal | str) -> str:
+    return goal.instead if stop_on == "msd" and isinstance(goal, Goal) and goal.instead else stop_on
+
+
 def _budget(goal: Goal | str) -> list[dict[str, Any]] | None:
     if isinstance(goal, str):
         return None
@@ -129,8 +133,7 @@ def budget_subject(summary: Mapping[str, Any]) -> str:
         return "frequency"
     if summary.get("distribution", {}).get("peaks") and stop_on != "speed":
         return "peak"
-    asked_for = [stop_on] if stop_on in ("radius", "viscosity", "speed") else []
-    return next((key for key in (*asked_for, "diffusion", "speed", "decay_rate") if summary.get(key)), "diffusion")
+    return stop_on if stop_on in ("radius", "viscosity", "speed") and summary.get(stop_on) else "diffusion"
 
 
 def listed_terms(terms: Mapping[str, Floats]) -> list[dict[str, Any]]:

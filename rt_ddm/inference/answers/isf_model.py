@@ -1,7 +1,7 @@
 """What a model of the ISF consists of. Its function takes q, the lag time and its parameters, and broadcasts."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -24,6 +24,7 @@ class Swimming:
     straight_path: float  # the mean straight path of a cell through the field, over the field's side
     most_draws: int  # cells come back into the field, so errors last long, and only the slowest draws see them
     errors: tuple[float, ...]  # relative, of each parameter; no cell swims quite as the model has it
+    excess: Callable[[Mapping[str, float]], float] = lambda fitted: 0.0  # how far the speed may be too high, besides
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,11 @@ from rt_ddm.inference.model.fit import Fit, fitted
 from rt_ddm.inference.model.gate import MAX_CHI_SQUARED
 from rt_ddm.inference.model.least_squares import linearised
 from rt_ddm.inference.msd.agreement import WAVE_VECTORS
-from rt_ddm.inference.numerics.budget import APPROXIMATION, MAX_STANDARD_ERROR, Interval, Quantity
+from rt_ddm.inference.numerics.budget import APPROXIMATION, MAX_STANDARD_ERROR, Interval, Quantity, Source
 from rt_ddm.inference.structure.band_selection import MIN_BANDS
 from rt_ddm.options.keywords import MODEL_NAMES
 
+TURNING = Source("turning", "long rods that turn as they go", "compare with tracking")
 POWER_TOLERANCE = 0.3  # how far the power of q may be from 2 for a D, or from 1 for a speed. Real optics move it less.
 SCATTER = 0.02  # no band counts as better than this, relatively: no model is exact
 
@@ -135,6 +136,7 @@ def from_joint_fit(joint: JointFit) -> ModelFit:
         overall[parameter.name] = one.allowing(PARTICLES, joint.chance_errors.get(parameter.name, 0.0))
     gap = _high_less_low(speeds[good], _weights_of_bands(speeds[good], variance))
     overall["speed"] = overall["speed"].allowing(WAVE_VECTORS, gap.beyond_chance())
+    overall["speed"] = overall["speed"].allowing(TURNING, -model.swimming.excess(joint.values), is_one_sided=True)
     per_band = {name: _only_in(good, one.interval) for name, one in (overall | {"speed": speeds}).items()}
     # The length of round cells, for one, is no number that the data hold.
     fixed = {name: one for name, one in overall.items() if one.whole_error.max() < 2 * one.value}

@@ -54,7 +54,7 @@ def axial(estimate: Estimate) -> Findings:
 
 def doubt_of_optics(estimate: Estimate) -> tuple[Source, float] | None:
     """Return what was not known of the optics, and how far it lowers D's interval, where that is worth a word."""
-    if not (transport := estimate.transport):
+    if not (transport := estimate.transport) or estimate.motion.kind is Kind.DIRECTED:  # D then means little.
         return None
     diffusion = transport.diffusion
     for source in (APERTURE, IMAGING, DEPTH):

@@ -65,7 +65,7 @@ def trust_in(estimate: Estimate, warnings: list[RaisedWarning]) -> Trust:
 def _too_wide(estimate: Estimate) -> tuple[str, Source] | None:
     """Return words on the widest of the answers and why it is wide, with that cause, where it is too wide to use."""
     answers: list[tuple[str, Quantity | None]] = [("the frequency", estimate.beat.frequency if estimate.beat else None)]
-    if transport := estimate.transport:
+    if (transport := estimate.transport) and not (estimate.model and estimate.model.speed):
         answers += [("D", transport.diffusion), ("the MSD", transport.msd[transport.decade.size // 2])]
     if estimate.model:
         speed = estimate.model.speed

@@ -17,8 +17,7 @@ from rt_ddm.inference.decay.decay import Decay
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import GOOD_FIT
 from rt_ddm.inference.model.laws import power_weights
-from rt_ddm.inference.model.least_squares import linearised
-from rt_ddm.inference.model.selection import is_clear_gain
+from rt_ddm.inference.model.weights import USUAL_CHI_SQUARED
 from rt_ddm.inference.msd.agreement import constraining_bands
 from rt_ddm.inference.msd.diffusion import DIFFUSIVE, is_diffusive
 from rt_ddm.inference.msd.reportable_lags import MIN_BANDS_PER_LAG
@@ -71,8 +70,8 @@ def may_be_directed(transport: Transport, decay: Decay) -> bool:
     exponent = transport.exponent.value
     power = q_exponent_of(decay)
     is_shallow = power and power.value < HALFWAY and flow_share(decay) < SOME_FLOW
-    is_poor_fit = decay.fit.reduced_chi_squared > GOOD_FIT
-    return bool(exponent > BLURRED_DIFFUSION or (exponent > DIFFUSIVE[0] and (is_shallow or is_poor_fit)))
+    is_poor_fit = decay.fit.reduced_chi_squared > 2 * USUAL_CHI_SQUARED
+    return bool(exponent > BLURRED_DIFFUSION or is_shallow or is_poor_fit)
 
 
 def is_directed(free: Decay, of_msd: Fit | None, transport: Transport | None) -> bool:
@@ -86,14 +85,9 @@ def is_directed(free: Decay, of_msd: Fit | None, transport: Transport | None) ->
     is_compressed = gamma.low > BLURRED_DIFFUSION and (power.value < HALFWAY or gamma.low > STRAIGHT)
     if is_compressed or not (goes_as_q and flow_share(free) < SOME_FLOW):
         return bool(is_compressed)
-    return not (transport and of_msd and _is_diffusion_enough(transport, of_msd, free))
-
-
-def _is_diffusion_enough(transport: Transport, of_msd: Fit, free: Decay) -> bool:
-    """Tell whether a straight MSD fits about as well as the free decay. Leaving the view mimics a rate in q."""
-    same_weights = linearised(free.fit.model, of_msd.point.weights)
-    gain = float(of_msd.point.chi_squared_per_band.sum() - same_weights.chi_squared_per_band.sum())
-    return is_diffusive(transport.exponent.interval) and not is_clear_gain(gain, of_msd, of_msd.observed.q.size)
+    # Diffusing particles that leave the view have such a rate too, and then a straight MSD fits well.
+    is_straight = transport and is_diffusive(transport.exponent.interval)
+    return not (is_straight and of_msd and of_msd.reduced_chi_squared < GOOD_FIT)
 
 
 def motion_from_decay(free: Decay, undecided: Fit | None) -> Motion:

@@ -14,6 +14,9 @@ from rt_ddm.inference.motion.kind import Kind
 from rt_ddm.inference.msd.ddm_uq import with_spread
 from rt_ddm.inference.msd.transport import Transport
 from rt_ddm.inference.numerics.budget import Interval, Quantity, Source
+from rt_ddm.options.keywords import AUTO_MODEL
+
+FOR_THE_SPEED = ("rods", "ballistic", AUTO_MODEL)  # Where these give a speed, the MSD is of little interest.
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Goal:
     lags: str = ""  # in words that can follow a precision
     reported: Interval | None = None  # the answer's interval, where it is not the Quantity's own
     is_inverse: bool = False  # whether what is reported goes as 1 / answer
+    instead: str = ""  # the summary's key of what is watched, where that may stand in for the MSD
 
     @property
     def interval(self) -> Interval:
@@ -70,10 +74,12 @@ def goal_of(estimate: Estimate) -> Goal | str:
         return Goal("Each peak", widest, max(mixture.correlation_time, 10.0), widest, mixture.fit)
     model = estimate.model
     takes_what_there_is = settings.stop_on == "msd" and _has_no_msd_to_wait_for(estimate)
-    if model and (settings.stop_on == "speed" or (takes_what_there_is and model.speed)):
+    is_for_speed = settings.stop_on == "msd" and settings.model in FOR_THE_SPEED
+    if model and (settings.stop_on == "speed" or (model.speed and (takes_what_there_is or is_for_speed))):
         if model.speed is None or model.bands is None:
             return f"The {model.model.name} model gives no speed: {model.failure or 'no swimming'}."
-        return Goal("Speed", model.speed, model.correlation_time, model.speed, model.joint or model.bands.fit)
+        fit = model.joint or model.bands.fit
+        return Goal("Speed", model.speed, model.correlation_time, model.speed, fit, instead="speed")
     if takes_what_there_is and estimate.decay and estimate.rates:
         return _of_rates(estimate, estimate.decay.fit, estimate.rates)
     if estimate.transport is None:
@@ -97,7 +103,8 @@ def _of_rates(estimate: Estimate, fit: Fit, rates: DecayRates) -> Goal:
     watched = rates.rate[rates.better_half]
     lowest, highest = rates.q[rates.better_half[[0, -1]]] / scale.length
     where = f" in {rates.better_half.size} bands at q of {lowest:.2g}-{highest:.2g} /{scale.length_unit}"
-    return Goal("Decay rates", watched, float(1 / watched.value.min()), rates.rate[rates.typical], fit, where)
+    slowest = float(1 / watched.value.min())
+    return Goal("Decay rates", watched, slowest, rates.rate[rates.typical], fit, where, instead="decay_rate")
 
 
 def _of_transport(estimate: Estimate, transport: Transport, lags: Floats) -> Goal:

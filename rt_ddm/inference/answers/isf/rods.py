@@ -3,10 +3,13 @@
 A rod of length L at the angle a to q scatters in proportion to P^2, with P = sinc(q L cos a / 2). So high q sees only
 the rods that lie across it, and those hardly move along it:
 
-    f = exp(-D q^2 t) [1 - share + share <P^2 cos(q v t cos a)> / <P^2>],
+    f = exp(-D q^2 t) (1 + D_r t q^2 L^2 / 6)^(-1/2) [1 - share + share <P^2 cos(q v t cos a)> / <P^2>],
 
-with the means over angles, lengths and speeds. With L = 0 it is `planar`. A rod's turning is taken up by D.
+with the means over angles, lengths and speeds. The second factor is the overlap of P with itself, once rotational
+diffusion D_r has turned the rod. With L = 0 it is `planar`.
 """
+
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -25,6 +28,7 @@ def rods(
     diffusion: Floats,
     length: Floats,
     unevenness: Floats,
+    turning: Floats,
 ) -> Floats:
     """Return f. `unevenness` is the standard deviation of the lengths over their mean, as `width` is of the speeds.
 
@@ -39,13 +43,22 @@ def rods(
     # Where the phase changes much across one cell, its cosine averages out.
     within_cell = np.exp(-np.minimum((reach * np.diff(edges)[:, None, None]) ** 2 / 24, 50))
     moving = np.sum(brightness * _mean_cosine(reach * cosine, width) * within_cell, axis=0) / brightness.sum(axis=0)
-    return np.exp(-diffusion * q**2 * t) * (1 - share + share * moving)
+    turned = 1 / np.sqrt(1 + turning * t * (q * length) ** 2 / 6)
+    return np.exp(-diffusion * q**2 * t) * turned * (1 - share + share * moving)
 
 
 def _mean_cosine(phase: Floats, width: Floats) -> Floats:
     """Return the mean of cos x, where x has a Schulz distribution with this mean and this relative width."""
     scaled = phase * width**2
     return np.cos(np.arctan(scaled) / width**2) * np.exp(-np.minimum(np.log1p(scaled**2) / (2 * width**2), 50))
+
+
+def _excess_from_turning(fitted: Mapping[str, float]) -> float:
+    """Return by how much the fitted speed may be too high, since the tips of a rod that turns pass for moving along.
+
+    In simulations it is about 1.5 D_r L.
+    """
+    return 2 * fitted["rotational_diffusion"] * fitted["length"]
 
 
 MODEL = IsfModel(
@@ -58,13 +71,14 @@ MODEL = IsfModel(
         IsfParameter("diffusion", "positive", "{length}^2/{time}"),
         IsfParameter("length", "positive", "{length}"),
         IsfParameter("length_width", "share"),
+        IsfParameter("rotational_diffusion", "positive", "1/{time}"),
     ),
     lambda q, tau: [
-        (fast / (q * tau), 0.35, share, slow / (q**2 * tau), long / q, 0.3)
+        (fast / (q * tau), 0.35, share, slow / (q**2 * tau), long / q, 0.3, 0.0015 / tau)
         for fast, share, slow, long in ((2, 0.95, 0.01, 1), (4, 0.95, 0.01, 6), (12, 0.95, 0.01, 20), (5, 0.5, 0.1, 1))
     ],
     decay_rate=lambda q, speed: speed * q,
-    swimming=Swimming(straight_path=0.6, most_draws=8, errors=(0.05, 0.3, 0.1, 1.0, 0.15, 0.5)),
+    swimming=Swimming(0.6, most_draws=8, errors=(0.05, 0.3, 0.1, 1.0, 0.15, 0.5, 1.0), excess=_excess_from_turning),
     is_planar=True,
     is_joint=True,
 )
