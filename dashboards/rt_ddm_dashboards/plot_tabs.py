@@ -18,8 +18,8 @@ _FIRST_TAB = {"moduli": "Moduli", "speed": "Model", "planar": "Model", "rods": "
 
 class PlotTabs:
     def __init__(self, viewer: Viewer) -> None:
-        self._arranged: dict[str, Any] = {}
-        self._charts: dict[str, list[tuple[Plot, AnyChart]]] = {}
+        self._arranged: dict[tuple[str, ...], Any] = {}  # by the titles of a tab's plots
+        self._charts: dict[tuple[str, ...], list[tuple[Plot, AnyChart]]] = {}
         self._titles: list[str] = []
         self._drawn: tuple[object, ...] = ()
         # The tabs are only a header, since Bokeh does not lay out plots that join a tab later.
@@ -47,15 +47,14 @@ class PlotTabs:
         if (wanted := (result, title, chosen)) == self._drawn:
             return
         self._drawn = wanted
-        if [plot.title for plot, _ in self._charts.get(title, [])] != [plot.title for plot in layout[title]]:
+        if (key := tuple(plot.title for plot in layout[title])) not in self._charts:
             # A plot costs nothing until it is looked at.
-            self._plots.remove(self._arranged.get(title))
-            self._charts[title] = [(plot, plot.chart(None)) for plot in layout[title]]
-            self._arranged[title] = _arranged([chart.figure for _, chart in self._charts[title]])
+            self._charts[key] = [(plot, plot.chart(None)) for plot in layout[title]]
+            self._arranged[key] = _arranged([chart.figure for _, chart in self._charts[key]])
         shown = Shown(result.dataset, summary, sorted(float(q.split()[0]) for q in chosen))
-        for plot, chart in self._charts[title]:
+        for plot, chart in self._charts[key]:
             chart.draw(plot.draw(shown))
-        self._plots.show(self._arranged[title])
+        self._plots.show(self._arranged[key])
         self._offer_wave_vectors(shown)
         query = urlencode({"q": shown.chosen_q}, doseq=True)
         links = (cards.picture_links(plot.short_title, plot.file_stem, query) for plot in layout[title])

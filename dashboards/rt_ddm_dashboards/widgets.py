@@ -60,10 +60,6 @@ class Screens:
     def __init__(self, min_height: int = 0) -> None:
         self.layout = column(sizing_mode="stretch_both", min_height=min_height)
 
-    def remove(self, screen: Any) -> None:
-        if screen in self.layout.children:
-            self.layout.children.remove(screen)
-
     def show(self, screen: Any) -> None:
         for child in self.layout.children:
             child.visible = child is screen

@@ -39,6 +39,21 @@ def drag_msd(page):
     return after if after < 0.8 * before else None
 
 
+def test_a_sample_without_an_msd_shows_its_decay_and_fit_and_offers_its_model(start, visit):
+    live = start("live", "sim:gliding,frames=80", "--port", 0, "--no-browser", "--output", "run.nc", "--speed", "max")
+    with visit(live.address) as page:
+        shows(page, "Ended")
+        page.locator("#answer", has_text="Decay rate =").wait_for()
+        page.locator("#motion", has_text="directed").wait_for()
+        wait_for(lambda: len(data(page, "Decay rate: points", "y")) > 20)
+        page.get_by_text("Fit", exact=True).click()
+        wait_for(lambda: len(data(page, "Residuals: points", "y")) > 30)
+        wait_for(lambda: {"used", "no change beyond chance"} <= set(data(page, "Bands used: points", "label")))
+        press(page, "Fit the rods model")
+        page.locator("#answer", has_text="Speed =").wait_for()
+    assert wait_for(lambda: rt_ddm.load("run.nc").summary().get("speed"))["value"] == pytest.approx(20, rel=0.15)
+
+
 def test_every_control_in_two_browsers(start, visit):
     live = start("demo", "--port", 0, "--no-browser", "--output", "run.nc", "--precision", "0.5%", "--speed", 0.7)
     with visit(live.address) as page, visit(live.address) as other:

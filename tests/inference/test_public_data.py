@@ -6,7 +6,7 @@ from tifffile import imread
 
 import rt_ddm
 from public_samples import VIDEOS, matrix
-from rigs.checks import assert_budget_adds_up, codes
+from rigs.checks import assert_budget_adds_up, codes, message
 
 
 def calibration_of(name):
@@ -95,6 +95,27 @@ def test_cilia_are_named(public_data):
     summary = rt_ddm.analyze(public_data / "videos/cilia/normal_small.npy").summary()
     expected = {"oscillating", "uncalibrated", "lossy_compression"}  # The array holds a codec's blocks.
     assert (codes(summary), summary["drift"], summary["motion"]["kind"]) == (expected, None, "oscillating")
+
+
+@pytest.mark.parametrize(
+    "video", ["trapped_bead/*Bad.mp4", "cilia/*.npy", "planar_swimmers/*.mp4", "dense_noisy/frames"]
+)
+def test_a_hard_video_has_an_isf_and_decay_rates(public_data, video):
+    result = rt_ddm.analyze(next(public_data.glob(f"videos/{video}")))
+    assert result.dataset["decay_rate"].count() >= 4 <= result.dataset["isf"].any("lag_time").sum()
+    assert not codes(result.summary()) & {"too_fast", "too_slow", "no_signal"}
+
+
+def test_swimming_rods_have_the_speed_that_tracking_gives(public_data):
+    path = public_data / "videos/rod_swimmers/bacteria.mp4"
+    speed = rt_ddm.analyze(path, model="rods", frame_interval=1).summary()["speed"]
+    assert 1.1 < speed["low"] < 1.8 < speed["high"] < 2.5
+
+
+def test_the_bands_that_a_codec_spoils_are_left_out(public_data):
+    summary = rt_ddm.analyze(public_data / "videos/defocused/beads.mp4", frame_interval=1).summary()
+    assert 0.8 < summary["diffusion"]["low"] < 2.5 < summary["diffusion"]["high"] < 5
+    assert "h264" in message(summary, "bands_left_out")
 
 
 @pytest.mark.parametrize("video", ["dense_noisy/frames", "planar_swimmers/*.mp4"])

@@ -14,7 +14,7 @@ from rt_ddm.intake.flow_speed import flow_in, middle_of
 from rt_ddm.sources.simulator.imaging import Microscope
 from rt_ddm.sources.simulator.motion import Brownian
 from rt_ddm.sources.simulator.scenarios import SCENARIOS, flowing
-from rt_ddm.sources.simulator.specimens import Spots
+from rt_ddm.sources.simulator.specimens import Spots, draw_spots
 
 
 def movie_of(scenario, frames, size=160):
@@ -63,6 +63,18 @@ def test_a_fast_flow_is_sized(flow):
     assert (summary["trust"]["level"], codes(summary)) == ("good", {"drift"})
     result.save("run.nc")
     assert numbers(rt_ddm.analyze("run.nc").summary()) == numbers(summary)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_few_swimmers_that_happen_to_go_one_way_are_no_flow(seed):
+    rng = np.random.default_rng(seed)
+    angle = np.append(np.zeros(5), np.linspace(1, 5.3, 11))
+    velocity = 2 * np.column_stack([np.cos(angle), np.sin(angle)])
+    start = rng.uniform(20, 170, (16, 2))
+    movie = rng.normal(50, 3, (24, 192, 192)).astype(np.float32)
+    for time, image in enumerate(movie):
+        draw_spots(image, start + time * velocity, np.full(16, 1.5), np.full(16, 100.0))
+    assert flow_in(dict(enumerate(movie))) is None
 
 
 def test_wide_spots_are_sized_too():
