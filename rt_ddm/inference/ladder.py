@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Mask
-from rt_ddm.inference.answers.distribution import distribution_of
+from rt_ddm.inference.answers.distribution import Distribution, distribution_of
 from rt_ddm.inference.answers.model_fit import ModelFit, fit_model, from_joint_fit
 from rt_ddm.inference.answers.model_table import chosen_model
 from rt_ddm.inference.decay.decay import Decay, free_decay_of
@@ -186,7 +186,11 @@ def _with_what_was_asked_for(estimate: Estimate, directed: DirectedModels | None
     """Add the distribution or the model."""
     settings = estimate.settings
     fit = estimate.fit
-    if fit and settings.distribution and fall_of(fit.model.isf.value) > MIN_FALL:
+    if settings.distribution and estimate.motion.kind is Kind.DIRECTED:
+        estimate = replace(
+            estimate, distribution=Distribution("the motion is directed, and sizes follow from diffusion")
+        )
+    elif fit and settings.distribution and fall_of(fit.model.isf.value) > MIN_FALL:
         estimate = replace(estimate, distribution=distribution_of(fit, estimate.transport))
     if not (fit and (chosen := chosen_model(settings, estimate.motion.model))):
         return estimate

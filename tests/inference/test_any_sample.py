@@ -104,6 +104,10 @@ def test_a_model_that_does_not_suit_is_not_advised_and_gives_no_wrong_speed(glid
     assert rt_ddm.analyze("sim:beads,frames=200", model="rods").summary()["speed"] is None
 
 
+def test_directed_motion_has_no_sizes(gliding):
+    assert "directed" in rt_ddm.analyze(gliding, distribution=True).summary()["distribution"]["failure"]
+
+
 def test_an_active_network_has_the_papers_speed():
     summary = simulated("network", 300, model="ballistic").summary()
     assert near(summary["speed"], 0.5, widest=0.15)

@@ -15,6 +15,8 @@ from rt_ddm.inference.model.model import Model
 from rt_ddm.inference.numerics.budget import Systematic
 
 USUAL_WIDTH = 0.3  # of the speeds, over their mean. A few cells may happen to be more alike than their population.
+# The same where a model has none. Gaussian velocities have 0.5, and a long piece shows only its motion across itself.
+WIDTH_OF_A_NETWORK = 0.9
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class JointFit:
         """How far the particles in view may differ from their population, at 95%, in each parameter that says so."""
         values = self.values
         share = values.get("swimming_share", 1.0)
-        width = max(values.get("width", 2 * USUAL_WIDTH), USUAL_WIDTH)
+        width = max(values.get("width", WIDTH_OF_A_NETWORK), USUAL_WIDTH)
         spreads = {
             "speed": values["speed"] * width / np.sqrt(share),
             "swimming_share": np.sqrt(share * (1 - share)),

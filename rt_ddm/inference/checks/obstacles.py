@@ -31,7 +31,7 @@ def check_for(code: str) -> Callable[[Estimate], Findings]:
         if cause != code:
             return
         if estimate.paper:  # Its method claims only a spread, which does not rest on the weighted fit.
-            is_void = code in ("oscillating", "too_fast", "no_signal")
+            is_void = code in ("oscillating", "directed", "too_fast", "no_signal")
             detail = f"{finding.detail} So the weighted fit cannot confirm this curve."
             yield finding if is_void else replace(finding, severity=CAUTION, detail=detail)
         elif estimate.has_model:

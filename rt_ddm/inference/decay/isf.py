@@ -51,6 +51,13 @@ def _allowing_for_the_law(isf: Quantity, fit: Fit) -> Quantity:
     if fit.observed.power is not None:  # No more than all of the power spectrum can move.
         unseen = np.clip(amplitude_from_power(model) / model.amplitude.value[0] - 1, 0, unseen)
     fallen = 1 - isf.value
+    # A cannot be less than the rise that is seen, however far a prior would pull it.
+    left = np.clip(model.isf.value[-1], 0, 0.99)
+    least = -np.abs(fallen) * left / (1 - left)
+    pulls = [
+        replace(one, shift=np.maximum(one.shift, least)) if one.source is PLATEAU else one for one in isf.systematics
+    ]
+    isf = replace(isf, systematics=tuple(pulls))
     return isf.allowing(APPROXIMATION, fallen * missed).allowing(PLATEAU, fallen * unseen, is_one_sided=True)
 
 

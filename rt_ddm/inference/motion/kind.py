@@ -118,8 +118,9 @@ def motion_from_msd(transport: Transport, decay: Decay) -> Motion:
         return Motion(Kind.CONFINED)
     power = q_exponent_of(decay)
     is_mixed = bool(transport.disagreement.beyond_chance(BEYOND_CHANCE))
-    # A spread of sizes stretches the decay too, but leaves its rate in proportion to q^2, and not to q^(2 / exponent).
-    if is_mixed and power and 0.7 < exponent.value < 1 and HALFWAY < power.value < 1 + 1 / exponent.value:
+    # A spread of sizes lowers the exponent too, by about a quarter of the gap that it makes between low and high q.
+    of_spread = max(-float(transport.disagreement.value), 0) / 4
+    if is_mixed and 0.7 < exponent.value < DIFFUSIVE[0] < exponent.value + of_spread:
         return Motion(Kind.DIFFUSIVE, "cumulants")
     if exponent.high < DIFFUSIVE[0]:
         return Motion(Kind.SUBDIFFUSIVE if shape.keeps_growing else Kind.UNKNOWN, "stretched")
