@@ -60,7 +60,8 @@ th {{ white-space: nowrap; }}
 h1, h2 {{ font-weight: 600; margin: 14px 0 8px; overflow-wrap: anywhere; }} h2 {{ font-size: 17px; }}
 h3 {{ font-size: 15px; font-weight: 600; margin: 8px 4px 2px; }}
 a {{ color: var(--busy); margin-left: 10px; }}
-.links {{ text-align: right; padding: 9px 6px 0; }} .group {{ margin-left: 18px; white-space: nowrap; }}
+.links {{ text-align: right; padding: 9px 6px 0; }} .links a {{ display: inline-block; }}
+.group {{ margin-left: 18px; white-space: nowrap; }}
 .group a {{ margin-left: 6px; }}
 .spread {{ display: flex; justify-content: space-between; gap: 20px; padding: 6px 4px; }}
 .name {{ font-size: 17px; padding: 2px 2px 5px; white-space: nowrap; overflow: hidden; text-overflow: ellipsis;

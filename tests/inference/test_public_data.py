@@ -65,7 +65,9 @@ def test_colloids(public_data):
 
 
 def test_bacteria(public_data):
-    assert germain(public_data, "bacteria", "schulz")["speed"]["value"] == pytest.approx(20.1, rel=0.1)
+    summary = germain(public_data, "bacteria", "schulz")
+    assert summary["speed"]["value"] == pytest.approx(20.1, rel=0.1)
+    assert summary["motion"]["kind"] == "directed"
 
 
 def test_water_shows_no_plateau_and_no_storage_modulus(cli, public_data):

@@ -82,7 +82,9 @@ def is_directed(free: Decay, of_msd: Fit | None, transport: Transport | None) ->
     if power is None:
         return bool(free.rates and gamma.low > HALFWAY)
     goes_as_q = power.low > 0.75 and power.high < 1.25 and gamma.high > DIFFUSIVE[0]
-    is_compressed = gamma.low > BLURRED_DIFFUSION and (power.value < HALFWAY or gamma.low > STRAIGHT)
+    # The further the power of q is from diffusion's, the less clear the shape need be.
+    least = 1.0 if power.high < 1.25 else BLURRED_DIFFUSION if power.value < HALFWAY else STRAIGHT
+    is_compressed = gamma.value > BLURRED_DIFFUSION and gamma.low > least
     if is_compressed or not (goes_as_q and flow_share(free) < SOME_FLOW):
         return bool(is_compressed)
     # Diffusing particles that leave the view have such a rate too, and then a straight MSD fits well.
