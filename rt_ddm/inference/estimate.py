@@ -167,7 +167,7 @@ class Estimate:
     def noise_floor(self) -> float | None:
         if self.paper:
             return float(self.paper.floor.mean())
-        fit = self.accepted_fit or (self.decay and self.decay.fit)
+        fit = self.accepted_fit or (self.decay.fit if self.decay and self.rates else None)
         return float(fit.model.floor.value[0].mean()) if fit else None
 
     @property
