@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import j0
+from scipy.special import j0, jv
 from scipy.stats import gamma as gamma_distribution
 
 from rt_ddm.data.arrays import Floats, crossing
@@ -98,7 +98,18 @@ def true_isf(sample: Sample, lags: Floats, q: Floats) -> Floats | None:
         phase = reach[..., None] * speeds
         swimming = np.mean(j0(phase) if motion.dimensions == 2 else np.sinc(phase / np.pi), axis=-1)
         return np.exp(-(motion.step**2) / 2 * reach * q) * (1 - motion.share + motion.share * swimming)
+    if isinstance(motion, Beating):
+        return _isf_of_beat(motion, lags, q)
     return None
+
+
+def _isf_of_beat(motion: Beating, lags: Floats, q: Floats) -> Floats:
+    """Return f without the part that never changes. The stroke's mth harmonic has the power J_m(q a cos angle)^2."""
+    harmonics = np.arange(1, 30)
+    along_q = motion.amplitude * np.cos((np.arange(32) + 0.5) * np.pi / 64)
+    power = np.mean(jv(harmonics[:, None, None], np.outer(q, along_q)) ** 2, axis=-1)
+    memory = np.exp(-motion.damping * np.outer(lags, harmonics**2))
+    return memory * np.cos(2 * np.pi * motion.frequency * np.outer(lags, harmonics)) @ power / power.sum(axis=0)
 
 
 def true_rate(sample: Sample, lags: Floats, q: Floats, *, is_initial: bool) -> Floats:

@@ -9,10 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Mask
+from rt_ddm.inference.answers.beat import beat_from_bands
 from rt_ddm.inference.answers.distribution import Distribution, distribution_of
 from rt_ddm.inference.answers.model_fit import ModelFit, fit_model, from_joint_fit
 from rt_ddm.inference.answers.model_table import chosen_model
 from rt_ddm.inference.decay.decay import Decay, free_decay_of
+from rt_ddm.inference.decay.swing import Swing
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.model.effects.optics import allowing_for_optics, whole_wave_number
 from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
@@ -62,7 +64,9 @@ def from_observed(base: Estimate, observed: Observed, usable: Mask) -> Estimate:
     if (oscillation := oscillation_in(moving)) and not _rises(estimate):
         # The image does not move as one, or it would have been steadied.
         beating = replace(base, common=None, oscillation=oscillation, motion=Motion(Kind.OSCILLATING, BEAT_MODEL))
-        return replace(beating, decay=free_decay_of(moving, swings=True))
+        frequency = beat_from_bands(moving, oscillation).frequency
+        swing = Swing(float(frequency.value) if frequency else 1 / oscillation.period)
+        return replace(beating, decay=free_decay_of(moving, swing))
     estimate, directed = _with_motion(estimate, moving)
     try:
         return _with_what_was_asked_for(estimate, directed)

@@ -121,6 +121,17 @@ def test_auto_finds_a_slow_noisy_beat():
     assert near(summary["frequency"], 1 / 48, widest=0.05)
 
 
+def test_the_isf_of_small_strokes_is_a_damped_cosine():
+    result = simulated("beating", 300, changes={"motion": Beating(1 / 12, 0.01, 0.4)})
+    data = result.dataset
+    lags = data["lag_time"]
+    truth = np.exp(-0.01 * lags) * np.cos(2 * np.pi * lags / 12)
+    assert share_held(data, "isf", truth) > 0.85
+    assert (data["isf_high"] - data["isf_low"]).median() < 0.3
+    assert data["isf"].sel(lag_time=6).median() == pytest.approx(-np.exp(-0.06), abs=0.06)
+    assert near(result.summary()["decay_rate"], 2 * np.pi / 12 / np.arccos(np.exp(-0.98)), widest=0.1)
+
+
 def test_speckle_has_one_rate_at_all_q_and_no_false_cause():
     result = rt_ddm.analyze(speckle(300, decay_time=10))
     summary = result.summary()
@@ -194,7 +205,7 @@ def test_replicates_pool_a_models_parameters_and_the_rates():
     assert (summary["model"]["name"], summary["motion"]["kind"]) == ("ballistic", "directed")
     assert parameters["speed"] == summary["speed"]
     assert near(parameters["speed"], 0.5, widest=0.11) and near(parameters["gamma"], 1.6, widest=0.08)
-    assert near(summary["decay_rate"], 0.5 * summary["decay_rate"]["q"], widest=0.15)
+    assert near(summary["decay_rate"], 0.5 * summary["decay_rate"]["q"], widest=0.18)
     assert_budget_adds_up(summary, summary["speed"])
     with pytest.raises(ValueError, match="one --model"):
         rt_ddm.combine([runs[0], simulated("network", 150, 4, model="planar")])

@@ -9,6 +9,7 @@ from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.decay.free_decay import FreeDecay, fit_free_decay
 from rt_ddm.inference.decay.isf import isf_from, smoothed_isf, without_chance_swings
 from rt_ddm.inference.decay.rates import DecayRates, decay_rates
+from rt_ddm.inference.decay.swing import Swing
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import Refusal, refusal_of
 from rt_ddm.inference.numerics.budget import Interval, Quantity, Systematic
@@ -53,16 +54,14 @@ class Decay:
         return replace(isf, systematics=isf.systematics + self.further_errors)[: self.lag_count]
 
 
-def free_decay_of(observed: Observed, *, swings: bool = False) -> Decay | None:
+def free_decay_of(observed: Observed, swing: Swing | None = None) -> Decay | None:
     """Return the decay without an MSD, or None where the fit fails or the particles do not make the rise of D.
 
-    A poor fit does not matter, since the law only fixes A and B, and what it misses enters the ISF's band. Where D
-    `swings`, A is the level that it swings about, and so only half of the rise.
+    A poor fit does not matter, since the law only fixes A and B, and what it misses enters the ISF's band.
     """
     try:
-        fit = fit_free_decay(observed)
+        fit = fit_free_decay(observed, swing)
         refusal = refusal_of(fit)
     except np.linalg.LinAlgError:
         return None
-    is_usable = refusal in (None, Refusal.POOR_FIT) or (swings and refusal is Refusal.UNPHYSICAL)
-    return Decay(fit, observed.lags.size) if is_usable else None
+    return Decay(fit, observed.lags.size) if refusal in (None, Refusal.POOR_FIT) else None

@@ -14,6 +14,7 @@ from typing import Self
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, crossing
+from rt_ddm.inference.decay.swing import Swing
 from rt_ddm.inference.model import table
 from rt_ddm.inference.model.effects.coloured_noise import ColouredNoise
 from rt_ddm.inference.model.effects.plateau_limit import PlateauLimit
@@ -92,7 +93,7 @@ class MovingShare(Effect):
         return [Evidence((model.amplitude / self.from_power - 1) / error, systematics=(to_nothing,))]
 
 
-def fit_free_decay(observed: Observed) -> Fit:
+def fit_free_decay(observed: Observed, swing: Swing | None = None) -> Fit:
     """Fit the free decay, with the noise, the lamp and the flow. It makes no use of an MSD.
 
     The usual weights favour the shape at the first lags, which is known best. A law that cannot follow that shape would
@@ -104,9 +105,19 @@ def fit_free_decay(observed: Observed) -> Fit:
     model = Model(observed).adding(FreeDecay(), *(kind() for kind in kinds if kind.applies(observed)))
     rise = np.maximum(observed.value.max(axis=0) - model.floor.value[0], np.ptp(observed.value, axis=0))
     start = model.at({"log_amplitude": np.log(rise)[None]})
+    if swing:
+        start = _swinging(start, swing)
     fit = fitted_with_own_weights(start)
     if fit.reduced_chi_squared > GOOD_FIT:
         error = LAW_ERROR * np.maximum(np.maximum.accumulate(observed.value) - fit.model.floor.value, 0)
         fit = fitted(start.renewed(), with_own_errors(band_weights(start), error), least_gain=1.0)
         fit = fitted(fit.model.renewed(), with_own_errors(band_weights(fit.model), error))
     return fitted_to_the_end(fit)
+
+
+def _swinging(start: Model, swing: Swing) -> Model:
+    """Add a beat, which makes the first fall of f. What beats stays in place, so most of its power may never move."""
+    model = start.without(MovingShare.name).adding(swing)
+    half_the_rise = start.values["log_amplitude"] - np.log(2)
+    over_two_periods = np.full_like(half_the_rise, np.log(swing.frequency / 2))
+    return model.at({"log_amplitude": half_the_rise, "log_decay_rate": over_two_periods})

@@ -8,12 +8,13 @@ from scipy.optimize import isotonic_regression
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.decay.free_decay import PLATEAU
+from rt_ddm.inference.decay.swing import Swing
 from rt_ddm.inference.model.effects.common_motion import MicroscopeMotion
 from rt_ddm.inference.model.effects.power_spectrum import amplitude_from_power
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.laws import FreeMsd
 from rt_ddm.inference.numerics.budget import APPROXIMATION, BEYOND_CHANCE, Interval, Quantity
-from rt_ddm.inference.structure.smoothing import smooth
+from rt_ddm.inference.structure.smoothing import smooth, unsmoothed
 
 UNSEEN_DECAY = 0.5  # of what is left of f at the last lag, by which the law may misjudge it
 LATE_LAGS = 4  # an octave or so, over which the law's plateau is compared with the data's
@@ -32,7 +33,7 @@ def isf_from(fit: Fit, structure_function: Floats) -> Floats:
 def smoothed_isf(fit: Fit) -> Quantity:
     """Return f with the smoothed D: (lags, bands). Its errors are those of that D, of A and of B."""
     model = fit.model
-    smoothed = smooth(fit.observed)
+    smoothed = unsmoothed(fit.observed) if model.find(Swing) else smooth(fit.observed)
     value = np.exp(smoothed.mean)
     amplitude = model.amplitude.value
     correlation_time = np.minimum(fit.observed.lags[:, None], model.decay_time)
@@ -47,12 +48,14 @@ def _allowing_for_the_law(isf: Quantity, fit: Fit) -> Quantity:
     """Add the error of A that comes from a law's formula, where the plateau is not reached or not met."""
     model = fit.model
     missed = np.mean(model.residual[-LATE_LAGS:], axis=0) / model.amplitude.value[0]
-    unseen = UNSEEN_DECAY * np.abs(model.isf.value[-1])
+    swing = model.find(Swing)
+    at_the_end = (swing.middle(model) if swing else model.isf.value)[-1]
+    unseen = UNSEEN_DECAY * np.abs(at_the_end)
     if fit.observed.power is not None:  # No more than all of the power spectrum can move.
         unseen = np.clip(amplitude_from_power(model) / model.amplitude.value[0] - 1, 0, unseen)
     fallen = 1 - isf.value
     # A cannot be less than the rise that is seen, however far a prior would pull it.
-    left = np.clip(model.isf.value[-1], 0, 0.99)
+    left = np.clip(at_the_end, 0, 0.99)
     least = -np.abs(fallen) * left / (1 - left)
     pulls = [
         replace(one, shift=np.maximum(one.shift, least)) if one.source is PLATEAU else one for one in isf.systematics

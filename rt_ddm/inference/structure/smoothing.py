@@ -32,3 +32,9 @@ def smooth(observed: Observed) -> Smoothed:
         variance=process.uncertainty(lags, q),
         noise=process.variance * process.nugget * np.outer(*noise),
     )
+
+
+def unsmoothed(observed: Observed) -> Smoothed:
+    """Return log D as it was measured. That of a beat leaps from one lag to the next, which no smoother can follow."""
+    nothing = np.zeros(observed.value.shape)
+    return Smoothed(np.log(observed.value), observed.draws / observed.value, variance=nothing, noise=nothing)
