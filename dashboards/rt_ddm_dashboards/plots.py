@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from rt_ddm.results.decay_arrays import INITIAL
 from rt_ddm_dashboards import fit_plots, further_plots, styles, time_plots
 from rt_ddm_dashboards.cards import pretty
 from rt_ddm_dashboards.chart import Chart, Drawing, Scale, Series
@@ -72,7 +73,7 @@ def _amplitude(shown: Shown) -> Drawing:
 
 def _decay_rate(shown: Shown) -> Drawing:
     """Draw the rate over q^2 beside D q^2 for diffusion, and otherwise over q, beside the slopes 1 and 2."""
-    is_initial = "decay_rate" in shown.data and "initial" in shown.data["decay_rate"].attrs.get("long_name", "")
+    is_initial = "decay_rate" in shown.data and shown.data["decay_rate"].attrs.get("long_name") == INITIAL
     series = shown.series("decay_rate", "initial slope of -log f" if is_initial else "1 / decay time", "q_band")
     series = [further_plots.without_gaps(rate) for rate in series]
     y_label = shown.label("Decay rate (1/{time})")

@@ -100,10 +100,14 @@ class Estimate:
         return bool(self.model and not self.model.failure)
 
     @property
+    def has_peaks(self) -> bool:
+        return bool(self.distribution and not self.distribution.failure)
+
+    @property
     def accepted_fit(self) -> Fit | None:
         """The fit, where an MSD, a model or a distribution rests on it. Nothing from any other is reported."""
         on_bands = self.model and self.model.bands and self.model.bands.fit.parent is self.fit
-        return self.fit if self.transport or on_bands or (self.distribution and not self.distribution.failure) else None
+        return self.fit if self.transport or on_bands or self.has_peaks else None
 
     @property
     def codec(self) -> str:

@@ -1,7 +1,5 @@
 """The dataset's arrays of the ISF and the decay rates, and of the fit to the structure function that they rest on."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, crossing
@@ -79,7 +77,7 @@ def _add_fit(out: DatasetBuilder, estimate: Estimate, observed: Observed) -> Non
     out.band("fit_data", grid, out.spread_band(observed.lags, measured), "counts^2", "D(q, lag) in a band")
     if not (fit := _fit_behind_the_answer(estimate)):
         return
-    curve = replace(fit.quantity(fit.model.structure_function), is_positive=False).interval
+    curve = fit.quantity(fit.model.structure_function).interval
     fitted = np.full((3, *observed.value.shape), np.nan)
     fitted[..., np.searchsorted(observed.q, fit.observed.q)] = curve.value, curve.low, curve.high
     residual = Interval(*(part / fitted[0] - 1 for part in (measured.value, measured.low, measured.high)))

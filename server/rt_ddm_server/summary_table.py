@@ -61,11 +61,11 @@ def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None]) -
             *(summary.get("frames", {}).get(key) for key in ("analyzed", "dropped")),
         ]
         row += [summary.get("pixel_size"), summary.get("frame_interval")]
+        is_calibrated = summary.get("units") == {"length": "um", "time": "s"}
         for key in answers:
-            is_calibrated = summary.get("units") == {"length": "um", "time": "s"}
             answer = summary.get(key) if is_calibrated or key == "exponent" else None
             row += [answer and answer[part] for part in _PARTS]
-        rate = summary.get("decay_rate") if summary.get("units") == {"length": "um", "time": "s"} else None
+        rate = summary.get("decay_rate") if is_calibrated else None
         row += [rate and rate[part] for part in _RATE_COLUMNS] * needs_rate
         row += [summary.get("motion", {}).get("kind")] * needs_rate
         row += [(summary.get("inputs", {}).get(name) or {}).get("value") for name in inputs]

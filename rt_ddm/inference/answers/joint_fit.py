@@ -9,7 +9,7 @@ from rt_ddm.inference.answers.isf_law import IsfLaw
 from rt_ddm.inference.answers.isf_model import IsfModel
 from rt_ddm.inference.answers.particles_in_view import chance_velocity, error_of_lasting_mean
 from rt_ddm.inference.model.effects.few_particles import PARTICLES
-from rt_ddm.inference.model.effects.flow import Flow, velocity_of
+from rt_ddm.inference.model.effects.flow import Flow, velocity_of, with_velocity
 from rt_ddm.inference.model.fit import Fit, fitted, fitted_to_the_end
 from rt_ddm.inference.model.model import Model
 from rt_ddm.inference.numerics.budget import Systematic
@@ -77,11 +77,11 @@ def fit_jointly(free: Fit, isf_model: IsfModel, q: Floats, lag_time: Floats) -> 
     """
     weights = free.point.weights
     laws = [effect.name for effect in free.model.effects if effect.is_law]
-    base = replace(free.model.without(*laws), held=frozenset([Flow.name]))
+    base = replace(with_velocity(free.model.without(*laws), np.zeros(2)), held=frozenset([Flow.name]))
     decay_time = free.model.decay_time * lag_time[0] / free.observed.lags[0]
     telling = _most_telling_band(free)
     starts = [np.array(start, float) for start in isf_model.starts(q[telling], decay_time[telling])]
-    trials = [_with_flow(base, 0.0).adding(IsfLaw(isf_model, q, lag_time, start)) for start in starts]
+    trials = [base.adding(IsfLaw(isf_model, q, lag_time, start)) for start in starts]
     # A few steps show which start is the best.
     tried = [fitted(_with_best_amplitude(trial, weights), weights, max_steps=2) for trial in trials]
     best = min(tried, key=lambda fit: np.nan_to_num(fit.point.chi_squared, nan=np.inf)).model
@@ -89,12 +89,12 @@ def fit_jointly(free: Fit, isf_model: IsfModel, q: Floats, lag_time: Floats) -> 
     assert law is not None
     joint = JointFit(fitted_to_the_end(fitted(best, weights, least_gain=0.2)), law)
 
-    flow = float(np.hypot(*velocity_of(free.model)))
+    velocity = velocity_of(free.model)
+    flow = float(np.hypot(*velocity))
     chance = chance_velocity(free.observed, joint.pixels_per_frame)
     if flow <= chance:
         return joint
-    drifting = joint.fit.model.at({name: base.values[name] for name in ("velocity_x", "velocity_y")})
-    drifting = _with_flow(drifting, np.sqrt(1 - (chance / flow) ** 2))
+    drifting = with_velocity(joint.fit.model, np.sqrt(1 - (chance / flow) ** 2) * velocity)
     return JointFit(fitted_to_the_end(fitted(drifting, weights, least_gain=0.2)), law)
 
 
@@ -104,11 +104,6 @@ def _most_telling_band(free: Fit) -> int:
     rise = np.ptp(observed.value, axis=0)
     is_decayed = free.model.isf.value[-1] < 0.5
     return int(np.argmax(rise * np.sqrt(observed.modes) * np.where(is_decayed, 1, 0.01)))
-
-
-def _with_flow(model: Model, share: float) -> Model:
-    names = ("velocity_x", "velocity_y") if model.find(Flow) else ()
-    return model.at({name: share * model.values[name] for name in names})
 
 
 def _with_best_amplitude(model: Model, weights: Floats) -> Model:

@@ -12,7 +12,7 @@ from rt_ddm.inference.answers.isf_model import IsfModel
 from rt_ddm.inference.answers.joint_fit import JointFit
 from rt_ddm.inference.answers.particles_in_view import error_of_mean, error_of_share
 from rt_ddm.inference.model.effects.few_particles import PARTICLES
-from rt_ddm.inference.model.effects.flow import Flow, velocity_of
+from rt_ddm.inference.model.effects.flow import Flow, velocity_of, with_velocity
 from rt_ddm.inference.model.effects.optics import allowing_for_optics
 from rt_ddm.inference.model.fit import Fit, fitted
 from rt_ddm.inference.model.gate import MAX_CHI_SQUARED
@@ -155,7 +155,7 @@ def _without_chance_drift(fit: Fit) -> Fit:
     velocity = velocity_of(fit.model)
     chance = float(error_of_mean(fit, np.sqrt(fit.model.msd.value[row, 0]) / fit.observed.lags[row]))
     kept = np.sqrt(max(1 - chance**2 / max(float(velocity @ velocity), 1e-300), 0))
-    slower = fit.model.at({name: kept * fit.model.values[name] for name in ("velocity_x", "velocity_y")})
+    slower = with_velocity(fit.model, kept * velocity)
     return replace(fit, point=linearised(slower, fit.point.weights))
 
 

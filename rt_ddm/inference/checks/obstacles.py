@@ -24,8 +24,7 @@ def check_for(code: str) -> Callable[[Estimate], Findings]:
     """Return the check that gives the obstacle when it has this code. It is the milder, the more there is besides."""
 
     def check(estimate: Estimate) -> Findings:
-        has_peaks = estimate.distribution and not estimate.distribution.failure
-        if not estimate.observed or estimate.transport or estimate.has_beat or has_peaks:
+        if not estimate.observed or estimate.transport or estimate.has_beat or estimate.has_peaks:
             return
         cause, finding = obstacle(estimate, estimate.observed)
         if cause != code:

@@ -101,7 +101,7 @@ def _answers(estimate: Estimate) -> str:
         return f"{first} and the MSD up to {in_time_units(estimate, last_lag)}"
     if estimate.has_beat:
         return "The beat's frequency and damping"
-    if estimate.distribution and not estimate.distribution.failure:
+    if estimate.has_peaks:
         return "The distribution's peaks"
     if estimate.model and estimate.has_model:
         return f"The {'speed' if estimate.model.speed else 'parameters of the model'}, the ISF and the decay rates"

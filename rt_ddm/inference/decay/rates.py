@@ -34,7 +34,7 @@ class DecayRates:
         """The place of the rate that stands for all: that at the middle q of the better half."""
         return int(self.better_half[self.better_half.size // 2])
 
-    @property
+    @cached_property
     def q_exponent(self) -> Quantity:
         """The n in rate ~ q^n, from a weighted line through the logs."""
         rate = self.rate

@@ -15,7 +15,6 @@ MAX_DRAWS = 8  # A few particles' chance returns last long, so only the slowest 
 @dataclass(frozen=True)
 class Oscillation:
     period: float  # frames
-    dip: float  # the share of its rise by which the curve falls again, from its first peak to the period
 
 
 def oscillation_in(observed: Observed) -> Oscillation | None:
@@ -38,7 +37,7 @@ def oscillation_in(observed: Observed) -> Oscillation | None:
     row = clear[0]
     while row + 1 < dip.size and curve.value[row + 1] < curve.value[row]:
         row += 1
-    return Oscillation(float(observed.lags[row]), float(dip[row]))
+    return Oscillation(float(observed.lags[row]))
 
 
 def _weights(observed: Observed) -> Floats:

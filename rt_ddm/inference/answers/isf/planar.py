@@ -29,10 +29,7 @@ def _table() -> Floats:
     """
     spaced = (np.arange(256) + 0.5) / 256  # Squared, they crowd at the small angles that decide a long reach.
     phase = np.outer(np.expm1(np.linspace(0, np.log1p(MAX_REACH), 400)), np.sin(np.pi / 2 * spaced**2))
-    rows = [
-        (np.cos(np.arctan(phase * square) / square) * np.exp(-np.log1p((phase * square) ** 2) / (2 * square))) @ spaced
-        for square in np.linspace(0, 1, 41).clip(0.015) ** 2
-    ]
+    rows = [schulz.mean_cosine(phase, width) @ spaced for width in np.linspace(0, 1, 41).clip(0.015)]
     return spline_filter(np.array(rows) / spaced.sum(), mode="mirror")
 
 

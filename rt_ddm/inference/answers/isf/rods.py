@@ -14,6 +14,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rt_ddm.data.arrays import Floats
+from rt_ddm.inference.answers.isf.schulz import mean_cosine
 from rt_ddm.inference.answers.isf_model import IsfModel, IsfParameter, Swimming
 
 ANGLES = 24
@@ -39,18 +40,12 @@ def rods(
     cosine = np.sin(np.pi / 2 * middles**2)[:, None, None]
     reach = q * speed * t
     along = np.maximum(q * length * cosine, 1e-3)
-    brightness = middles[:, None, None] * (1 - _mean_cosine(along, unevenness)) / along**2
+    brightness = middles[:, None, None] * (1 - mean_cosine(along, unevenness)) / along**2
     # Where the phase changes much across one cell, its cosine averages out.
     within_cell = np.exp(-np.minimum((reach * np.diff(edges)[:, None, None]) ** 2 / 24, 50))
-    moving = np.sum(brightness * _mean_cosine(reach * cosine, width) * within_cell, axis=0) / brightness.sum(axis=0)
+    moving = np.sum(brightness * mean_cosine(reach * cosine, width) * within_cell, axis=0) / brightness.sum(axis=0)
     turned = 1 / np.sqrt(1 + turning * t * (q * length) ** 2 / 6)
     return np.exp(-diffusion * q**2 * t) * turned * (1 - share + share * moving)
-
-
-def _mean_cosine(phase: Floats, width: Floats) -> Floats:
-    """Return the mean of cos x, where x has a Schulz distribution with this mean and this relative width."""
-    scaled = phase * width**2
-    return np.cos(np.arctan(scaled) / width**2) * np.exp(-np.minimum(np.log1p(scaled**2) / (2 * width**2), 50))
 
 
 def _excess_from_turning(fitted: Mapping[str, float]) -> float:

@@ -17,6 +17,12 @@ def schulz(q: Floats, t: Floats, speed: Floats, width: Floats, share: Floats, di
     return np.exp(-diffusion * q**2 * t) * (1 - share + share * swimming)
 
 
+def mean_cosine(phase: Floats, width: Floats) -> Floats:
+    """Return the mean of cos x, where x has a Schulz distribution with this mean and this relative width."""
+    scaled = phase * width**2
+    return np.cos(np.arctan(scaled) / width**2) * np.exp(-np.minimum(np.log1p(scaled**2) / (2 * width**2), 50))
+
+
 MODEL = IsfModel(
     "schulz",
     schulz,

@@ -109,6 +109,14 @@ def velocity_of(model: Model) -> Floats:
     return np.array([model.values["velocity_x"].item(), model.values["velocity_y"].item()])
 
 
+def with_velocity(model: Model, velocity: Floats) -> Model:
+    """Return the model with another velocity (x, y) left in the sums, if it has a flow."""
+    if not model.find(Flow):
+        return model
+    x, y = velocity.reshape(2, 1, 1)
+    return model.at({"velocity_x": x, "velocity_y": y})
+
+
 def squared_speed(model: Model) -> Dual:
     """Return v^2, in (px/frame)^2."""
     if not model.find(Flow):
