@@ -24,8 +24,9 @@ def methods_paragraph(summary: Summary, software: str = f"rt-ddm {__version__}")
         f"with {software}, which builds on {SOURCE}.",
     ]
     if summary["decay_rate"]:
+        smoothing = "" if summary["motion"]["kind"] == "oscillating" else "a Gaussian process of "
         sentences.append(
-            "The intermediate scattering function and its decay rates come from a Gaussian process of the image "
+            f"The intermediate scattering function and its decay rates come from {smoothing}the image "
             "structure function, with the amplitude and the noise floor from a weighted fit."
         )
     if summary["msd"]["lag_time"]:

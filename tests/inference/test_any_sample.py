@@ -18,6 +18,7 @@ from rt_ddm.results.export import tables
 from rt_ddm.sources.simulator.motion import Beating, Brownian
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from rt_ddm.sources.simulator.specimens import Spots, draw_spots
+from rt_ddm_dashboards.methods import methods_paragraph
 
 FALSE_CAUSES = {"too_fast", "too_slow", "no_signal", "temporal_filter", "vibration"}
 
@@ -130,6 +131,7 @@ def test_the_isf_of_small_strokes_is_a_damped_cosine():
     assert (data["isf_high"] - data["isf_low"]).median() < 0.3
     assert data["isf"].sel(lag_time=6).median() == pytest.approx(-np.exp(-0.06), abs=0.06)
     assert near(result.summary()["decay_rate"], 2 * np.pi / 12 / np.arccos(np.exp(-0.98)), widest=0.1)
+    assert "rates come from the image structure function" in methods_paragraph(result.summary())
 
 
 def test_speckle_has_one_rate_at_all_q_and_no_false_cause():

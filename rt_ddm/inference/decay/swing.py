@@ -1,10 +1,11 @@
 """What a beat does to the free decay: f gains the factor
 
-    1 - share + share c(lag),   c = [exp(-k (1 - cos(2 pi frequency lag))) - m] / (1 - m),   k = (q stroke)^2 / 4
+    share c(lag) + (1 - share) exp(-other_rate lag),
+    c = [exp(-k (1 - cos(2 pi frequency lag))) - m] / (1 - m),   k = (q stroke)^2 / 4
 
-The exponential is the ISF of strokes of Gaussian sizes, and m is its mean over a period, so c swings about zero. For
-strokes smaller than the features, c is a cosine. For wider ones, it is a narrow peak at each period. The free decay is
-then the loss of the phase, and A is the level that D swings about.
+In c, the exponential is the ISF of strokes of Gaussian sizes, and m is its mean over a period, so c swings about zero.
+For strokes smaller than the features, c is a cosine. For wider ones, it is a narrow peak at each period. The free decay
+is then the loss of the phase, and A is the level that D swings about.
 """
 
 from dataclasses import dataclass
