@@ -45,6 +45,8 @@ class Settings:
     viscosity: float | str | None = None  # a number, or "water"
     radius: float | None = None
     model: str | Callable[..., Any] | None = None
+    law: str | None = None
+    compare: str | None = None  # the path of a table
     distribution: bool = False
     tiles: int | None = None  # camera px
     aperture: float | None = None

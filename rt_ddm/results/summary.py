@@ -17,7 +17,6 @@ from rt_ddm.inference.checks.microscope import has_shear
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.checks.trust import trust_in
 from rt_ddm.inference.estimate import Estimate
-from rt_ddm.inference.kinetics import gel_point
 from rt_ddm.inference.model.laws import FreeMsd, MsdLaw
 from rt_ddm.inference.motion.kind import q_exponent_of
 from rt_ddm.inference.numerics.budget import SAMPLING, Interval
@@ -25,6 +24,7 @@ from rt_ddm.inference.stopping.goal import Goal
 from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import Verdict
 from rt_ddm.options.keywords import AUTO_MODEL, BEAT_MODEL
+from rt_ddm.results.gelation import gelation_summary
 from rt_ddm.results.summary_shape import Summary
 
 FORMAT_VERSION = 1
@@ -89,8 +89,7 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
     if settings.viscosity or settings.radius:
         summary["radius" if settings.viscosity else "viscosity"] = _interval(estimate.stokes_einstein())
     if settings.segment:
-        crossing = estimate.stretches and gel_point(estimate.stretches)
-        summary["gel_time"] = _interval(crossing.scaled(scale.time) if crossing else None)
+        summary |= gelation_summary(estimate)
     if settings.radius:
         summary["moduli"] = _moduli(estimate)
     if model := chosen_model(settings, estimate.motion.model):

@@ -167,6 +167,11 @@ class Distribution(TypedDict):
     failure: str | None
 
 
+class GelPoint(TypedDict):
+    time: Interval
+    exponent: Interval
+
+
 class Summary(TypedDict):
     """The headline numbers of a result. None is "cannot tell"."""
 
@@ -202,6 +207,7 @@ class Summary(TypedDict):
     frequency: NotRequired[Interval | None]
     distribution: NotRequired[Distribution]
     gel_time: NotRequired[Interval | None]
+    gel_point: NotRequired[GelPoint | None]
     moduli: NotRequired[Moduli | None]
     model: NotRequired[Model]
     combined_runs: NotRequired[int]
