@@ -28,17 +28,29 @@ class Stretches:
     """
 
     first: Ints  # (stretches,), the frame at which each starts
-    middle: Floats  # (stretches,)
+    middle: Floats  # (stretches,), the mean clock time of its frames
     lags: Floats  # (lags,)
     curves: Floats  # (stretches, lags, len(CURVES), 3)
     answers: Floats  # (stretches, len(ANSWERS), 3)
+    scatter: Floats  # (stretches, lags), the part of the MSD's relative 95% half-width that is due to sampling
 
     def followed_by(self, later: "Stretches") -> "Stretches":
-        """An earlier fit of the same stretch gives way."""
-        kept, lags = self.first < later.first[0], np.union1d(self.lags, later.lags)
+        """Return these stretches and the later ones. An earlier fit of the same stretch gives way."""
+        kept = self.first < later.first[0]
         count = np.count_nonzero(kept)
-        curves = np.full((count + later.first.size, lags.size, *self.curves.shape[2:]), np.nan)
-        curves[:count, np.searchsorted(lags, self.lags)] = self.curves[kept]
-        curves[count:, np.searchsorted(lags, later.lags)] = later.curves
-        first, middle = np.append(self.first[kept], later.first), np.append(self.middle[kept], later.middle)
-        return Stretches(first, middle, lags, curves, np.concatenate([self.answers[kept], later.answers]))
+        lags = np.union1d(self.lags, later.lags)
+
+        def joined(earlier_values: Floats, later_values: Floats) -> Floats:
+            values = np.full((count + later.first.size, lags.size, *earlier_values.shape[2:]), np.nan)
+            values[:count, np.searchsorted(lags, self.lags)] = earlier_values[kept]
+            values[count:, np.searchsorted(lags, later.lags)] = later_values
+            return values
+
+        return Stretches(
+            first=np.append(self.first[kept], later.first),
+            middle=np.append(self.middle[kept], later.middle),
+            lags=lags,
+            curves=joined(self.curves, later.curves),
+            answers=np.concatenate([self.answers[kept], later.answers]),
+            scatter=joined(self.scatter, later.scatter),
+        )

@@ -11,6 +11,7 @@ from rt_ddm.data.frames import Metadata
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
 from rt_ddm.data.tile_steps import FollowedFlow, ImageMotion
+from rt_ddm.data.timeline import Marks, Timeline
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,12 @@ class FrameLog:
     split_by_rate: bool = False  # whether such a change leaves only one part of the run in use
     rounded_timestamps: bool = False  # whether `coarse_timestamps` is due to rounding, which also explains the jitter
     compression: str = ""  # what the frames themselves show to have compressed them
+    clock_marks: Marks = ()  # of the `timeline`
+    untimed_breaks: int = 0  # restarts after a pause of unknown length, which the timeline leaves out
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.clock_marks)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.kinetics import ANSWERS, CURVES, Stretches
+from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.numerics.budget import Interval
 
@@ -13,24 +14,36 @@ GEL_EXPONENT = 0.5  # where the MSD is a power law, G' equals G'' at this expone
 MIN_COMPARED = 2  # stretches on each side, the fewest that show their own scatter
 
 
-def stretch_of(estimate: Estimate, span: int, *, is_usable: bool) -> Stretches:
-    """Return the answers of one stretch, which is `span` frames long. They are NaN where it is unusable."""
+def stretch_of(estimate: Estimate, sums: BlockSums, *, is_usable: bool) -> Stretches:
+    """Return the answers of the stretch that has these sums. They are NaN where it is unusable."""
     lags = estimate.observed.lags if estimate.observed else np.zeros(0)
     curves = np.full((lags.size, len(CURVES), 3), np.nan)
     answers = np.full((len(ANSWERS), 3), np.nan)
+    scatter = np.full(lags.size, np.nan)
     if is_usable and (reported := estimate.reported):
         curves[reported.rows, 0] = np.transpose(astuple(reported.msd))
         for row, answer in enumerate((reported.exponent, reported.diffusion)):
             answers[row] = astuple(answer) if answer else np.nan
+        if estimate.transport:
+            scatter[estimate.transport.rows] = estimate.transport.msd.relative_sampling_error
         if estimate.transport and (moduli := estimate.unit_moduli()):
             for column, modulus in ((1, moduli.storage), (2, moduli.loss)):
                 curves[estimate.transport.rows, column] = np.transpose(astuple(modulus))[::-1]
     first = np.array([estimate.first_frame])
-    return Stretches(first, first + span / 2, lags, curves[None], answers[None])
+    middle = np.array([_mean_time(estimate, sums)])
+    return Stretches(first, middle, lags, curves[None], answers[None], scatter[None])
+
+
+def _mean_time(estimate: Estimate, sums: BlockSums) -> float:
+    """Return the mean clock time of the frames in the sums. Each frame counts at the middle of its interval."""
+    starts = np.arange(sums.frames.size) * sums.block_length
+    lengths = np.minimum(sums.block_length, sums.span - starts)
+    times = estimate.log.timeline.time_of(estimate.first_frame + np.arange(sums.span) + 0.5)
+    return float(np.average(np.add.reduceat(times, starts) / lengths, weights=sums.frames))
 
 
 def gel_point(stretches: Stretches) -> Interval | None:
-    """Return the frame at which G' overtakes G'' over the first decade of lags, for the last time.
+    """Return the clock time at which G' overtakes G'' over the first decade of lags, for the last time.
 
     Its bounds are where the exponent's bounds cross, widened by a quarter of a stretch for the interpolation.
     """

@@ -67,7 +67,7 @@ def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
     if not settings.fits_beat and (series := interleaved_series(sums)):
         return replace(empty, interleaved=series)
     empty = replace(empty, floors=floor_estimates(sums), field_width=max(sums.geometry.height, sums.geometry.width))
-    start, end, _ = settings.in_frames(snapshot.metadata)
+    start, end = settings.frames_wanted(calibration.frame_interval, snapshot.log.timeline)
     misplaced = [Event(EventKind.UNWANTED, low - first, high - first) for low, high in snapshot.log.misplaced]
     events = events_in(sums, snapshot.motion, misplaced)
     events += [Event(EventKind.UNWANTED, 0, start - first)] if start > first else []

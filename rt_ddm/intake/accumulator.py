@@ -19,10 +19,12 @@ from rt_ddm.intake.compression import CompressionFinder
 from rt_ddm.intake.overlay import OverlayFinder
 from rt_ddm.intake.preprocessing import Preprocessor, is_bad
 from rt_ddm.intake.references import References
+from rt_ddm.intake.schedule import Schedule
 from rt_ddm.intake.stretch import Stretch
 from rt_ddm.intake.thinning import Thinner
 from rt_ddm.intake.vibration_watch import PlacedFrame
 from rt_ddm.options.calibration import calibrate
+from rt_ddm.options.parsers import BURST
 from rt_ddm.options.settings import Settings
 
 MIN_RINGS = 6
@@ -48,15 +50,14 @@ class Accumulator:
         # What was measured beforehand is of the luminance.
         self._colours = colours or ColourPlanes(may_choose=not (settings.noise_variance or settings.background))
         self._first_in_colour: list[PlacedFrame] = []
-        self._clock = Clock()
+        self._clock = Clock(films_in_bursts=settings.segment == BURST)
+        self._schedule = Schedule(settings, self._clock)
         self._compression = CompressionFinder()
         self._stretch: Stretch | None = None
         self._closed: Snapshot | None = None  # of the last whole stretch
         self._at_earlier_rate: Snapshot | None = None
         self._thinner: Thinner | None = None
         self._overlay: OverlayFinder | None = None
-        self._index, self._start, self._end = -1, 0, math.inf
-        self._segment: int | None = None
         self._static_power: Floats | None = None
         self._noise_floor: Floats | None = None
         self._bad = self._duplicates = 0
@@ -69,7 +70,7 @@ class Accumulator:
 
     @property
     def is_full(self) -> bool:
-        return self.analyzed >= (self._settings.max_frames or math.inf) or self._index + 1 >= self._end
+        return self.analyzed >= (self._settings.max_frames or math.inf) or self._schedule.has_ended
 
     @property
     def calibrated_metadata(self) -> Metadata:
@@ -96,20 +97,20 @@ class Accumulator:
         """Add a frame to the sums. Returns whether the stop rule is due. A refused frame changes nothing."""
         frame = _with_plain_numbers(frame)
         pixels = self._preprocessor.crop(frame.pixels)
+        nominal = self._settings.frame_interval or self.metadata.frame_interval
         if not (self._stretch and self._thinner and self._overlay):
-            self._start, self._end, self._segment = self._settings.in_frames(self.metadata)
+            self._settings.check_moments(nominal, has_timestamps=frame.timestamp is not None)
             geometry = self._geometry_for(pixels.shape[0], pixels.shape[1])
             self._noise_floor = self._references.noise_floor(self._settings, geometry)
             self._static_power = self._references.static_power(geometry)
             self._stretch, self._thinner, self._overlay = self._empty_sums(geometry)
             self._preprocessor.accept_shape(frame.pixels)
-        nominal = self._settings.frame_interval or self.metadata.frame_interval
         rates = self._clock.rates
-        self._index, new_segment = self._clock.place(frame, nominal)
+        index, new_segment = self._clock.place(frame, nominal)
         if self._clock.rates != rates:
             self._start_at_new_rate(self._stretch.geometry)
         self._new_segment |= new_segment
-        if not self._start <= self._index < self._end:
+        if not self._schedule.admits():
             return False
         if is_bad(pixels):
             self._bad += 1
@@ -120,26 +121,29 @@ class Accumulator:
             return False
         if self.analyzed % SATURATION_STRIDE == 0:
             self._preprocessor.inspect(pixels)
-        self._add_to_sums(PlacedFrame(reduced, self._index, self._new_segment))
+        closed_by_pause = bool(self._settings.segment) and self._close_if_paused(self._stretch)
+        self._schedule.take()
+        self._add_to_sums(PlacedFrame(reduced, index, self._new_segment))
         if pixels.ndim == 3 and self.analyzed < PROBE_FRAMES:
-            self._watch_colours(PlacedFrame(pixels.copy(), self._index, self._new_segment), self._stretch.geometry)
+            self._watch_colours(PlacedFrame(pixels.copy(), index, self._new_segment), self._stretch.geometry)
         self._compression.add(frame.pixels)
         self._new_segment = False
         self.analyzed += 1
-        # Checks go by the count and never by the clock, so that a replay stops at the same frame.
-        if self._segment:
-            return self._close_if_whole(self._stretch, self._segment)
+        # Checks go by the frames and never by the computer's clock, so that a replay stops at the same frame.
+        if self._settings.segment:
+            return closed_by_pause or self._close_if_whole(self._stretch)
         if due := self.analyzed == self._next_check:
             self._next_check = math.ceil(CHECK_GROWTH * self._next_check)
         return due
 
     def snapshot(self, *, with_two_time: bool = True) -> Snapshot:
-        """With --segment, of the last whole stretch until the next one is half done."""
+        """With --segment, of the last closed stretch until the next one is worth fitting."""
         if (earlier := self._at_earlier_rate) and self._stretch and _frames_in(earlier) > self._stretch.frames:
-            log = replace(self.log, measured_interval=earlier.log.measured_interval)
+            interval = earlier.log.measured_interval
+            log = replace(self.log, measured_interval=interval, clock_marks=self._clock.marks(interval))
             return replace(earlier, log=log, metadata=self.metadata)
         thinned = self._thinner.modes() if with_two_time and self._thinner and self._thinner.has_frames else None
-        if self._closed and self._stretch and 2 * self._stretch.span < (self._segment or 0):
+        if self._closed and not self._schedule.is_worth_fitting:
             return replace(self._closed, log=self.log, metadata=self.metadata, thinned=thinned)
         snapshot = Snapshot(
             None, self.log, self.metadata, self._noise_floor, static_power=self._static_power, thinned=thinned
@@ -176,16 +180,29 @@ class Accumulator:
         """Lags at two rates cannot share sums. The earlier sums answer until the new ones hold more frames."""
         earlier, interval = self.snapshot(), self._clock.earlier_interval
         is_kept_already = self._at_earlier_rate and earlier.sums is self._at_earlier_rate.sums
-        if interval and not (self._segment or is_kept_already):
+        if interval and not (self._settings.segment or is_kept_already):
             self._at_earlier_rate = replace(earlier, log=FrameLog(measured_interval=interval))
         self._stretch, self._thinner, _ = self._empty_sums(geometry)
+        self._schedule.start_stretch(opens_burst=False)
 
-    def _close_if_whole(self, stretch: Stretch, segment: int) -> bool:
-        if stretch.span < segment:
+    def _close_if_whole(self, stretch: Stretch) -> bool:
+        if not self._schedule.is_whole:
             return False
-        self._closed, geometry = self.snapshot(), stretch.geometry
-        self._stretch = Stretch(geometry, self._backend, self._settings)
+        self._closed = self.snapshot()
+        self._stretch = Stretch(stretch.geometry, self._backend, self._settings)
+        self._schedule.start_stretch(opens_burst=False)
         return True
+
+    def _close_if_paused(self, stretch: Stretch) -> bool:
+        """Start a new stretch after a long pause. Return whether the one before it is to be fitted."""
+        if not self._schedule.follows_long_pause():
+            return False
+        if is_fitted := self._schedule.is_worth_fitting:
+            self._closed = self.snapshot()
+        if stretch.frames:
+            self._stretch = Stretch(stretch.geometry, self._backend, self._settings)
+        self._schedule.start_stretch(opens_burst=True)
+        return is_fitted
 
     def _geometry_for(self, height: int, width: int) -> Geometry:
         settings = self._settings

@@ -16,9 +16,11 @@ import numpy as np
 from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.data.frames import Frame
 from rt_ddm.data.snapshot import FrameLog
+from rt_ddm.data.timeline import Marks
 from rt_ddm.intake.frame_counter import FrameCounter
+from rt_ddm.intake.stopwatch import Stopwatch
 from rt_ddm.intake.time_tally import Line, Tally
-from rt_ddm.intake.timing import MAX_LOST, PAUSE, Timing, differ, rate_change, timing_of
+from rt_ddm.intake.timing import LONGEST_STEP, MAX_LOST, PAUSE, Timing, differ, rate_change, timing_of
 
 MAX_GAP = 1024  # frames; after a longer gap a new segment starts, and the blocks stay in use
 WINDOW = 256  # stamps that are judged together
@@ -36,11 +38,20 @@ class Stamp(NamedTuple):
 
 
 class Clock:
-    def __init__(self) -> None:
+    def __init__(self, *, films_in_bursts: bool = False) -> None:
+        """With `films_in_bursts`, stamps that come in bursts are the camera's own, and not those of arrival."""
+        self._films_in_bursts = films_in_bursts
         self.rates = 1  # how many rates the run has had that are no multiple of the one before
         self.earlier_interval: float | None = None  # s per index at the rate before this one, if that was steady
+        self.index = -1  # of the latest frame, as are the next three
+        self.seconds = 0.0  # since the first frame
+        self.step = 0.0  # s until the next frame is due, or 0 while nothing tells
+        self.pause = 0.0  # frame intervals of waiting before it; infinite after a break of unknown length
         self._counter = FrameCounter()
-        self._index = self._position = -1
+        self._stopwatch = Stopwatch()
+        self._arrival: float | None = None
+        self._untimed_breaks = 0
+        self._position = -1
         self._known_lost = self._restarts = self._stamps = self._at_this_rate = self._checked_until = 0
         self._ignored = Counter[str]()
         self._numbered, self._multiple = False, 1
@@ -59,26 +70,37 @@ class Clock:
         """The time per index at the last review, in s."""
         return self._timing.interval / self._multiple if self._timing else None
 
+    @property
+    def is_time_sure(self) -> bool:
+        """Whether `seconds` rests on no stamp that the next ones may yet refute."""
+        return self._suspect is None and self._stopwatch.stamps not in (1, 2)
+
     def place(self, frame: Frame, nominal: float | None) -> tuple[int, bool]:
-        """The frame's index, counted from 0, and whether it starts a new segment."""
-        known, self._nominal, is_first = self._counter.step_to(frame), nominal, self._index < 0
+        """Return the frame's index, counted from 0, and whether it starts a new segment."""
+        known, self._nominal, is_first = self._counter.step_to(frame), nominal, self.index < 0
         if known is None:
             self._restarts += not frame.after_break  # The user knows of a pause of their own.
             self._close_window()
+        is_break = known is None and not is_first
         known = 1 if is_first else known or 1
         self._known_lost, self._position = self._known_lost + known - 1, self._position + known
         self._numbered = self._counter.is_counting or (is_first and frame.number is not None)
         stamp = self._screened(frame.timestamp)
         step = 1 if is_first else (known + (self._lost_before(stamp) if stamp else 0)) * self._multiple
-        self._index += min(step, MAX_GAP)
+        self.index += min(step, MAX_GAP)
         breaks, self._breaks = self._breaks or step > MAX_GAP, False
+        self._keep_time(frame, stamp, step, is_break=is_break)
         if stamp:
-            self._window.append(stamp._replace(frame=self._index))
+            self._window.append(stamp._replace(frame=self.index))
             self._at_this_rate = count = self._at_this_rate + 1
             is_doubled = count >= 4 and count.bit_count() == 1
             if is_doubled or count % REVIEW_EVERY == 0:
                 self._review(search=is_doubled or count % SEARCH_EVERY == 0)
-        return self._index, breaks
+        return self.index, breaks
+
+    def marks(self, measured_interval: float | None) -> Marks:
+        """Return the clock time of a few frames, in units of the interval that the stamps gave, if they gave one."""
+        return self._stopwatch.marks(measured_interval, self._tolerance)
 
     def log(self) -> FrameLog:
         """What the numbers and times say so far. Asking changes no later placement."""
@@ -88,10 +110,11 @@ class Clock:
         clock._close_window()
         tally, fault = clock._tally, self._fault(clock._tally)
         coarseness = tally.coarseness if tally.coarse > tally.steps / 20 and not fault else None
+        measured_interval = tally.line.slope if tally.steps >= 2 and not fault else None
         return FrameLog(
             dropped=self._known_lost + tally.lost,
             restarts=self._restarts + tally.pauses,
-            measured_interval=tally.line.slope if tally.steps >= 2 and not fault else None,
+            measured_interval=measured_interval,
             jitter=0.0 if fault else math.sqrt(tally.squared_jitter / max(tally.steps, 1)),
             timestamp_fault=fault,
             coarse_timestamps=coarseness.cause if coarseness else "",
@@ -100,7 +123,45 @@ class Clock:
             misplaced=() if fault else clock._misplaced,
             rate_changes=clock._changes,
             split_by_rate=clock._split_by_rate,
+            clock_marks=self.marks(measured_interval),
+            untimed_breaks=self._untimed_breaks,
         )
+
+    @property
+    def _tolerance(self) -> float:
+        """How far a stamp may be from its frame's time, in s."""
+        return max(self._timing.interval, self._timing.slack / 2) if self._timing else 0.0
+
+    def _keep_time(self, frame: Frame, stamp: Stamp | None, step: int, *, is_break: bool) -> None:
+        """Find the time of the frame just placed, `step` intervals after the last, and the pause before it."""
+        stopwatch, timing = self._stopwatch, self._timing
+        interval = self.interval or self._nominal or 0.0
+        skipped = float(max(step - MAX_GAP, 0))
+        # A camera that is opened again may restart its clock. The computer's clock then shows how long that took.
+        is_timed = False
+        if frame.after_break and interval and frame.arrival and self._arrival and frame.arrival > self._arrival:
+            skipped = max((frame.arrival - self._arrival) / interval - step, 0.0)
+            is_timed = True
+        stopwatch.count_on(self.index, min(step, MAX_GAP), skipped)
+        if stamp:
+            is_timed |= stopwatch.stamp(self.index, stamp.time, interval, self._tolerance)
+        seconds = stopwatch.seconds(interval)
+        if self._suspect and self._is_late(self._suspect):
+            seconds = stopwatch.seconds_at(self._suspect.time)
+        self.pause = step + skipped - self._multiple
+        if timing and (waited := seconds - self.seconds - timing.interval) > timing.slack:
+            self.pause = waited / interval
+        if is_break:
+            self._untimed_breaks += not is_timed
+            self.pause = self.pause if is_timed else math.inf
+        self.seconds = seconds
+        self.step = interval * self._multiple
+        self._arrival = frame.arrival
+
+    def _is_late(self, stamp: Stamp) -> bool:
+        """Return whether a stamp that jumps may be the first after a pause."""
+        is_latest = stamp.position == self._position and bool(self._window)
+        return is_latest and 0 < stamp.time - self._window[-1].time < LONGEST_STEP
 
     def _fault(self, tally: Tally) -> str:
         if self._ignored.total() > self._stamps / 2:
@@ -115,7 +176,7 @@ class Clock:
         if not math.isfinite(time):
             self._ignored["most are not numbers"] += 1
             return None
-        window, stamp = self._window, Stamp(self._position, time, self._index + 1)
+        window, stamp = self._window, Stamp(self._position, time, self.index + 1)
         suspect, self._suspect = self._suspect, None
         if not window or self._follows(window[-1], stamp):
             return stamp
@@ -129,6 +190,7 @@ class Clock:
             is_late = time > window[-1].time
             self._ignored["they run backwards"] += not is_late
             self._suspect = stamp
+            self._breaks |= self._is_late(stamp)  # If the stamp is just wrong, that only costs a few pairs.
             if not (suspect and is_late and suspect.time > window[-1].time and time >= suspect.time):
                 return None
         self._take_up_from(suspect)
@@ -137,23 +199,24 @@ class Clock:
     def _follows(self, earlier: Stamp, later: Stamp) -> bool:
         elapsed, timing = later.time - earlier.time, self._timing
         if not timing:
-            return 0 <= elapsed < 1e9
+            return 0 <= elapsed < LONGEST_STEP
         allowed = max((FAR if timing.grid else PAUSE) * timing.interval, timing.slack)
         return 0 <= elapsed <= (later.position - earlier.position) * timing.interval + allowed
 
     def _take_up_from(self, suspect: Stamp) -> None:
-        """The jump was real. Its first frame has been paired with those before it."""
+        """Go on from a jump that was real. If it went back, its first frame has been paired with those before it."""
         last, timing, self._suspect = self._window[-1], self._timing, None
-        if len(self._window) > 1:
-            self._set_aside(suspect.frame, self._index + 1)
+        is_pause = 0 < suspect.time - last.time < LONGEST_STEP
+        if len(self._window) > 1 and not is_pause:
+            self._set_aside(suspect.frame, self.index + 1)
+            self._untimed_breaks += 1
             self._breaks = True
-        if not timing or not 0 < (frames := (suspect.time - last.time) / timing.interval) < MAX_LOST:
+        self._stopwatch.stamp(self.index, suspect.time, self.interval or self._nominal or 0.0, self._tolerance)
+        if not timing or not 0 < (suspect.time - last.time) / timing.interval < MAX_LOST:
             self._restarts += len(self._window) > 1
             self._close_window(breaks=self._breaks)
-        elif not self._numbered and self._is_sure(timing):
-            self._index += min(round(frames), MAX_GAP)
-        self._window.append(suspect._replace(frame=self._index))
-        self._expected, self._checked_until = suspect.time, self._index + 1
+        self._window.append(suspect._replace(frame=self.index))
+        self._expected, self._checked_until = suspect.time, self.index + 1
 
     def _is_sure(self, timing: Timing) -> bool:
         return self._at_this_rate >= SURE_AFTER or not differ(timing.interval, self._nominal or math.inf)
@@ -172,9 +235,11 @@ class Clock:
 
     def _judge(self, stamps: list[Stamp], *, search: bool) -> Timing | None:
         position, time = _columns(stamps)
-        return timing_of(
-            position, time, numbered=self._numbered, nominal=self._nominal, earlier=self._timing, search=search
-        )
+        nominal = self._nominal
+        if self._films_in_bursts:
+            usual = float(np.median(np.diff(time) / np.diff(position)))
+            nominal = nominal if nominal and not differ(nominal, usual) else usual or nominal
+        return timing_of(position, time, numbered=self._numbered, nominal=nominal, earlier=self._timing, search=search)
 
     def _review(self, *, search: bool, is_last: bool = False) -> None:
         if len(self._window) < 2 or self._window[-1].time == self._window[0].time:
@@ -195,7 +260,7 @@ class Clock:
         if errors.sum() >= max(4, MAX_MISPLACED * errors.size) * self._multiple:
             wrong = np.flatnonzero(errors)
             self._set_aside(int(given[wrong[0] + 1]), int(given[wrong[-1] + 1]) + 1)
-            self._checked_until = self._index + 1
+            self._checked_until = self.index + 1
         if (spare := len(window) - WINDOW) > 0:
             self._tally = self._tally.after(timing, position, time, spare, self._multiple)
             del window[:spare]
@@ -219,11 +284,11 @@ class Clock:
         if keeps_sums:
             self._multiple = round(ratio)
         elif is_last:  # No new sums have been started.
-            self._set_aside(first, self._index + 1)
+            self._set_aside(first, self.index + 1)
             self._window = []
         else:
-            self._set_aside(first, self._index)
-            self.earlier_interval, self._checked_until = line.slope if was_steady else None, self._index + 1
+            self._set_aside(first, self.index)
+            self.earlier_interval, self._checked_until = line.slope if was_steady else None, self.index + 1
             self._multiple, self.rates, line = 1, self.rates + 1, Line()
         self._tally = replace(self._tally, line=line)
 

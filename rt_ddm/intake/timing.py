@@ -13,6 +13,7 @@ from rt_ddm.intake.frame_grid import COMPUTER_TICKS, Grid, grid_of, is_one_of, i
 
 PAUSE = 10.0  # intervals of time that the frames do not account for
 MAX_LOST = 1_000_000  # a longer gap is a pause
+LONGEST_STEP = 1e9  # s; a stamp that is later still is on another clock
 MAX_BURST = 64  # frames that arrive together
 MIN_RATE_CHANGE = 1.15
 MIN_AT_ONE_RATE = 12  # stamps
@@ -43,7 +44,7 @@ def timing_of(
 ) -> Timing | None:
     """None where time stands still. With `numbered`, no frame is lost but those that `position` shows."""
     elapsed, known = np.diff(time), np.diff(position)
-    if not (elapsed > 0).any() or not (timing := _evenly_spaced(position, time)):
+    if not (elapsed > 0).any() or not (timing := _evenly_spaced(position, time, nominal)):
         return None
     tick, pace = tick_of(elapsed), elapsed / known
     in_ticks = is_one_of(tick, COMPUTER_TICKS) or (tick > 0 and np.mean(elapsed == 0) > 0.05)
@@ -91,10 +92,17 @@ def differ(interval: float, other: float) -> bool:
     return max(interval, other) > MIN_RATE_CHANGE * min(interval, other) > 0
 
 
-def _evenly_spaced(position: Ints, time: Floats) -> Timing | None:
-    """A pause is a jump in time that later stamps do not make up for."""
+def _evenly_spaced(position: Ints, time: Floats, nominal: float | None) -> Timing | None:
+    """Return the mean interval between the pauses. A pause is a jump in time that later stamps do not make up for.
+
+    Frames that arrive together are stamped faster than the camera takes them. So bursts at the nominal rate are the
+    camera's own, and the waits between them are pauses, however many there are.
+    """
     elapsed, known = np.diff(time), np.diff(position)
-    slack = 3 * _usual_longest(elapsed / known)
+    pace = elapsed / known
+    if nominal and abs(np.median(pace) / nominal - 1) < 0.1:
+        pace = pace[pace < PAUSE * nominal]
+    slack = 3 * _usual_longest(pace)
     pauses = elapsed > slack * known
     for _ in range(3):
         if (interval := float(elapsed[~pauses].sum() / known[~pauses].sum())) <= 0:
@@ -107,7 +115,7 @@ def _evenly_spaced(position: Ints, time: Floats) -> Timing | None:
 def _usual_longest(pace: Floats) -> float:
     """The longest step but for a few, so that of a burst or a tick, and not that of a pause."""
     positive = np.sort(pace[pace > 0])
-    return float(positive[max(positive.size - max(3, pace.size // MAX_BURST), 0)])
+    return float(positive[max(positive.size - max(3, pace.size // MAX_BURST + 2), 0)])
 
 
 def _off_chord(position: Ints, time: Floats) -> Floats:

@@ -11,6 +11,8 @@ from rt_ddm.options import quantities
 
 Parser = Callable[[object, str], Any]
 
+BURST = "burst"  # as --segment: the frames between two pauses
+
 
 def one_of(*choices: str) -> Parser:
     def parse(value: object, name: str) -> str:
@@ -94,13 +96,20 @@ def switch(value: object, name: str) -> bool:
 
 
 def moment(value: object, name: str) -> int | str:
-    """A count of frames, or a time in seconds as text that ends in s."""
+    """A count of frames, or a time in seconds as text that ends in s, or the word for a burst."""
+    if str(value).strip().lower() in (BURST, f"{BURST}s"):
+        return BURST
     number, unit = quantities.split(value, name, "200 (frames) or 30s")
     if not number:
         return 0
     if unit.lower() in ("", "frame", "frames"):
         return quantities.whole(number, name, "200, or a time like 30s")
     return f"{quantities.positive(value, name, '200 (frames) or 30s', quantities.TIMES)!r}s"
+
+
+def seconds_in(time: str) -> float:
+    """Return the seconds of a time as `moment` gives it."""
+    return float(time.removesuffix("s"))
 
 
 def path(value: object, name: str) -> str:

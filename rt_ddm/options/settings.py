@@ -7,8 +7,10 @@ from typing import Any
 
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.optics import OPTICS_OPTIONS, Optics
+from rt_ddm.data.timeline import Timeline
 from rt_ddm.errors import InputError
 from rt_ddm.options.keywords import BEAT_MODEL, OPTION_NAMES, OPTIONS, flag_of, near_miss
+from rt_ddm.options.parsers import BURST, seconds_in
 
 LIVE_PRECISION = 0.05
 MIN_SEGMENT = 30  # frames
@@ -29,7 +31,7 @@ class Settings:
     max_frames: int | None = None
     start: int | str | None = None  # a frame, or a time such as "30.0s"; so are the next two
     end: int | str | None = None
-    segment: int | str | None = None
+    segment: int | str | None = None  # or "burst"
     background: str | None = None
     method: str = "weighted"
     amplitude: str = "power"
@@ -99,25 +101,37 @@ class Settings:
             )
         return self
 
-    def in_frames(self, metadata: Metadata) -> tuple[int, float, int | None]:
-        """The start, the end and the length of a stretch."""
-        interval = self.frame_interval or metadata.frame_interval
+    def frames_wanted(self, interval: float | None, timeline: Timeline) -> tuple[int, float]:
+        """Return the frames at --start and at --end. A time sets no limit while the frame interval is unknown."""
 
-        def frames(name: str) -> int | None:
-            if not isinstance(value := getattr(self, name), str):
-                return value
-            if not interval:
+        def frame(moment: int | str | None) -> int | None:
+            if not isinstance(moment, str):
+                return moment
+            return timeline.first_frame_from(seconds_in(moment) / interval) if interval else None
+
+        end = frame(self.end)
+        return max(frame(self.start) or 0, 0), math.inf if end is None else end
+
+    def check_moments(self, interval: float | None, *, has_timestamps: bool = False) -> None:
+        """Refuse a --start, an --end or a --segment that frames of this interval cannot meet."""
+        for name in ("start", "end", "segment"):
+            is_time = isinstance(moment := getattr(self, name), str) and moment != BURST
+            if is_time and not (interval or has_timestamps):
                 raise InputError(
                     f"{flag_of(name)} is a time, and the frame interval is unknown. Add --fps, or give frames."
                 )
-            return round(min(float(value[:-1]) / interval, 1e15))
-
-        start, end, segment = frames("start") or 0, frames("end"), frames("segment")
-        if end is not None and end <= start:
+        start, end = self.frames_wanted(interval, Timeline())
+        if isinstance(self.start, str) and isinstance(self.end, str):
+            if seconds_in(self.end) <= seconds_in(self.start):
+                raise InputError(f"--end is {self.end}, which is not after --start, {self.start}. Swap or widen them.")
+        # A pause puts a time at an earlier frame than its interval says, so a late --start may yet be before --end.
+        elif end <= start and not (has_timestamps and isinstance(self.start, str)):
             raise InputError(f"--end is frame {end}, which is not after --start, frame {start}. Swap or widen them.")
-        if segment is not None and segment < MIN_SEGMENT:
-            raise InputError(f"--segment is {segment} frames, which is too short to fit. Give {MIN_SEGMENT} or more.")
-        return start, math.inf if end is None else end, segment
+        length = self.segment
+        if isinstance(length, str):
+            length = round(min(seconds_in(length) / interval, 1e15)) if interval and length != BURST else None
+        if length is not None and length < MIN_SEGMENT:
+            raise InputError(f"--segment is {length} frames, which is too short to fit. Give {MIN_SEGMENT} or more.")
 
     def applied_to(self, metadata: Metadata) -> Metadata:
         """For frames that leave this run, in a recording or a stream."""
@@ -141,6 +155,7 @@ class Settings:
         for wrong, message in (
             (self.radius and self.viscosity, "--radius and --viscosity each give the other. Give only one."),
             (known and not self.temperature, "Stokes-Einstein needs the temperature. Add --temperature 25C."),
+            (BURST in (self.start, self.end), "Only --segment can be a burst. Give a frame or a time, like 30s."),
             (self.stop_on == "steady" and not self.segment, "--stop-on steady compares stretches. Add --segment."),
             (
                 self.stop_on == "frequency" and self.model not in (None, BEAT_MODEL),

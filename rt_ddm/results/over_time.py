@@ -5,6 +5,7 @@ from dataclasses import astuple
 import numpy as np
 
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
+from rt_ddm.data.timeline import Timeline
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.kinetics import gel_point
 from rt_ddm.inference.numerics.budget import Interval
@@ -20,13 +21,13 @@ def add_series_over_time(out: DatasetBuilder, estimate: Estimate) -> None:
         _add_diffusion(out, estimate.whole_run or estimate)
     _add_common_motion(out, estimate)
     if estimate.thinned:
-        _add_two_time(out, estimate.thinned)
+        _add_two_time(out, estimate.thinned, estimate.log.timeline)
 
 
 def _add_diffusion(out: DatasetBuilder, estimate: Estimate) -> None:
     if estimate.changes and estimate.transport:
         diffusion = float(estimate.transport.diffusion.value) * out.scale.length**2 / out.scale.time
-        time = (estimate.first_frame + estimate.changes.time) * out.scale.time
+        time = estimate.log.timeline.time_of(estimate.first_frame + estimate.changes.time) * out.scale.time
         out.axis("time", time, "{time}", "middle of a stretch of the run")
         if diffusion > 0:
             over_time = estimate.changes.rate.scaled(diffusion)
@@ -53,10 +54,10 @@ def _add_stretches(out: DatasetBuilder, stretches: Stretches, pascals: float | N
         out.band("gel_time", (), crossing.scaled(time), "{time}", "time at which G' overtakes G''")
 
 
-def _add_two_time(out: DatasetBuilder, thinned: ThinnedModes) -> None:
+def _add_two_time(out: DatasetBuilder, thinned: ThinnedModes, timeline: Timeline) -> None:
     out.axis("q_two_time", thinned.q / out.scale.length, "1/{length}", "wave number of a two-time map")
     for axis in ("first_time", "second_time"):
-        out.axis(axis, thinned.frames * out.scale.time, "{time}", "time in the run")
+        out.axis(axis, timeline.time_of(thinned.frames) * out.scale.time, "{time}", "time in the run")
     dims = ("q_two_time", "first_time", "second_time")
     out.band("two_time", dims, two_time(thinned), "1", "correlation between two frames, with dust and noise")
 
@@ -66,7 +67,8 @@ def _add_common_motion(out: DatasetBuilder, estimate: Estimate) -> None:
         return
     length, time = out.scale.length, out.scale.time
     frames, path = common.trace(velocity.value if (velocity := estimate.velocity) else None)
-    out.axis("motion_time", (estimate.first_frame + frames) * time, "{time}", "time in the run")
+    clock_time = estimate.log.timeline.time_of(estimate.first_frame + frames)
+    out.axis("motion_time", clock_time * time, "{time}", "time in the run")
     for column, axis in enumerate("xy"):
         along = Interval(*(part[:, column] * length for part in astuple(path)))
         out.band(

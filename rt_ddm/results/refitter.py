@@ -59,14 +59,16 @@ class Refitter:
     @np.errstate(all="ignore")  # A fit that strays overflows on its way. Its result is checked instead.
     def _refit(self, snapshot: Snapshot, finish: Finish | None, *, is_check: bool) -> Result:
         estimate, frames = estimate_from(snapshot, self.settings), snapshot.log.analyzed
+        if finish and finish.state is not RunState.FAILED and snapshot.sums:
+            # Timestamps may have turned out useless, and a refit has met no frame that would check its options.
+            interval = estimate.calibration.frame_interval
+            self.settings.check_moments(interval, has_timestamps=bool(snapshot.log.measured_interval))
         target = self.settings.precision or LIVE_PRECISION
         warnings = warnings_of(estimate)
         if self.settings.segment and snapshot.sums:
             is_usable = not any(warning.worst.severity is UNUSABLE for warning in warnings)
-            latest, earlier = (
-                stretch_of(estimate, snapshot.sums.span, is_usable=is_usable),
-                self._closed or snapshot.stretches,
-            )
+            latest = stretch_of(estimate, snapshot.sums, is_usable=is_usable)
+            earlier = self._closed or snapshot.stretches
             stretches = earlier.followed_by(latest) if earlier else latest
             self._closed = stretches if is_check else self._closed
             estimate, snapshot = replace(estimate, stretches=stretches), replace(snapshot, stretches=stretches)

@@ -1,4 +1,4 @@
-"""Builds the FrameLog and the Metadata of a result file, from whichever release.
+"""Builds the FrameLog, the Metadata and the Stretches of a result file, from whichever release.
 
 Release 0.1.0 kept some facts only inside its sentences. The words below are those that it wrote, so they stay as they
 are when a message is reworded.
@@ -6,7 +6,10 @@ are when a message is reworded.
 
 from typing import Any
 
+import numpy as np
+
 from rt_ddm.data.frames import Metadata, Reading
+from rt_ddm.data.kinetics import Stretches
 from rt_ddm.data.optics import Optics
 from rt_ddm.data.snapshot import FrameLog
 
@@ -35,3 +38,8 @@ def metadata_from(stored: dict[str, Any]) -> Metadata:
     fields["reading"] = Reading(**fields.get("reading", {}))
     fields["optics"] = Optics(**fields.get("optics", {}))
     return Metadata(**fields)
+
+
+def stretches_from(stored: dict[str, Any]) -> Stretches:
+    """Build the stretches from their stored arrays. Where the MSD's sampling error was not kept, it is unknown."""
+    return Stretches(**{"scatter": np.full(stored["curves"].shape[:2], np.nan)} | stored)

@@ -9,10 +9,10 @@ import xarray as xr
 
 from rt_ddm.data.extra_sums import BeatSums, TileMap
 from rt_ddm.data.geometry import Geometry
-from rt_ddm.data.kinetics import Stretches, ThinnedModes
+from rt_ddm.data.kinetics import ThinnedModes
 from rt_ddm.data.snapshot import BlockSums, Snapshot
 from rt_ddm.data.tile_steps import FollowedFlow, ImageMotion, TileSteps
-from rt_ddm.results.snapshot_migration import log_from, metadata_from
+from rt_ddm.results.snapshot_migration import log_from, metadata_from, stretches_from
 
 _STEPS = {"flow": ("tile", "axis"), "weight": ("tile",), "removed": ("axis",)}
 # The dimensions of each part's arrays, by the prefix of their names in the file.
@@ -43,6 +43,7 @@ _ARRAYS: dict[str, dict[str, tuple[str, ...]]] = {
         "lags": ("stretch_lag",),
         "curves": ("stretch", "stretch_lag", "curve", "bound"),
         "answers": ("stretch", "answer", "bound"),
+        "scatter": ("stretch", "stretch_lag"),
     },
 }
 _PER_RING = {"noise_floor": "known_noise_floor", "static_power": "static_power"}
@@ -77,7 +78,7 @@ def to_group(snapshot: Snapshot) -> xr.Dataset:
 
 def from_group(group: xr.Dataset) -> Snapshot:
     def arrays(prefix: str) -> dict[str, Any]:
-        return {name: group[prefix + name].values for name in _ARRAYS[prefix]}
+        return {name: group[prefix + name].values for name in _ARRAYS[prefix] if prefix + name in group}
 
     about, sums, motion = json.loads(group.attrs["about"]), None, None
     if "geometry" in about:
@@ -94,7 +95,7 @@ def from_group(group: xr.Dataset) -> Snapshot:
         first_frame=about.get("first_frame", 0),
         followed=FollowedFlow(tuple(map(tuple, about["followed"]))) if "followed" in about else None,
         thinned=ThinnedModes(**arrays("thinned_")) if "thinned_modes" in group else None,
-        stretches=Stretches(**arrays("stretch_")) if "stretch_first" in group else None,
+        stretches=stretches_from(arrays("stretch_")) if "stretch_first" in group else None,
         beat=BeatSums(about["beat_block_length"], **arrays("beat_")) if "beat_pairs" in group else None,
         tile_map=partial(TileMap, **arrays("map_")) if "map_answers" in group else None,
         **per_ring,

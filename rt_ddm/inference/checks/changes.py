@@ -37,7 +37,8 @@ def _describe(event: Event, estimate: Estimate) -> Finding:
     end = estimate.first_frame + event.end
     if event.kind is EventKind.CHANGED:
         since = f"frame {estimate.first_used}"
-        since += f" ({in_time_units(estimate, estimate.first_used)})" if estimate.calibration.frame_interval else ""
+        clock_time = float(estimate.log.timeline.time_of(estimate.first_used))
+        since += f" ({in_time_units(estimate, clock_time)})" if estimate.calibration.frame_interval else ""
         return Finding(
             CAUTION,
             f"only from {since} on, as the sample changed before that",

@@ -98,7 +98,7 @@ def irregular_timing(estimate: Estimate) -> Findings:
             "the frames were stamped in bursts",
             "The timestamps come in bursts, as when a computer stamps frames on arrival. Frames are taken as "
             "evenly spaced, at the mean interval.",
-            "If the camera really takes them in bursts, let it run freely.",
+            "If the camera really takes them in bursts, give its rate with --fps, or add --segment burst.",
         )
     # Uneven steps change the MSD at the first lag by about twice their variance.
     if 2 * log.jitter**2 > NEGLIGIBLE and not log.rounded_timestamps:
@@ -114,6 +114,14 @@ def irregular_timing(estimate: Estimate) -> Findings:
             "the acquisition paused",
             f"The frame numbers or times restarted or paused {log.restarts} times, and no pair spans a break.",
             "If the sample was changed, start a new run.",
+        )
+    if log.untimed_breaks and estimate.settings.segment:
+        yield Finding(
+            CAUTION,
+            "the times leave out pauses of unknown length",
+            f"Nothing shows how long {log.untimed_breaks} of the breaks in the run lasted, so all later times, and any "
+            "gel time, are early by as much.",
+            "Give timestamps from a clock that runs on through the pauses.",
         )
 
 
