@@ -11,6 +11,7 @@ from rt_ddm._version import __version__
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.run_state import RunState
 from rt_ddm.errors import InputError
+from rt_ddm.inference.answers.material.parameters import UNITS
 from rt_ddm.inference.model.effects.few_particles import PARTICLES
 from rt_ddm.inference.numerics.budget import SAMPLING
 from rt_ddm.results.pooled_curves import PooledCurve, pooled_decay_rate, pooled_msd
@@ -30,11 +31,11 @@ ANSWERS = {
     "exponent": ("1", "exponent"),
 }
 _PARTS = {"value": "", "low": "_low", "high": "_high"}
-_OF_ONE_RUN = ("moduli", "model", "distribution", "gel_time")
+_OF_ONE_RUN = ("moduli", "law", "model", "distribution", "gel_time")
 
 
 def combine(results: Iterable[Result | str | os.PathLike[str]]) -> Result:
-    """Pool the MSD, the decay rates, the answers and a model's parameters of Results, or of their files.
+    """Pool the MSD, the decay rates, the answers and a model's or a law's parameters of Results, or of their files.
 
     The intervals hold the scatter between the runs, and a warning says when that is beyond chance. Runs at
     different frame rates give one MSD over all their lags.
@@ -55,7 +56,8 @@ def combine(results: Iterable[Result | str | os.PathLike[str]]) -> Result:
     msd = pooled_msd(runs)
     rates = pooled_decay_rate(runs)
     model, parameters = _pooled_parameters(runs)
-    apart = [name for name, answer in (answers | parameters).items() if answer and answer.disagrees]
+    law, of_law = _pooled_law(runs)
+    apart = [name for name, answer in (of_law | answers | parameters).items() if answer and answer.disagrees]
     apart += ["MSD"] * msd.disagrees if msd.points else ["decay rates"] * rates.disagrees
     summary = _summary(summaries, answers, apart) | {"frame_interval": summaries[intervals.argmin()]["frame_interval"]}
     summary["budget"] = _pooled_budget(summaries, answers)
@@ -68,9 +70,11 @@ def combine(results: Iterable[Result | str | os.PathLike[str]]) -> Result:
     if parameters:
         summary["model"] = {"name": model, "parameters": {name: _interval(one) for name, one in parameters.items()}}
         summary["model"] |= dict.fromkeys(("failure", "reduced_chi_squared", "q_exponent"))
+    if law:
+        summary["law"] = law
     if not (msd.points or rates.points or parameters or any(answers.values())):
         raise InputError("The runs have no MSD, model or decay time to combine. Record each for longer.")
-    dataset = _dataset(runs, summary, answers, msd, rates)
+    dataset = _dataset(runs, summary, answers, msd, rates).assign(_law_arrays(summary))
     return Result(cast(Summary, summary), lambda: dataset, None)
 
 
@@ -93,7 +97,9 @@ def _checked(results: Iterable[Result | str | os.PathLike[str]]) -> list[Result]
 
 def _pooled_answer(runs: list[Result], name: str) -> Pooled | None:
     found = [(run, answer) for run in runs if (answer := cast(dict[str, Any], run.summary()).get(name))]
-    return _pooled_intervals(found, f"sampling_of_{ANSWERS[name][1]}", is_scale=name != "exponent") if found else None
+    is_of_law = name == "viscosity" and any("law_viscosity" in run.dataset for run in runs)
+    sampling_name = "sampling_of_law_viscosity" if is_of_law else f"sampling_of_{ANSWERS[name][1]}"
+    return _pooled_intervals(found, sampling_name, is_scale=name != "exponent") if found else None
 
 
 def _pooled_intervals(found: list[tuple[Result, Any]], sampling_name: str, *, is_scale: bool) -> Pooled:
@@ -123,6 +129,33 @@ def _pooled_parameters(runs: list[Result]) -> tuple[str, dict[str, Pooled]]:
         if len(found) > 1:
             parameters[name] = _pooled_intervals(found, sampling_name, is_scale=not name.endswith("_share"))
     return names.pop(), parameters
+
+
+def _pooled_law(runs: list[Result]) -> tuple[dict[str, Any], dict[str, Pooled]]:
+    """Return the summary's law, if one was asked for, and its pooled parameters. All runs must have the same one."""
+    laws = [law for run in runs if (law := run.summary().get("law"))]
+    if not laws:
+        return {}, {}
+    names = {law["name"] for law in laws}
+    if len(laws) < len(runs) or len(names) > 1 or None in names:
+        failure = "The runs do not all have the same law. Analyse them again with one --law."
+        return {"name": None, "failure": failure, "parameters": {}, "limiting": None}, {}
+    parameters: dict[str, Any] = {name: None for law in laws for name in law["parameters"]}
+    found = {}
+    for name in parameters:
+        if told := [(run, one) for run, law in zip(runs, laws, strict=True) if (one := law["parameters"].get(name))]:
+            found[name] = _pooled_intervals(told, f"sampling_of_law_{name}", is_scale=True)
+            parameters[name] = _interval(found[name])
+    return {"name": names.pop(), "failure": None, "parameters": parameters, "limiting": None}, found
+
+
+def _law_arrays(summary: dict[str, Any]) -> dict[str, Any]:
+    return {
+        f"law_{name}{ending}": ((), interval[part], {"units": UNITS[name].format(**summary["units"])})
+        for name, interval in summary.get("law", {}).get("parameters", {}).items()
+        if interval
+        for part, ending in _PARTS.items()
+    }
 
 
 def _pooled_motion(runs: list[Result]) -> dict[str, Any]:

@@ -58,9 +58,8 @@ def analyze_structure_function(
 @np.errstate(all="ignore")  # A fit that strays overflows on its way. Its result is checked instead.
 def _analyzed(base: Estimate, observed: Observed, allowed: Mask) -> Result:
     """Fit once for the residuals, and again with draws made from them."""
-    first = from_observed(
-        replace(base, settings=replace(base.settings, model=None, distribution=False)), observed, allowed
-    )
+    plain = replace(base.settings, model=None, law=None, distribution=False)
+    first = from_observed(replace(base, settings=plain), observed, allowed)
     if first.fit:
         observed.draws[..., first.used] = _draws_from_scatter(first.fit)
     estimate = from_observed(base, observed, allowed)

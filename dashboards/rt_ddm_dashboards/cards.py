@@ -48,11 +48,12 @@ def top(summary: Summary, state: str, reason: str, time_left: str = "", goal: st
     interval = (f"95% interval {first.interval}" if first.value else "") + (text(f", at q{at_q}") if at_q else "")
     rest = " · ".join(pretty(f"{a.name} {a.value} ({a.interval}) {a.unit}") for a in others if a.value)
     motion = f'<div id="motion" class="dim">Motion: {text(kind)}</div>' if (kind := wording.motion(summary)) else ""
+    material = f'<div id="law">Law: {text(law)}</div>' if (law := wording.law(summary)) else ""
     return (
         f'<div class="top"><div class="card"><div id="state" class="big {_TONES.get(state, "")}">'
         f'{text(state.capitalize())}</div><div id="reason">{text(pretty(reason))}</div></div>'
         f'<div class="card"><div id="answer" class="big">{text(first.name)} {"= " if first.value else ""}{value}</div>'
-        f'<div>{interval}</div><div class="dim">{text(rest)}</div>{motion}</div>'
+        f'<div>{interval}</div><div class="dim">{text(rest)}</div>{material}{motion}</div>'
         f'<div class="card short">{_progress(summary, time_left)}</div></div>{trust(summary)}'
     )
 

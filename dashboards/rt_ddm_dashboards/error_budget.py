@@ -40,6 +40,8 @@ def terms(summary: Mapping[str, Any]) -> list[Term]:
 def subject(summary: Mapping[str, Any]) -> str:
     """Return the answer that the budget is for, as it stands in a sentence."""
     key = budget_subject(summary)
+    if key == "law":
+        return f"the law's {summary['law']['limiting'].replace('_', ' ')}"
     return _SUBJECTS.get(key, f"the {key}")
 
 

@@ -1,7 +1,7 @@
 """A paragraph for the methods section of a paper, from what a result really used."""
 
 from rt_ddm import __version__
-from rt_ddm_dashboards import error_budget, wording
+from rt_ddm_dashboards import error_budget, law_wording, wording
 from rt_ddm_dashboards.optics_wording import optics_sentence
 from rt_ddm_dashboards.wording import Summary
 
@@ -48,6 +48,11 @@ def methods_paragraph(summary: Summary, software: str = f"rt-ddm {__version__}")
         sentences.append(f"The {derived} follows from the Stokes-Einstein relation ({given}).")
     if summary.get("moduli"):
         sentences.append("The moduli follow from the generalised Stokes-Einstein relation.")
+    if material := law_wording.title(summary):
+        sentences.append(
+            f"The material's parameters come from a fit of the structure function with the mean squared displacement "
+            f"of a {material}, allowing for the blur of the exposure."
+        )
     if summary.get("distribution", {}).get("peaks"):
         sentences.append(
             "The distribution, weighted by scattered intensity, comes from a regularised inversion, "

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from rt_ddm.results.decay_arrays import INITIAL
-from rt_ddm_dashboards import fit_plots, further_plots, styles, time_plots
+from rt_ddm_dashboards import fit_plots, further_plots, law_wording, styles, time_plots
 from rt_ddm_dashboards.cards import pretty
 from rt_ddm_dashboards.chart import Chart, Drawing, Scale, Series
 from rt_ddm_dashboards.shown import LAG, Q, Shown, guide
@@ -28,7 +28,13 @@ def _msd(shown: Shown) -> Drawing:
         watched = np.where(shown.data["watched"].values == 1, msd, np.nan)
         series.append(replace(series[0], label="watched lags", y=watched, colour=styles.ORANGE, size=8, low=None))
         series.append(guide("slope 1", lags[known], msd[known[0]] * lags[known] / lags[known[0]]))
+    series += _of_law(shown, "law_msd", law_wording.title(shown.summary), "lag_time", styles.GREEN)
     return Drawing(shown.label(LAG), shown.label("MSD ({length}^2)"), series)
+
+
+def _of_law(shown: Shown, name: str, label: str, along: str, colour: str) -> list[Series]:
+    """Return a curve of the material's law, as a line in its band."""
+    return [replace(curve, colour=colour, size=0) for curve in shown.series(name, label, along)]
 
 
 def _isf(shown: Shown) -> Drawing:
@@ -97,6 +103,9 @@ def _moduli(shown: Shown) -> Drawing:
         for name, label, colour in parts
         for modulus in shown.series(f"{name}_modulus", label, "frequency")
     ]
+    for name, symbol, colour in (("storage", "G'", styles.NAVY), ("loss", "G''", styles.RED)):
+        label = f"{symbol}, {law_wording.title(shown.summary)}"
+        series += _of_law(shown, f"law_{name}_modulus", label, "law_frequency", colour)
     return Drawing("Frequency (rad/s)", "Modulus (Pa)", series, "No modulus is resolved")
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rt_ddm.data.run_state import RunState
+from rt_ddm_dashboards import law_wording
 from rt_ddm_dashboards.optics_wording import brief_optics
 from rt_ddm_dashboards.view import AcquisitionState, LiveView
 
@@ -67,6 +68,10 @@ def answers(summary: Summary, goal: str = "") -> list[Answer]:
         listed.append(answer("decay_rate", "Decay rate", rate, f"/{time} at q = {rate['q']:.2g} /{length}"))
     if not any(one.key == first and one.value for one in listed) and not summary["diffusion"]:
         first = next((one.key for one in listed if one.value), first)
+    if of_law := _of_law(summary):
+        listed = [*of_law, *(one for one in listed if one.name not in {other.name for other in of_law})]
+        first = f"law_{summary['law']['limiting']}" if first in ("law", "viscosity") else first
+        first = next((one.key for one in listed if one.name == "D"), first) if first == "diffusion" else first
     if "gel_time" in summary:
         first = "gel_time" if summary["gel_time"] else "exponent"
     if summary.get("frequency"):  # A beat has no D to tell.
@@ -76,6 +81,22 @@ def answers(summary: Summary, goal: str = "") -> list[Answer]:
     if goal == "moduli":
         listed, first = [*_moduli(summary), *listed], "modulus"
     return sorted(listed, key=lambda answer: answer.key != first)
+
+
+def _of_law(summary: Summary) -> list[Answer]:
+    """Return the parameters of the material's law, with those that can be told first."""
+    listed = []
+    for parameter, interval in summary.get("law", {}).get("parameters", {}).items():
+        name, unit = law_wording.name_and_unit(summary, parameter)
+        listed.append(answer(f"law_{parameter}", name, interval, unit))
+    return sorted(listed, key=lambda one: not one.value) if any(one.value for one in listed) else []
+
+
+def law(summary: Summary) -> str:
+    """Return the kind of material, or why no law is given, or nothing where none was asked for."""
+    if "law" not in summary:
+        return ""
+    return law_wording.title(summary) or f"none. {summary['law']['failure']}"
 
 
 def _peaks(summary: Summary) -> list[Answer]:
@@ -169,6 +190,8 @@ def details(summary: Summary) -> list[tuple[str, str]]:
     if kind := motion(summary):
         offer = f"; --model {suited} suits it" if (suited := offered_model(summary)) else ""
         rows.insert(0, ("Motion", kind + offer))
+    if material := law(summary):
+        rows.insert(0, ("Law", material))
     if optics := brief_optics(summary["optics"]):
         rows.append(("Optics used", optics))
     if drift := summary["drift"]:

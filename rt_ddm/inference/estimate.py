@@ -14,6 +14,7 @@ from rt_ddm.data.snapshot import FrameLog
 from rt_ddm.inference.answers import rheology
 from rt_ddm.inference.answers.beat import Beat
 from rt_ddm.inference.answers.distribution import Distribution
+from rt_ddm.inference.answers.material.choice import FoundLaw
 from rt_ddm.inference.answers.model_fit import ModelFit
 from rt_ddm.inference.decay.decay import Decay
 from rt_ddm.inference.decay.rates import DecayRates
@@ -35,6 +36,7 @@ from rt_ddm.inference.structure.noise_floor import FloorEstimates
 from rt_ddm.inference.structure.oscillation import Oscillation
 from rt_ddm.inference.structure.structure_function import Observed
 from rt_ddm.options.calibration import Calibration
+from rt_ddm.options.keywords import AUTO_LAW
 from rt_ddm.options.settings import Settings
 
 
@@ -50,7 +52,7 @@ class Reported:
 
 @dataclass(frozen=True)
 class Estimate:
-    """Lengths are in analysed pixels and times in frames, except in `model`. None is "cannot tell"."""
+    """Lengths are in analysed pixels and times in frames, except in `model` and `law`. None is "cannot tell"."""
 
     settings: Settings
     calibration: Calibration
@@ -68,6 +70,7 @@ class Estimate:
     field_width: int | None = None  # the image's longer side
     transport: Transport | None = None
     model: ModelFit | None = None
+    fitted_law: FoundLaw | None = None
     paper: ddm_uq.PaperEstimate | None = None
     floors: FloorEstimates | None = None
     directions: Directions | None = None
@@ -98,6 +101,21 @@ class Estimate:
     @property
     def has_model(self) -> bool:
         return bool(self.model and not self.model.failure)
+
+    @property
+    def law_asked_for(self) -> str | None:
+        """The name of a material's law, or `auto`, which a run that stops on the law has by default."""
+        return self.settings.law or (AUTO_LAW if self.settings.stop_on == "law" else None)
+
+    @property
+    def law(self) -> FoundLaw | None:
+        """The material's law, or why none fits. It stands and falls with the MSD."""
+        return self.fitted_law if self.transport else None
+
+    @property
+    def law_viscosity(self) -> Quantity | None:
+        """In mPa s, where the material's law has one."""
+        return self.law.parameters.get("viscosity") if self.law and self.law.parameters else None
 
     @property
     def has_peaks(self) -> bool:
@@ -186,7 +204,9 @@ class Estimate:
         return unit.value / diffusion if unit else None
 
     def stokes_einstein(self) -> Interval | None:
-        """Return the radius in um or the viscosity in mPa s, whichever was not given."""
+        """Return the radius in um or the viscosity in mPa s, whichever was not given. A law's viscosity comes first."""
+        if viscosity := self.law_viscosity:
+            return viscosity.interval
         settings = self.settings
         diffusion = self.diffusion
         known = settings.radius or self.given_viscosity

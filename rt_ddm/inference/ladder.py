@@ -11,6 +11,8 @@ import numpy as np
 from rt_ddm.data.arrays import Floats, Mask
 from rt_ddm.inference.answers.beat import beat_from_bands
 from rt_ddm.inference.answers.distribution import Distribution, distribution_of
+from rt_ddm.inference.answers.material.choice import FoundLaw, law_of
+from rt_ddm.inference.answers.material.parameters import Scale
 from rt_ddm.inference.answers.model_fit import ModelFit, fit_model, from_joint_fit
 from rt_ddm.inference.answers.model_table import chosen_model
 from rt_ddm.inference.decay.decay import Decay, free_decay_of
@@ -68,6 +70,7 @@ def from_observed(base: Estimate, observed: Observed, usable: Mask) -> Estimate:
         swing = Swing(float(frequency.value) if frequency else 1 / oscillation.period)
         return replace(beating, decay=free_decay_of(moving, swing))
     estimate, directed = _with_motion(estimate, moving)
+    estimate = _with_law(estimate)
     try:
         return _with_what_was_asked_for(estimate, directed)
     except np.linalg.LinAlgError:
@@ -184,6 +187,17 @@ def _without_spoilt_bands(refused: Estimate) -> Estimate:
             return replace(again, transport=again.transport.reaching(WAVE_VECTORS, own_msd(refused.fit).value[:, 0]))
         return again
     return refused
+
+
+def _with_law(estimate: Estimate) -> Estimate:
+    """Add the material's law, where one was asked for and there is an MSD."""
+    if not (estimate.law_asked_for and estimate.fit and estimate.transport):
+        return estimate
+    if estimate.motion.kind is Kind.DIRECTED:
+        failure = "The motion is directed, and a material's law needs probes that heat alone moves."
+        return replace(estimate, fitted_law=FoundLaw(failure=failure))
+    scale = Scale(estimate.calibration.length, estimate.calibration.time, estimate.pascals)
+    return replace(estimate, fitted_law=law_of(estimate.law_asked_for, estimate.fit, estimate.transport, scale))
 
 
 def _with_what_was_asked_for(estimate: Estimate, directed: DirectedModels | None) -> Estimate:

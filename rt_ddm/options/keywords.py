@@ -22,6 +22,9 @@ MODEL_NAMES = ("exponential", "stretched", "cumulants", "double-exponential", "s
 AUTO_MODEL = "auto"  # It stands for the one that suits the motion.
 BEAT_MODEL = "oscillating"  # It is fitted to sums of its own, in `rt_ddm.inference.answers.beat`.
 _MODEL_SYNONYMS = {"compressed": "stretched", "double": "double-exponential", "swimmers": "schulz"}
+# Each is a key of `ELEMENTS` in `rt_ddm.inference.model.materials`.
+LAW_NAMES = ("liquid", "power-law", "maxwell", "kelvin-voigt", "jeffreys")
+AUTO_LAW = "auto"  # It stands for the simplest one that fits.
 # How alike a misspelt name is to the one that was meant. Unrelated words with one ending reach 0.74.
 NEAR_MISS = 0.8
 
@@ -37,6 +40,13 @@ class Option:
     placeholder: str  # stands for the value in `--help`; empty for a switch
     help: str
     parse: parsers.Parser = lambda value, name: value
+
+
+def _law(value: object, name: str) -> str:
+    """Return a law's name, which may have a space, an underscore, a dash or nothing between its words."""
+    by_letters = {law.replace("-", ""): law for law in LAW_NAMES}
+    letters = "".join(filter(str.isalpha, str(value).lower()))
+    return by_letters.get(letters) or one_of(AUTO_LAW, *LAW_NAMES)(value, name)
 
 
 class _UnitOptions(TypedDict, total=False):
@@ -103,6 +113,9 @@ class StructureFunctionOptions(TypedDict, total=False):
             parsers.model((*MODEL_NAMES, BEAT_MODEL, AUTO_MODEL), _MODEL_SYNONYMS),
         ),
     ]
+    law: Annotated[
+        str | None, Option("fitting", "NAME", f"Law of the material: {', '.join(LAW_NAMES)}, or {AUTO_LAW}.", _law)
+    ]
     distribution: Annotated[
         bool | None, Option("fitting", "", "Give the distribution of D and of the radius.", parsers.switch)
     ]
@@ -122,8 +135,10 @@ class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
         Option(
             "stopping",
             "NAME",
-            "msd (default), diffusion, radius, viscosity, speed, frequency, decay-rate, or steady with --segment.",
-            parsers.goal("msd", "diffusion", "radius", "viscosity", "speed", "frequency", "decay_rate", "steady"),
+            "msd (default), diffusion, radius, viscosity, law, speed, frequency, decay-rate, or steady with --segment.",
+            parsers.goal(
+                "msd", "diffusion", "radius", "viscosity", "law", "speed", "frequency", "decay_rate", "steady"
+            ),
         ),
     ]
     watch_until: Annotated[

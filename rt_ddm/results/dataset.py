@@ -13,6 +13,7 @@ from rt_ddm.inference.structure.noise_floor import noise_variance_of_d
 from rt_ddm.results.dataset_builder import DatasetBuilder
 from rt_ddm.results.decay_arrays import add_decay_arrays
 from rt_ddm.results.further_arrays import add_further_arrays
+from rt_ddm.results.material_law import add_law_arrays
 from rt_ddm.results.over_time import add_series_over_time
 
 NOTHING: Floats = np.zeros(0)
@@ -49,6 +50,7 @@ def build_dataset(estimate: Estimate, sums: BlockSums | None, history: tuple[tup
         add_decay_arrays(out, estimate)
         _add_model(out, estimate)
         _add_answers(out, estimate)
+        add_law_arrays(out, estimate)
         add_series_over_time(out, estimate)
         add_further_arrays(out, estimate)
     return xr.Dataset(out.variables)

@@ -34,6 +34,8 @@ def tables(result: Result) -> dict[str, Table]:
         "fit": [name for name in names if dataset[name].dims == ("lag_time", "q_fit")] + ["band_use"] * has_bands,
         "fits": [name for name in names if dataset[name].dims == ("q_model",)],
         "moduli": [name for name in names if dataset[name].dims == ("frequency",)],
+        "law_msd": [name for name in names if name.startswith("law_msd")],
+        "law_moduli": [name for name in names if dataset[name].dims == ("law_frequency",)],
         "diffusion_over_time": [name for name in names if name.startswith("diffusion_over_time")],
         "msd_over_time": [name for name in names if dataset[name].dims == ("segment_time", "lag_time")],
         "exponent_over_time": [name for name in names if name.startswith("exponent_over_time")],

@@ -25,6 +25,7 @@ from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import Verdict
 from rt_ddm.options.keywords import AUTO_MODEL, BEAT_MODEL
 from rt_ddm.results.gelation import gelation_summary
+from rt_ddm.results.material_law import law_summary
 from rt_ddm.results.summary_shape import Summary
 
 FORMAT_VERSION = 1
@@ -92,6 +93,8 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
         summary |= gelation_summary(estimate)
     if settings.radius:
         summary["moduli"] = _moduli(estimate)
+    if estimate.law_asked_for:
+        summary["law"] = law_summary(estimate, progress.goal)
     if model := chosen_model(settings, estimate.motion.model):
         summary["model"] = fitted = _model(estimate, model.name)
         speed = fitted["parameters"].get("speed")
@@ -124,8 +127,13 @@ def _budget(goal: Goal | str) -> list[dict[str, Any]] | None:
 
 
 def budget_subject(summary: Mapping[str, Any]) -> str:
-    """Return the key of the answer that a summary's budget is for, or "peak" for the distribution's widest peak."""
-    stop_on = summary["convergence"]["stop_on"]
+    """Return the key of the answer that a summary's budget is for, or "peak" for the distribution's widest peak.
+
+    For "law", it is that law's limiting parameter.
+    """
+    stop_on: str = summary["convergence"]["stop_on"]
+    if summary.get("law", {}).get("limiting"):
+        return stop_on
     if stop_on == "decay_rate" and summary.get("decay_rate"):
         return "decay_rate"
     if summary.get("frequency"):

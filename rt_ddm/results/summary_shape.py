@@ -145,6 +145,15 @@ class Model(TypedDict):
     parameters: dict[str, Interval | None]
 
 
+class Law(TypedDict):
+    """Without a name there are no parameters, and `failure` says why."""
+
+    name: Literal["liquid", "power-law", "maxwell", "kelvin-voigt", "jeffreys"] | None
+    failure: str | None
+    parameters: dict[str, Interval | None]
+    limiting: str | None
+
+
 class Directions(TypedDict):
     fast: Interval | None
     slow: Interval | None
@@ -209,5 +218,6 @@ class Summary(TypedDict):
     gel_time: NotRequired[Interval | None]
     gel_point: NotRequired[GelPoint | None]
     moduli: NotRequired[Moduli | None]
+    law: NotRequired[Law]
     model: NotRequired[Model]
     combined_runs: NotRequired[int]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from rt_ddm.inference.answers.material.parameters import UNITS
 from rt_ddm.results.export import Cell, Table
 
 ANSWERS = {
@@ -26,7 +27,7 @@ _RATE_COLUMNS = {part: f"decay_rate{ending} (1/s)" for part, ending in _PARTS.it
 
 
 def _flattened(summary: Mapping[str, Any]) -> dict[str, Any]:
-    """With the axes of an anisotropic sample and the peaks as answers of their own, and their units as `further`."""
+    """With the axes of an anisotropic sample, the peaks and a law's parameters as answers, with `further` units."""
     axes, found = summary["directions"], {}
     if axes["angle"]:
         found = {f"diffusion_{axis}": (axes[axis], ANSWERS["diffusion"]) for axis in ("fast", "slow")}
@@ -34,6 +35,8 @@ def _flattened(summary: Mapping[str, Any]) -> dict[str, Any]:
     for number, peak in enumerate(summary.get("distribution", {}).get("peaks", []), 1):
         found |= {f"peak_{number}_{key}": (peak[key], ANSWERS[key]) for key in ("diffusion", "radius") if peak[key]}
         found[f"peak_{number}_share"] = {part: peak[f"share{ending}"] for part, ending in _PARTS.items()}, "1"
+    for name, parameter in summary.get("law", {}).get("parameters", {}).items():
+        found[f"law_{name}"] = parameter, UNITS[name].format(length="um", time="s")
     further = {key: unit for key, (_, unit) in found.items()}
     return {**summary, **{key: answer for key, (answer, _) in found.items()}, "further": further}
 
@@ -53,6 +56,8 @@ def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None]) -
     # Where a sample has no D, the table would otherwise say nothing of it.
     needs_rate = any(one.get("decay_rate") and not one["diffusion"] for one in summaries)
     header += [*_RATE_COLUMNS.values(), "motion"] * needs_rate
+    has_law = any("law" in one for one in summaries)
+    header += ["law"] * has_law
     rows: list[list[Cell]] = []
     for cells, summary in zip(leading.rows, summaries, strict=True):
         row = [*cells, *(summary.get("trust", {}).get(key) for key in ("level", "message"))]
@@ -63,11 +68,12 @@ def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None]) -
         row += [summary.get("pixel_size"), summary.get("frame_interval")]
         is_calibrated = summary.get("units") == {"length": "um", "time": "s"}
         for key in answers:
-            answer = summary.get(key) if is_calibrated or key == "exponent" else None
+            answer = summary.get(key) if is_calibrated or key in ("exponent", "law_exponent") else None
             row += [answer and answer[part] for part in _PARTS]
         rate = summary.get("decay_rate") if is_calibrated else None
         row += [rate and rate[part] for part in _RATE_COLUMNS] * needs_rate
         row += [summary.get("motion", {}).get("kind")] * needs_rate
+        row += [summary.get("law", {}).get("name")] * has_law
         row += [(summary.get("inputs", {}).get(name) or {}).get("value") for name in inputs]
         row += [summary.get("optics", {}).get(name) for name in optics]
         rows.append([*row, " ".join(warning["code"] for warning in summary.get("warnings", []))])

@@ -3,7 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rt_ddm.inference.checks import changes, content, depth, frames, light, microscope, motion, obstacles, plausibility
+from rt_ddm.inference.checks import (
+    changes,
+    content,
+    depth,
+    frames,
+    light,
+    material,
+    microscope,
+    motion,
+    obstacles,
+    plausibility,
+)
 from rt_ddm.inference.checks.common import Finding, Findings, Severity
 from rt_ddm.inference.estimate import Estimate
 
@@ -28,6 +39,8 @@ CHECKS: dict[str, Callable[[Estimate], Findings]] = {
     "calibration_conflict": frames.calibration_conflict,
     "irregular_timing": frames.irregular_timing,
     "saturated": frames.saturated,
+    "law_misfit": material.law_misfit,
+    "law_uncertain": material.law_uncertain,
     "not_diffusive": motion.not_diffusive,
     "anisotropic": motion.anisotropic,
     "drift": motion.drift,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints
+from rt_ddm.inference.answers.material.choice import FoundLaw
 from rt_ddm.inference.checks.obstacles import obstacle
 from rt_ddm.inference.decay.rates import DecayRates
 from rt_ddm.inference.estimate import Estimate
@@ -22,7 +23,7 @@ FOR_THE_SPEED = ("rods", "ballistic", AUTO_MODEL)  # Where these give a speed, t
 @dataclass(frozen=True)
 class Goal:
     name: str
-    watched: Quantity  # one value, the MSD at the watched lags, or several decay rates
+    watched: Quantity  # one value, the MSD at the watched lags, several decay rates, or a law's parameters
     longest_lag: float  # frames, that it rests on
     answer: Quantity  # the one value whose budget is given: what is watched, D for the MSD, or the typical rate
     fit: Fit | None  # that the answer comes from; a beat has none
@@ -30,6 +31,7 @@ class Goal:
     reported: Interval | None = None  # the answer's interval, where it is not the Quantity's own
     is_inverse: bool = False  # whether what is reported goes as 1 / answer
     instead: str = ""  # the summary's key of what is watched, where that may stand in for the MSD
+    parameter: str = ""  # of the material's law, where `answer` is one
 
     @property
     def interval(self) -> Interval:
@@ -63,6 +65,8 @@ def goal_of(estimate: Estimate) -> Goal | str:
         return f"{estimate.log.analyzed} usable frames are too few for an estimate"
     if settings.stop_on == "decay_rate" and estimate.decay and estimate.rates:
         return _of_rates(estimate, estimate.decay.fit, estimate.rates)
+    if estimate.law and (settings.stop_on == "law" or (settings.stop_on == "viscosity" and estimate.pascals)):
+        return _of_law(estimate, estimate.law)
     if (beat := estimate.beat) and (settings.stop_on == "frequency" or not beat.failure):
         if beat.frequency is None:
             return f"There is no frequency: {beat.failure}."
@@ -105,6 +109,21 @@ def _of_rates(estimate: Estimate, fit: Fit, rates: DecayRates) -> Goal:
     where = f" in {rates.better_half.size} bands at q of {lowest:.2g}-{highest:.2g} /{scale.length_unit}"
     slowest = float(1 / watched.value.min())
     return Goal("Decay rates", watched, slowest, rates.rate[rates.typical], fit, where, instead="decay_rate")
+
+
+def _of_law(estimate: Estimate, law: FoundLaw) -> Goal | str:
+    """Watch the law's viscosity, or all of its parameters that can be told. The budget is that of the widest."""
+    if not (parameters := law.parameters):
+        return law.failure
+    on_viscosity = estimate.settings.stop_on == "viscosity"
+    names = [name for name in parameters.names if parameters.get(name) and (name == "viscosity" or not on_viscosity)]
+    if not names:
+        return f"The {law.name} law gives no {'viscosity' if on_viscosity else 'parameter'} here."
+    watched = parameters.values[[parameters.names.index(name) for name in names]]
+    widest = int(watched.interval.relative_half_width.argmax())
+    title = "Viscosity" if on_viscosity else f"Each parameter of the {law.name} law"
+    fit = parameters.fit
+    return Goal(title, watched, fit.longest_lag, watched[widest], fit.fit, parameter=names[widest])
 
 
 def _of_transport(estimate: Estimate, transport: Transport, lags: Floats) -> Goal:
