@@ -17,6 +17,7 @@ from rt_ddm.intake.references import References
 from rt_ddm.options.keywords import AXIS_OPTIONS, AnalyzeOptions, AnalyzerOptions, flag_of, lists_options
 from rt_ddm.options.settings import Settings
 from rt_ddm.results import storage
+from rt_ddm.results.compared.table import with_table_of, with_table_read
 from rt_ddm.results.refitter import Refitter
 from rt_ddm.results.result import Result
 from rt_ddm.sources import Source, SourceOptions, open_source
@@ -47,7 +48,7 @@ class Analyzer:
     @lists_options(AnalyzerOptions)
     def __init__(self, **options: Unpack[AnalyzerOptions]) -> None:
         """Each option is a number, or text as on the command line."""
-        settings = Settings().with_options(**options)
+        settings = with_table_read(Settings().with_options(**options))
         self._accumulator = Accumulator(settings, Metadata(), read_references(settings, Reading()))
         self._refitter = Refitter(settings)
 
@@ -80,7 +81,7 @@ def analyze(frames: str | os.PathLike[str] | Iterable[Any], **options: Unpack[An
     if isinstance(frames, str | os.PathLike) and Path(frames).suffix.lower() == RESULT_SUFFIX:
         return reanalyze(Path(frames), **keywords)
     reading = {name: keywords.pop(name) for name in AXIS_OPTIONS if name in keywords}
-    settings = Settings().with_options(**keywords)
+    settings = with_table_read(Settings().with_options(**keywords))
     choice = SourceOptions(**reading, frame_interval=settings.frame_interval)
     with open_source(frames, choice) if isinstance(frames, str | os.PathLike) else open_array(frames, choice) as source:
         return analyze_source(source, settings)
@@ -127,10 +128,10 @@ def reanalyze(path: Path, **options: Any) -> Result:
     """
     how_to_read = {name: value for name in AXIS_OPTIONS if (value := options.pop(name, None)) is not None}
     dataset, summary, snapshot = storage.read(path)
-    stored = Settings().with_options(**json.loads(dataset.attrs["settings"]))
+    stored = with_table_of(dataset, Settings().with_options(**json.loads(dataset.attrs["settings"])))
     if options.get("method") == "weighted":
         stored = replace(stored, amplitude="power")
-    settings = stored.with_options(**options)
+    settings = with_table_read(stored.with_options(**options))
     if snapshot is None:
         raise InputError(
             f"{path} came from a structure function or from other results, and has no sums. Analyse those again."

@@ -14,6 +14,7 @@ from rt_ddm.errors import InputError
 from rt_ddm.inference.answers.material.parameters import UNITS
 from rt_ddm.inference.model.effects.few_particles import PARTICLES
 from rt_ddm.inference.numerics.budget import SAMPLING
+from rt_ddm.results.compared.table import arrays_in
 from rt_ddm.results.pooled_curves import PooledCurve, pooled_decay_rate, pooled_msd
 from rt_ddm.results.pooling import Pooled, pooled, pooled_on_log_scale
 from rt_ddm.results.result import Result, load
@@ -74,7 +75,7 @@ def combine(results: Iterable[Result | str | os.PathLike[str]]) -> Result:
         summary["law"] = law
     if not (msd.points or rates.points or parameters or any(answers.values())):
         raise InputError("The runs have no MSD, model or decay time to combine. Record each for longer.")
-    dataset = _dataset(runs, summary, answers, msd, rates).assign(_law_arrays(summary))
+    dataset = _dataset(runs, summary, answers, msd, rates).assign(_law_arrays(summary) | _compared_arrays(runs))
     return Result(cast(Summary, summary), lambda: dataset, None)
 
 
@@ -156,6 +157,14 @@ def _law_arrays(summary: dict[str, Any]) -> dict[str, Any]:
         if interval
         for part, ending in _PARTS.items()
     }
+
+
+def _compared_arrays(runs: list[Result]) -> dict[str, Any]:
+    """Return the first run's compared table, unless it counts in that run's own frames or pixels."""
+    arrays = arrays_in(runs[0].dataset)
+    scales = {(run.summary()["frame_interval"], run.summary()["pixel_size"]) for run in runs}
+    is_relative = any(array.attrs["units"] in ("frame", "px^2") for array in arrays.values())
+    return {} if is_relative and len(scales) > 1 else arrays
 
 
 def _pooled_motion(runs: list[Result]) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from rt_ddm.inference.structure.structure_function import Observed
 from rt_ddm.options.calibration import Calibration
 from rt_ddm.options.keywords import StructureFunctionOptions, lists_options
 from rt_ddm.options.settings import LIVE_PRECISION, Settings
+from rt_ddm.results.compared.table import with_table_read
 from rt_ddm.results.result import Result, assemble
 from rt_ddm.results.summary import Progress
 
@@ -43,7 +44,7 @@ def analyze_structure_function(
     """
     for name in options.keys() - OPTIONS:
         raise InputError(f"{name!r} does not apply to a structure function. Use only {', '.join(OPTIONS)}.")
-    settings = Settings().with_options(**options)
+    settings = with_table_read(Settings().with_options(**options))
     value, wave_numbers, times = _checked(structure_function, q, lag_time)
     lags = times / times[0]
     ring = wave_numbers / np.median(np.diff(wave_numbers))

@@ -14,6 +14,7 @@ from rt_ddm_dashboards import styles
 from rt_ddm_dashboards.log_axis import set_log_ticks
 
 Scale = Literal["log", "linear"]
+Symbol = Literal["solid", "open"]
 UNBOUNDED = 1e4  # how far beyond the data a band goes where it has no bound, as a factor or a multiple
 
 
@@ -28,6 +29,7 @@ class Series:
     colour: str = styles.BLUE
     guide: bool = False  # dashed, and left out of the automatic range
     size: int = 5  # of the points
+    symbol: Symbol | None = None  # for another instrument's points: squares with error bars, and no line or band
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,15 @@ def drawable(x: Floats, y: Floats, *scales: Scale) -> Any:
     return good
 
 
+def error_bars(series: Series, kept: Any, scale: Scale) -> tuple[Floats, Floats, Floats]:
+    """Return x and both ends of each bar. One that reaches below zero on a log axis goes far off the plot."""
+    if series.low is None or series.high is None:
+        return np.zeros(0), np.zeros(0), np.zeros(0)
+    kept = kept & np.isfinite(series.low) & np.isfinite(series.high)
+    low = np.maximum(series.low, series.y / UNBOUNDED) if scale == "log" else series.low
+    return series.x[kept], low[kept], series.high[kept]
+
+
 def figure_options(title: str, height: int | None) -> dict[str, Any]:
     """Without a height, it fills the space that it is given."""
     size = {"height": height, "sizing_mode": "stretch_width"} if height else {"sizing_mode": "stretch_both"}
@@ -71,6 +82,8 @@ class Chart:
             "bands": ("xs", "ys", "colour", "edge"),
             "lines": ("xs", "ys", "colour", "label", "dash", "width"),
             "points": ("x", "y", "low", "high", "colour", "label", "size"),
+            "symbols": ("x", "y", "low", "high", "colour", "fill", "label", "entry", "size"),
+            "bars": ("x", "low", "high", "colour"),
             "extent": ("x", "y"),
         }
         self._empty: dict[str, dict[str, Any]] = {key: {name: [] for name in names} for key, names in columns.items()}
@@ -87,13 +100,16 @@ class Chart:
         strokes: dict[str, Any] = {"line_color": "colour", "line_dash": "dash", "line_width": "width"}
         plot.multi_line("xs", "ys", **strokes, legend_field="label", source=sources["lines"])
         points = plot.scatter("x", "y", color="colour", size="size", source=sources["points"])
+        plot.segment("x", "low", "x", "high", color="colour", source=sources["bars"])
+        squares: dict[str, Any] = {"marker": "square", "color": "colour", "fill_alpha": "fill", "line_width": 1.5}
+        symbols = plot.scatter("x", "y", **squares, size="size", legend_field="entry", source=sources["symbols"])
         extent = plot.scatter("x", "y", alpha=0, source=sources["extent"])
         for axis in (plot.x_range, plot.y_range):
             assert isinstance(axis, DataRange1d)
             axis.update(renderers=[extent], range_padding=0.08)
         tips = [("", "@label"), ("x", "@x{%.4g}"), ("y", "@y{%.4g}"), ("95%", "@low{%.4g} to @high{%.4g}")]
         formats: dict[str, Any] = dict.fromkeys(("@x", "@y", "@low", "@high"), "printf")
-        plot.add_tools(HoverTool(renderers=[points], tooltips=tips, formatters=formats, visible=False))
+        plot.add_tools(HoverTool(renderers=[points, symbols], tooltips=tips, formatters=formats, visible=False))
         plot.legend.update(location=legend, spacing=0, padding=4, margin=6, label_height=16, glyph_height=16)
         place: dict[str, Any] = {"x": 16, "y": 40, "x_units": "screen", "y_units": "screen"}
         self._notice = Label(**place, text="", text_color=styles.GREY, text_font_size="14px")
@@ -121,6 +137,9 @@ class Chart:
         if not shown.any():
             return
         x, y, colour = series.x[shown], series.y[shown], series.colour
+        if series.symbol:
+            self._add_symbols(data, series, shown)
+            return
         dash, width = ("dashed", 1.5) if series.guide else ("solid", 2)
         append("lines", xs=[series.x], ys=[np.where(shown, series.y, np.nan)], colour=[colour])
         append("lines", label=[series.label], dash=[dash], width=[width])
@@ -143,6 +162,21 @@ class Chart:
         append("points", x=series.x[kept], y=points[kept], low=low[kept], high=high[kept])
         count = int(kept.sum())
         append("points", colour=[colour] * count, label=[series.label] * count, size=[series.size] * count)
+
+    def _add_symbols(self, data: dict[str, Any], series: Series, kept: Any) -> None:
+        low, high = (np.nan * series.y if bound is None else bound for bound in (series.low, series.high))
+        places = {"x": series.x[kept], "y": series.y[kept]}
+        style = {"colour": series.colour, "fill": float(series.symbol == "solid"), "size": series.size}
+        alike = style | {"label": series.label, "entry": series.label}
+        symbols = places | {"low": low[kept], "high": high[kept]}
+        x, bottom, top = error_bars(series, kept, self._scales[1])
+        for key, columns in (
+            ("extent", places),
+            ("symbols", symbols | {name: [value] * int(kept.sum()) for name, value in alike.items()}),
+            ("bars", {"x": x, "low": bottom, "high": top, "colour": [series.colour] * x.size}),
+        ):
+            for name, values in columns.items():
+                data[key][name].extend(values)
 
     def _drawable(self, x: Floats, y: Floats) -> Any:
         return drawable(x, y, *self._scales)

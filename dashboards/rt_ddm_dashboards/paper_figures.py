@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from rt_ddm import Result
 from rt_ddm.data.arrays import consecutive_runs
 from rt_ddm_dashboards.cards import printable
-from rt_ddm_dashboards.chart import Drawing, Scale, Series, band_outline, drawable
+from rt_ddm_dashboards.chart import Drawing, Scale, Series, band_outline, drawable, error_bars
 from rt_ddm_dashboards.plots import sections
 from rt_ddm_dashboards.shown import Shown
 
@@ -58,13 +58,21 @@ def _curves(axes: Any, curves: list[Series], x: Scale, y: Scale) -> None:
     axes.set(xscale=x, yscale=y)
     shown = [(series, drawable(series.x, series.y, x, y)) for series in curves]
     for series, kept in shown:
-        if not series.guide:
+        if series.symbol:
+            axes.update_datalim(np.column_stack([series.x[kept], series.y[kept]]))
+            axes.autoscale_view()
+        elif not series.guide:
             points = series.y if series.points is None else series.points
             axes.plot(series.x[kept], points[kept], "o", color=series.colour, markersize=series.size / 2.5)
     axes.margins(0.06, 0.15)
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())  # Bands and guides may run off the plot.
     for series, kept in shown:
         label = printable(series.label).replace("$", r"\$")
+        if series.symbol:
+            style = {"color": series.colour, "fillstyle": "full" if series.symbol == "solid" else "none"}
+            axes.plot(series.x[kept], series.y[kept], "s", markersize=3, markeredgewidth=0.6, label=label, **style)
+            axes.vlines(*error_bars(series, kept, y), color=series.colour, linewidth=0.6)
+            continue
         axes.plot(
             series.x, np.where(kept, series.y, np.nan), "--" if series.guide else "-", color=series.colour, label=label
         )

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from rt_ddm.results.decay_arrays import INITIAL
-from rt_ddm_dashboards import fit_plots, further_plots, law_wording, styles, time_plots
+from rt_ddm_dashboards import compared_plots, fit_plots, further_plots, law_wording, styles, time_plots
 from rt_ddm_dashboards.cards import pretty
 from rt_ddm_dashboards.chart import Chart, Drawing, Scale, Series
 from rt_ddm_dashboards.shown import LAG, Q, Shown, guide
@@ -29,6 +29,7 @@ def _msd(shown: Shown) -> Drawing:
         series.append(replace(series[0], label="watched lags", y=watched, colour=styles.ORANGE, size=8, low=None))
         series.append(guide("slope 1", lags[known], msd[known[0]] * lags[known] / lags[known[0]]))
     series += _of_law(shown, "law_msd", law_wording.title(shown.summary), "lag_time", styles.GREEN)
+    series += compared_plots.msd(shown)
     return Drawing(shown.label(LAG), shown.label("MSD ({length}^2)"), series)
 
 
@@ -106,6 +107,7 @@ def _moduli(shown: Shown) -> Drawing:
     for name, symbol, colour in (("storage", "G'", styles.NAVY), ("loss", "G''", styles.RED)):
         label = f"{symbol}, {law_wording.title(shown.summary)}"
         series += _of_law(shown, f"law_{name}_modulus", label, "law_frequency", colour)
+    series += compared_plots.moduli(shown)
     return Drawing("Frequency (rad/s)", "Modulus (Pa)", series, "No modulus is resolved")
 
 
@@ -157,6 +159,12 @@ class Plot:
 MSD = Plot("Mean squared displacement", _msd)
 
 
+def _table_alone(shown: Shown) -> dict[str, list[Plot]]:
+    """Return a tab for a compared MSD that cannot share our axes."""
+    plot = Plot("To compare this MSD, give the pixel size and frame rate", compared_plots.msd_alone)
+    return {"Table": [plot]} if compared_plots.needs_calibration(shown) else {}
+
+
 def sections(shown: Shown) -> dict[str, list[Plot]]:
     """Return the plots of each tab. A sample that has no MSD leads with what it has."""
     summary = shown.summary
@@ -165,7 +173,7 @@ def sections(shown: Shown) -> dict[str, list[Plot]]:
     if "run" in shown.data:
         has_answer = any(name.endswith("_of_run") for name in map(str, shown.data.data_vars))
         runs = [Plot("The runs", further_plots.runs, "linear", "linear")] * has_answer
-        return {"Result": [decay_rate if leads_with_decay else MSD, *runs]}
+        return {"Result": [decay_rate if leads_with_decay else MSD, *runs]} | _table_alone(shown)
     isf = Plot("Intermediate scattering function", _isf, y="linear", legend="top_right")
     precision = Plot("Precision", _precision, x="linear", y="linear", legend="top_right")
     tabs = {
@@ -201,8 +209,9 @@ def sections(shown: Shown) -> dict[str, list[Plot]]:
             Plot("Moduli over time", time_plots.moduli, x="linear"),
         ]
         tabs = {"Kinetics": kinetics} | tabs
-    if "moduli" in summary:
-        tabs["Moduli"] = [Plot("Moduli", _moduli)]
+    if "moduli" in summary or "compared_frequency" in shown.data:
+        tabs["Moduli"] = [Plot("Moduli", _moduli, legend="bottom_right")]
+    tabs |= _table_alone(shown)
     if "distribution" in summary:
         tabs = {"Distribution": [Plot("Distribution", further_plots.distribution, y="linear")]} | tabs
     if maps := [name for name in _MAPS if f"{name}_map" in shown.data]:

@@ -36,6 +36,8 @@ def tables(result: Result) -> dict[str, Table]:
         "moduli": [name for name in names if dataset[name].dims == ("frequency",)],
         "law_msd": [name for name in names if name.startswith("law_msd")],
         "law_moduli": [name for name in names if dataset[name].dims == ("law_frequency",)],
+        "compared_msd": [name for name in names if dataset[name].dims == ("compared_lag_time",)],
+        "compared_moduli": [name for name in names if dataset[name].dims == ("compared_frequency",)],
         "diffusion_over_time": [name for name in names if name.startswith("diffusion_over_time")],
         "msd_over_time": [name for name in names if dataset[name].dims == ("segment_time", "lag_time")],
         "exponent_over_time": [name for name in names if name.startswith("exponent_over_time")],

@@ -13,8 +13,11 @@ from rt_ddm._version import __version__
 from rt_ddm.data.extra_sums import TileMap
 from rt_ddm.data.run_state import Finish, FinishReason
 from rt_ddm.data.snapshot import Snapshot
+from rt_ddm.errors import InputError
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.options.settings import Settings
+from rt_ddm.results.compared.table import arrays_in, arrays_of, with_table_read
 from rt_ddm.results.summary import FORMAT_VERSION, Progress, summarise
 from rt_ddm.results.summary_shape import Summary
 
@@ -84,6 +87,16 @@ def with_state_of(earlier: Result, refitted: Result) -> Result:
     checks = {name: array for name, array in earlier.dataset.data_vars.items() if array.dims == ("check",)}
     dataset = refitted.dataset.drop_dims("check", errors="ignore").assign(checks).assign_attrs(kept)
     return Result(summary, lambda: dataset, refitted._snapshot)
+
+
+def compared_with(result: Result, table: str) -> Result:
+    """Return the same numbers with a table to draw over them, in the place of any earlier one."""
+    stored = json.loads(result.dataset.attrs["settings"]) | {"compare": table}
+    settings = replace(Settings().with_options(**stored), frame_interval=result._summary["frame_interval"])
+    dataset = result.dataset.drop_vars(arrays_in(result.dataset)).assign(arrays_of(with_table_read(settings)))
+    if "combined_runs" in result._summary and "compared_msd" not in dataset:
+        raise InputError(f"{table} holds moduli, and combined runs have none. Compare it with one of the runs.")
+    return Result(result._summary, lambda: dataset.assign_attrs(settings=json.dumps(stored)), result._snapshot)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

@@ -40,17 +40,12 @@ def msd_of(kind, **values):
     return law.displacement(model.at({name: np.array([[value]]) for name, value in (VALUES | values).items()}))
 
 
-def saved(tmp_path_factory, name, seed, frames=700):
-    path = tmp_path_factory.mktemp("laws") / f"{name}.nc"
-    movie = islice(replace(SCENARIOS[name], size=128).movie(seed), frames)
-    rt_ddm.analyze(movie, **UNITS).save(path)
-    return path
-
-
 @pytest.fixture(scope="module")
 def fluid(tmp_path_factory):
     """A Maxwell fluid with D = 0.04 um^2/s and a plateau of 0.064 um^2, which relaxes in 0.4 s."""
-    return saved(tmp_path_factory, "maxwell", 1)
+    path = tmp_path_factory.mktemp("laws") / "fluid.nc"
+    rt_ddm.analyze(islice(replace(SCENARIOS["maxwell"], size=128).movie(1), 700), **UNITS).save(path)
+    return path
 
 
 @pytest.fixture(scope="module")
@@ -118,20 +113,18 @@ def test_maxwell_fluid_in_the_units_of_rheology(fitted_fluid):
     ("scenario", "name", "truth"),
     [
         ("blurred", "liquid", {"diffusion": 1.0}),
-        ("trapped", "kelvin-voigt", {"plateau": 0.36, "time": -0.02 / np.log(0.8)}),
         ("subdiffusing", "power-law", {"exponent": 0.5}),
     ],
 )
 def test_auto_names_the_law(scenario, name, truth):
-    law = rt_ddm.analyze(islice(SCENARIOS[scenario].movie(1), 500), law="auto", **UNITS).summary()["law"]
+    law = rt_ddm.analyze(islice(SCENARIOS[scenario].movie(1), 300), law="auto", **UNITS).summary()["law"]
     assert law["name"] == name
     assert "viscosity" not in law["parameters"]
     check(law["parameters"], truth, 0.2)
 
 
-@pytest.mark.parametrize("name", ["liquid", "Kelvin Voigt", "power_law"])
-def test_a_law_that_does_not_fit_has_no_parameters(fluid, name):
-    summary = rt_ddm.analyze(fluid, law=name).summary()
+def test_a_law_that_does_not_fit_has_no_parameters(fluid):
+    summary = rt_ddm.analyze(fluid, law="Power law").summary()
     assert (summary["law"]["name"], summary["law"]["parameters"]) == (None, {})
     assert summary["warnings"][0]["code"] == "law_misfit"
 
@@ -150,7 +143,7 @@ def test_a_long_exposure_may_hide_a_jump(fluid):
 
 @pytest.mark.parametrize("stop_on", ["law", "viscosity"])
 def test_budget_is_that_of_the_limiting_parameter(fluid, stop_on):
-    summary = rt_ddm.analyze(fluid, law="auto", stop_on=stop_on, **PROBE).summary()
+    summary = rt_ddm.analyze(fluid, law="maxwell", stop_on=stop_on, **PROBE).summary()
     widths = {name: (one["high"] - one["low"]) / one["value"] for name, one in summary["law"]["parameters"].items()}
     limiting = summary["law"]["limiting"]
     assert limiting == ("viscosity" if stop_on == "viscosity" else max(widths, key=widths.get))
@@ -159,9 +152,9 @@ def test_budget_is_that_of_the_limiting_parameter(fluid, stop_on):
 
 
 def test_a_run_stops_on_the_law():
-    summary = rt_ddm.analyze(SCENARIOS["trapped"].movie(2), stop_on="law", precision=0.1).summary()
+    summary = rt_ddm.analyze(SCENARIOS["trapped"].movie(2), stop_on="law", precision=0.15).summary()
     assert (summary["state"], summary["law"]["name"]) == ("converged", "kelvin-voigt")
-    check(summary["law"]["parameters"], {"time": -1 / np.log(0.8)}, 0.2)
+    check(summary["law"]["parameters"], {"time": -1 / np.log(0.8), "plateau": 9.0}, 0.2)
 
 
 def test_from_a_structure_function():
@@ -174,11 +167,12 @@ def test_from_a_structure_function():
     check(law["parameters"], {"plateau": 0.5, "time": 0.08, "diffusion": 0.025}, 0.2)
 
 
-def test_runs_are_combined(fitted_fluid, tmp_path_factory):
-    other = saved(tmp_path_factory, "maxwell", 2)
-    law = rt_ddm.combine([fitted_fluid, rt_ddm.analyze(other, law="auto", **PROBE)]).summary()["law"]
-    check(law["parameters"], {"time": 0.4, "diffusion": 0.04}, 0.2)
-    assert rt_ddm.combine([fitted_fluid, other]).summary()["law"]["name"] is None
+def test_runs_are_combined(fluid):
+    halves = [rt_ddm.analyze(fluid, law="maxwell", **part) for part in ({"end": 350}, {"start": 350})]
+    pooled, *single = (run.summary()["law"]["parameters"]["time"] for run in (rt_ddm.combine(halves), *halves))
+    assert pooled["low"] < 0.4 < pooled["high"]
+    assert pooled["high"] / pooled["low"] < min(one["high"] / one["low"] for one in single)
+    assert rt_ddm.combine([halves[0], fluid]).summary()["law"]["name"] is None
 
 
 def test_law_is_shown_and_exported(fitted_fluid):

@@ -11,6 +11,7 @@ import rt_ddm
 from rt_ddm import InputError
 from rt_ddm.data.optics import OPTICS_OPTIONS
 from rt_ddm.options.settings import Settings
+from rt_ddm.results.compared.table import with_table_read
 from rt_ddm_dashboards.app_view import AppView, Profile, Sample
 from rt_ddm_dashboards.fields import option_text
 from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
@@ -137,6 +138,7 @@ class App:
         fields = dict(self._set_up.fields)
         settings = form.settings_from(fields)
         self._set_up.access.check(settings)
+        settings = with_table_read(settings)
         self._starting = True
         self._submit(
             lambda: self._measure(

@@ -35,7 +35,7 @@ class Access:
         return Path(text).expanduser()
 
     def check(self, settings: Settings) -> None:
-        for path in (settings.background, settings.noise_variance):
+        for path in (settings.background, settings.noise_variance, settings.compare):
             if (
                 isinstance(path, str)
                 and self.is_remote

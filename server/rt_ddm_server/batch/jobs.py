@@ -11,10 +11,10 @@ from typing import Any
 
 import rt_ddm
 from rt_ddm import InputError
+from rt_ddm.options.sheet_files import WORKBOOKS
 from rt_ddm.sources import SourceOptions
 from rt_ddm.sources.files.source import movies_in, opened_whole
 from rt_ddm_server.batch.sheet import Row, read_sheet
-from rt_ddm_server.batch.sheet_files import WORKBOOKS
 
 SHEETS = (".csv", ".tsv", ".txt", *WORKBOOKS)
 FINGERPRINT = "batch_input"  # an attribute of the result file
@@ -59,7 +59,8 @@ class Job:
     def _fingerprint(self) -> str:
         """Sizes, and no dates or folders, so that a copied or moved experiment still counts as done."""
         files = self.path.rglob("*") if self.path.is_dir() else [self.path]
-        return json.dumps([self.path.name, sum(file.stat().st_size for file in files), self.options], sort_keys=True)
+        options = {name: Path(value).name if name == "compare" else value for name, value in self.options.items()}
+        return json.dumps([self.path.name, sum(file.stat().st_size for file in files), options], sort_keys=True)
 
 
 def plan_jobs(arguments: Iterable[str], options: dict[str, Any], folder: Path, *, overwrite: bool) -> list[Job]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rt_ddm import InputError
 from rt_ddm.options.keywords import AXIS_OPTIONS, OPTIONS
-from rt_ddm_server.batch.sheet_files import Lines, readings_of
+from rt_ddm.options.sheet_files import Lines, readings_of
 
 FILE_COLUMNS = ("file", "path", "filename", "file_name", "file_path", "recording")
 _SYNONYMS = {"frame_rate": "fps", "frames_per_second": "fps", "frames/s": "fps", "interval": "frame_interval"}
@@ -65,6 +65,8 @@ def read_sheet(path: Path) -> list[Row]:
         file = path.parent / values.pop("file")[0].replace("\\", "/")
         name = values.pop("name", ("", ""))[0]
         options = {key: _value(key, *values.pop(key)) for key in OPTIONS if key in values}
+        if "compare" in options:  # It is found as the recording is, from the sheet's folder.
+            options["compare"] = str((path.parent / str(options["compare"]).replace("\\", "/")).absolute())
         rows.append(Row(file, name, options, {key: text for key, (text, _) in values.items()}))
     return rows
 

@@ -7,6 +7,7 @@ from typing import Any
 from rt_ddm import InputError
 from rt_ddm.options.keywords import OPTION_NAMES
 from rt_ddm.options.settings import Settings
+from rt_ddm.results.compared.table import with_table_read
 from rt_ddm.results.storage import check_writable
 from rt_ddm.sources import SourceOptions
 
@@ -16,7 +17,7 @@ def analysis_options(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def settings_of(arguments: dict[str, Any]) -> Settings:
-    return Settings().with_options(**analysis_options(arguments)).check_possible()
+    return with_table_read(Settings().with_options(**analysis_options(arguments)).check_possible())
 
 
 def source_options(arguments: dict[str, Any], settings: Settings) -> SourceOptions:

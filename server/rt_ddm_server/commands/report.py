@@ -6,6 +6,7 @@ from typing import Any
 from rt_ddm import InputError, load
 from rt_ddm.analysis import reanalyze
 from rt_ddm.results.export import csv_bytes, tables
+from rt_ddm.results.result import compared_with
 from rt_ddm.results.storage import check_writable, write_bytes
 from rt_ddm_dashboards.report import report_html
 from rt_ddm_server import terminal
@@ -22,7 +23,10 @@ def run(
     **arguments: Any,
 ) -> int:
     options = analysis_options(arguments)
-    opened = reanalyze(result, **options) if options else load(result)
+    if options.keys() - {"compare"}:
+        opened = reanalyze(result, **options)
+    else:  # The numbers stay as they were saved.
+        opened = compared_with(load(result), options["compare"]) if options else load(result)
     page = output or result.with_suffix(".html")
     check_output(page, "--output", (".html", ".htm"), overwrite=overwrite)
     files = {page: report_html(opened, light=light).encode()}

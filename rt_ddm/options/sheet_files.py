@@ -1,17 +1,19 @@
-"""The cells of a sample sheet, as spreadsheets and people save it."""
+"""The cells of a sample sheet or another table, as spreadsheets and people save it."""
 
 import codecs
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
-from rt_ddm import InputError
+from rt_ddm.errors import InputError
 
 WORKBOOKS = (".xlsx", ".xlsm")
+OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
 MAX_UNPACKED_BYTES = 64 << 20
 MAX_ROWS, MAX_COLUMNS = 20_000, 100
 
@@ -23,6 +25,8 @@ def readings_of(path: Path) -> Iterator[tuple[str, Lines]]:
     if path.suffix.lower() in WORKBOOKS:
         yield from (("", lines) for lines in _worksheets(path))
         return
+    if path.suffix.lower() in OTHER_WORKBOOKS:
+        raise InputError(f"{path} is a kind of workbook that cannot be read. Save it as .xlsx or as CSV.")
     text = _decode(path)
     for separator in ",;\t|":
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
@@ -31,6 +35,21 @@ def readings_of(path: Path) -> Iterator[tuple[str, Lines]]:
         except csv.Error as error:
             raise InputError(f"{path} is not a readable sheet ({error}). Save it as CSV.") from error
         yield separator, lines
+
+
+def spaced_lines(path: Path) -> Lines:
+    """Return the cells of a text whose columns are set apart by spaces. A unit in brackets stays with its heading."""
+    if path.suffix.lower() in WORKBOOKS:
+        return []
+    lines = []
+    for line, text in enumerate(_decode(path).splitlines(), 1):
+        cells = re.findall(
+            r"\S+(?: [(\[][^)\]]*[)\]])?" if text.strip()[:1] not in "([" else r"\S+", text.lstrip("#% ")
+        )
+        apart = re.split(r"\s{2,}", text.strip("#% "))
+        has_words = re.search(r"[^\W\d]{2}", text)
+        lines.append((line, apart if has_words and len(apart) > 1 else cells))
+    return lines
 
 
 def _stripped(cell: str) -> str:
@@ -43,7 +62,7 @@ def _worksheets(path: Path) -> list[Lines]:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise ValueError("it is far too large for a sample sheet")
+                raise ValueError("it is far too large for a table")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and other parts that do not matter here
             with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
@@ -65,6 +84,8 @@ def _worksheets(path: Path) -> list[Lines]:
 
 def _decode(path: Path) -> str:
     try:
+        if path.stat().st_size > MAX_UNPACKED_BYTES:
+            raise InputError(f"{path} is far too large for a table. Check the name.")
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Check the name.") from error

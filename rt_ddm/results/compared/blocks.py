@@ -1,0 +1,64 @@
+"""Finds the tables among a file's lines: each row of headings, with the rows of units and of numbers below it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from rt_ddm.options.sheet_files import Lines
+from rt_ddm.results.compared.headings import ANY, FREQUENCY, LAG, LOSS, MSD, STORAGE, Heading, heading_of
+from rt_ddm.results.compared.numerals import is_missing, looks_numeric
+
+AXES = {STORAGE: FREQUENCY, LOSS: FREQUENCY, MSD: LAG}
+# A comment, a note such as "Interval: 2", or a row of totals.
+_NO_DATA = re.compile(r"#.*|.*:|(?:(?:grand |sub)?total|sum|summe|gesamt|mean|average|median)s?\b.*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Block:
+    line: int  # of the headings
+    width: int  # their number
+    headings: dict[int, Heading]  # by column, of those that name something
+    units: Lines = field(default_factory=list)  # the lines between the headings and the numbers
+    rows: Lines = field(default_factory=list)
+
+
+def blocks_in(lines: Lines) -> Iterator[Block]:
+    """Yield each table that has a quantity and its axis. A rheometer's file has one for each step of its test."""
+    block: Block | None = None
+    for line, cells in (one for one in lines if any(one[1])):
+        used = [cell_at(cells, place) for place in block.headings] if block else []
+        has_numbers = any(map(looks_numeric, used))
+        if not has_numbers and (headings := _headings_in(cells)):
+            yield from [block] if block else []
+            block = Block(line, max(place for place, cell in enumerate(cells) if cell) + 1, headings)
+        elif block:
+            if has_numbers:
+                block.rows.extend([] if _NO_DATA.fullmatch(next(filter(None, cells))) else [(line, cells)])
+            elif not block.rows:
+                block.units.append((line, [cell.lstrip("# ") for cell in cells]))
+            elif _is_other_heading(cells, used):
+                yield block
+                block = None
+    yield from [block] if block else []
+
+
+def cell_at(cells: list[str], place: int) -> str:
+    return cells[place] if place < len(cells) else ""
+
+
+def _is_other_heading(cells: list[str], used: list[str]) -> bool:
+    """Tell whether a line begins a table of something else, whose numbers must not pass for this one's."""
+    return not cells[0].startswith("#") and sum(not is_missing(cell) for cell in used) > 1
+
+
+def _headings_in(cells: list[str]) -> dict[int, Heading]:
+    """Return the headings of the quantities that have their axis too, and of those axes."""
+    found = {place: heading for place, cell in enumerate(cells) if cell and (heading := heading_of(cell))}
+    values = {place: heading.quantity for place, heading in found.items() if heading.part == "value"}
+    quantities = {name for name, axis in AXES.items() if {name, axis} <= set(values.values())}
+    for place, heading in found.items():
+        if heading.quantity == ANY:  # "Error" alone is that of the only quantity, or of the one just before it.
+            owner = min(quantities) if len(quantities) == 1 else values.get(place - 1, ANY)
+            found[place] = replace(heading, quantity=owner)
+    wanted = quantities | {AXES[name] for name in quantities}
+    return {place: heading for place, heading in found.items() if heading.quantity in wanted}
