@@ -10,6 +10,7 @@ from rt_ddm_dashboards.chart import Drawing, Series
 from rt_ddm_dashboards.shown import LAG, Shown, guide
 
 TIME = "Time in the run ({time})"
+NO_GEL_POINT = "The run shows no gel point"
 MAX_CURVES = 8
 EARLY_TO_LATE = interp_palette(("#3b82f6", "#c05bc4", "#e69f00"), 256)  # each shows in both themes
 MODULUS_LAG = 3  # the place among the lags at which moduli are followed, which is the middle of the first decade
@@ -61,7 +62,50 @@ def exponent(shown: Shown) -> Drawing:
     if series and (gel := shown.summary["gel_time"]):
         times = np.array([gel["low"], gel["value"], gel["high"]])
         series.append(Series("gel time, 95%", times, np.full(3, 0.5), colour=styles.ORANGE, size=8))
+    if series and (point := shown.summary.get("gel_point")):
+        times = np.array([point["time"][part] for part in ("low", "value", "high")])
+        level = np.full(3, point["exponent"]["value"])
+        series.append(Series("gel point, 95%", times, level, colour=styles.GREEN, size=8))
     return Drawing(shown.label(TIME), "Exponent of the MSD (no unit)", series)
+
+
+def master_curves(shown: Shown) -> Drawing:
+    """Draw the two master curves, with the shifted MSD of the stretches on them as points."""
+    labels = ("Reduced lag (no unit)", "Reduced MSD (no unit)")
+    if "reduced_msd" not in shown.data:
+        return Drawing(*labels, absent=NO_GEL_POINT)
+    data = shown.data
+    series = [
+        replace(curve, colour=colour, size=0)
+        for side, colour in (("liquid", styles.BLUE), ("solid", styles.ORANGE))
+        for curve in shown.series(f"master_curve_{side}", side, "reduced_lag")
+    ]
+    reduced_lag = (data["lag_shift"] * data["lag_time"]).values
+    is_within = (reduced_lag >= data["reduced_lag"].values[0]) & (reduced_lag <= data["reduced_lag"].values[-1])
+    is_liquid = data["segment_time"].values[:, None] < float(data["gel_point_time"])
+    for master, on_side in zip(series[:2], (is_liquid, ~is_liquid), strict=True):
+        x, y = reduced_lag[is_within & on_side], data["reduced_msd"].values[is_within & on_side]
+        # Points alone: a NaN after each breaks the line.
+        x, y = (np.column_stack([values, np.full(values.size, np.nan)]).ravel() for values in (x, y))
+        series.append(Series(master.label, x, y, colour=master.colour, size=4))
+    return Drawing(*labels, series)
+
+
+def shift_factors(shown: Shown) -> Drawing:
+    """Draw the factors on the lag and on the MSD, which both fall to zero at the gel point."""
+    series = [
+        replace(factor, colour=colour)
+        for name, label, colour in (
+            ("lag_shift", "on the lag (1/{time})", styles.BLUE),
+            ("msd_shift", "on the MSD (1/{length}^2)", styles.ORANGE),
+        )
+        for factor in shown.series(name, shown.label(label), "segment_time")
+    ]
+    if series:
+        values = np.concatenate([factor.y for factor in series])
+        reach = np.array([np.nanmin(values), np.nanmax(values)])
+        series.append(guide("gel point", np.full(2, float(shown.data["gel_point_time"])), reach))
+    return Drawing(shown.label(TIME), "Shift factor", series, NO_GEL_POINT)
 
 
 def moduli(shown: Shown) -> Drawing:

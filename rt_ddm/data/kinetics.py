@@ -20,7 +20,7 @@ class ThinnedModes:
     modes: Floats  # (times, modes, 2), real and imaginary
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stretches:
     """The answers of each stretch of a run, in px and frames. The last axis holds the value and its two bounds.
 

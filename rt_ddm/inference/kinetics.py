@@ -1,14 +1,19 @@
 """A run with --segment: the answers of each stretch, the gel point, and whether the sample has stopped changing."""
 
 from dataclasses import astuple
+from functools import lru_cache
 
 import numpy as np
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.kinetics import ANSWERS, CURVES, Stretches
 from rt_ddm.data.snapshot import BlockSums
+from rt_ddm.data.timeline import Timeline
+from rt_ddm.inference.answers.cure.gel_point import GelPoint, gel_point
+from rt_ddm.inference.answers.cure.shapes import shapes_of
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.numerics.budget import Interval
+from rt_ddm.options.settings import MIN_SEGMENT
 
 GEL_EXPONENT = 0.5  # where the MSD is a power law, G' equals G'' at this exponent
 MIN_COMPARED = 2  # stretches on each side, the fewest that show their own scatter
@@ -42,10 +47,11 @@ def _mean_time(estimate: Estimate, sums: BlockSums) -> float:
     return float(np.average(np.add.reduceat(times, starts) / lengths, weights=sums.frames))
 
 
-def gel_point(stretches: Stretches) -> Interval | None:
+def gel_time(stretches: Stretches) -> Interval | None:
     """Return the clock time at which G' overtakes G'' over the first decade of lags, for the last time.
 
-    Its bounds are where the exponent's bounds cross, widened by a quarter of a stretch for the interpolation.
+    Its bounds are where the exponent's bounds cross, widened for the interpolation by a quarter of the time
+    between the stretches on either side.
     """
     known = np.isfinite(stretches.answers[:, 0]).all(axis=1)
     time = stretches.middle[known]
@@ -53,8 +59,8 @@ def gel_point(stretches: Stretches) -> Interval | None:
     liquid = np.flatnonzero(low > GEL_EXPONENT)
     if not liquid.size or not np.any(high[liquid[-1] :] < GEL_EXPONENT):
         return None
-    margin = float(np.median(np.diff(stretches.middle))) / 4
     middle, early, late = (_crossing(time[liquid[-1] :], part[liquid[-1] :]) for part in (value, low, high))
+    margin = float(np.diff(time)[max(int(np.searchsorted(time, middle)), 1) - 1]) / 4
     return Interval(
         *np.array([middle, middle - np.hypot(middle - early, margin), middle + np.hypot(late - middle, margin)])
     )
@@ -63,6 +69,28 @@ def gel_point(stretches: Stretches) -> Interval | None:
 def _crossing(time: Floats, exponent: Floats) -> float:
     after = int(np.argmax(exponent < GEL_EXPONENT))
     return float(np.interp(GEL_EXPONENT, exponent[[after, after - 1]], time[[after, after - 1]]))
+
+
+def durations(stretches: Stretches, timeline: Timeline) -> Floats:
+    """Return how long each stretch lasts on the clock, in frames."""
+    return np.maximum(2 * (stretches.middle - timeline.time_of(stretches.first)), MIN_SEGMENT)
+
+
+def gel_point_of(estimate: Estimate) -> GelPoint | None:
+    """Return the gel point by time-cure superposition, or None where it cannot be told."""
+    if not (stretches := estimate.stretches):
+        return None
+    scale = estimate.calibration
+    exposure = min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None
+    return _gel_point_once(stretches, tuple(durations(stretches, estimate.log.timeline)), exposure)
+
+
+@lru_cache(maxsize=2)
+@np.errstate(all="ignore")  # A fit that strays overflows on its way.
+def _gel_point_once(stretches: Stretches, duration: tuple[float, ...], exposure: float | None) -> GelPoint | None:
+    """Fit once for both the summary and the dataset of a result."""
+    shapes = shapes_of(stretches, np.array(duration))
+    return gel_point(shapes, exposure) if shapes else None
 
 
 def recent_change(stretches: Stretches, precision: float) -> tuple[float, int] | None:

@@ -7,16 +7,17 @@ import numpy as np
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
 from rt_ddm.data.timeline import Timeline
 from rt_ddm.inference.estimate import Estimate
-from rt_ddm.inference.kinetics import gel_point
 from rt_ddm.inference.numerics.budget import Interval
 from rt_ddm.inference.structure.common_motion import spectrum
 from rt_ddm.inference.structure.two_time import two_time
 from rt_ddm.results.dataset_builder import DatasetBuilder
+from rt_ddm.results.gelation import add_gelation
 
 
 def add_series_over_time(out: DatasetBuilder, estimate: Estimate) -> None:
     if estimate.stretches:
         _add_stretches(out, estimate.stretches, estimate.pascals)
+        add_gelation(out, estimate, estimate.stretches)
     else:
         _add_diffusion(out, estimate.whole_run or estimate)
     _add_common_motion(out, estimate)
@@ -50,8 +51,6 @@ def _add_stretches(out: DatasetBuilder, stretches: Stretches, pascals: float | N
     if pascals:
         out.band("storage_modulus_over_time", grid, storage.scaled(pascals), "Pa", "G' at the frequency 1 / lag time")
         out.band("loss_modulus_over_time", grid, loss.scaled(pascals), "Pa", "G'' at the frequency 1 / lag time")
-    if crossing := gel_point(stretches):
-        out.band("gel_time", (), crossing.scaled(time), "{time}", "time at which G' overtakes G''")
 
 
 def _add_two_time(out: DatasetBuilder, thinned: ThinnedModes, timeline: Timeline) -> None:

@@ -10,6 +10,7 @@ from scipy.special import j0
 
 from rt_ddm.data.arrays import Floats, Pixels
 from rt_ddm.sources.simulator.active_motion import Ballistic, Counterflow, Gliding
+from rt_ddm.sources.simulator.critical_gel import CriticalGel
 from rt_ddm.sources.simulator.depth import Slice, Widefield
 from rt_ddm.sources.simulator.imaging import IdealImaging, Microscope
 from rt_ddm.sources.simulator.motion import (
@@ -148,6 +149,7 @@ SCENARIOS = {
     "stiff-dusty": _stiff(0.1, dust=5),
     "nanoparticles-slow": Scenario(Brownian(0.008**0.5), Microscope(Speckle(contrast=10.0)), frames=2500),
     "setting": Scenario(Setting(4000), Microscope(Spots(peak=400.0)), frames=5000),
+    "critical-gel": Scenario(CriticalGel(2400, 0.7), Microscope(Spots(density=0.012, peak=400.0)), frames=4800),
     "settling": Scenario(Brownian(0.7, early_step=0.5, settling=400), Microscope()),
     "swapped": Scenario(Brownian(0.75**0.5), Microscope(), earlier=(Brownian(0.5), 450)),
     "refocused": _faulty(refocused_by=100),
