@@ -12,8 +12,7 @@ from rt_ddm.data.arrays import Floats
 from rt_ddm.data.run_state import RunState
 from rt_ddm.errors import InputError
 from rt_ddm.inference.answers.material.parameters import UNITS
-from rt_ddm.inference.model.effects.few_particles import PARTICLES
-from rt_ddm.inference.numerics.budget import SAMPLING
+from rt_ddm.inference.numerics.budget import PARTICLES, SAMPLING
 from rt_ddm.results.compared.table import arrays_in
 from rt_ddm.results.pooled_curves import PooledCurve, pooled_decay_rate, pooled_msd
 from rt_ddm.results.pooling import Pooled, pooled, pooled_on_log_scale
@@ -32,7 +31,7 @@ ANSWERS = {
     "exponent": ("1", "exponent"),
 }
 _PARTS = {"value": "", "low": "_low", "high": "_high"}
-_OF_ONE_RUN = ("moduli", "law", "model", "distribution", "gel_time")
+_OF_ONE_RUN = ("moduli", "law", "model", "distribution", "gel_time", "gel_point")
 
 
 def combine(results: Iterable[Result | str | os.PathLike[str]]) -> Result:
@@ -208,7 +207,7 @@ def _pooled_budget(summaries: list[dict[str, Any]], answers: dict[str, Pooled | 
 def _summary(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None], apart: list[str]) -> dict[str, Any]:
     first, count = summaries[0], len(summaries)
     summary = {key: value for key, value in first.items() if key not in _OF_ONE_RUN}
-    summary |= dict.fromkeys(("fit", "drift", "vibration", "noise_floor", "noise_floor_estimates"))
+    summary |= dict.fromkeys(("fit", "still_share", "drift", "vibration", "noise_floor", "noise_floor_estimates"))
     summary |= {name: answer and _interval(answer) for name, answer in answers.items()}
     warnings = {
         warning["code"]: warning for one in summaries for warning in one["warnings"] if warning["severity"] == "note"

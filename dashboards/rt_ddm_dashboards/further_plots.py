@@ -1,4 +1,4 @@
-"""The plots of directions, the distribution, a beat, the maps and combined runs."""
+"""The plots of directions, how uneven the sample is, the distribution, a beat, the maps and combined runs."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from rt_ddm_dashboards import styles
 from rt_ddm_dashboards.cards import pretty
 from rt_ddm_dashboards.chart import Drawing, Series
-from rt_ddm_dashboards.shown import LAG, Shown
+from rt_ddm_dashboards.shown import LAG, Shown, guide
 
 DIFFUSION = "D ({length}^2/{time})"
 
@@ -27,6 +27,12 @@ def without_gaps(series: Series) -> Series:
     kept = np.isfinite(series.y)
     low, high = (None if bound is None else bound[kept] for bound in (series.low, series.high))
     return replace(series, x=series.x[kept], y=series.y[kept], low=low, high=high)
+
+
+def non_gaussian(shown: Shown) -> Drawing:
+    series = [without_gaps(curve) for curve in shown.series("non_gaussian", "measured", "lag_time")]
+    series += [guide("probes all alike", curve.x[[0, -1]], np.zeros(2)) for curve in series]
+    return Drawing(shown.label(LAG), "Non-Gaussian parameter", series, "The decay does not show it")
 
 
 def distribution(shown: Shown) -> Drawing:

@@ -189,6 +189,7 @@ def sections(shown: Shown) -> dict[str, list[Plot]]:
         ],
         "Decay rate": [decay_rate],
         "Directions": [Plot("MSD along each axis", further_plots.directions)],
+        "Probes": [Plot("Non-Gaussian parameter", further_plots.non_gaussian, y="linear")],
         "D over time": [
             Plot("D over time", time_plots.diffusion, "linear", "linear", "top_right"),
             Plot("Two-time map", time_plots.two_time, kind="two-time"),
@@ -199,7 +200,7 @@ def sections(shown: Shown) -> dict[str, list[Plot]]:
         ],
     }
     if leads_with_decay:
-        del tabs["Decay rate"], tabs["Directions"]
+        del tabs["Decay rate"], tabs["Directions"], tabs["Probes"]
         tabs["D over time"] = tabs["D over time"][1:]
         tabs = {"Over time" if title == "D over time" else title: plots for title, plots in tabs.items()}
     if "gel_time" in summary:
@@ -208,7 +209,11 @@ def sections(shown: Shown) -> dict[str, list[Plot]]:
             Plot("Exponent over time", time_plots.exponent, "linear", "linear", "top_right"),
             Plot("Moduli over time", time_plots.moduli, x="linear"),
         ]
-        tabs = {"Kinetics": kinetics} | tabs
+        gel_point = [
+            Plot("Master curves", time_plots.master_curves),
+            Plot("Shift factors", time_plots.shift_factors, x="linear", legend="bottom_left"),
+        ]
+        tabs = {"Kinetics": kinetics} | ({"Gel point": gel_point} if summary.get("gel_point") else {}) | tabs
     if "moduli" in summary or "compared_frequency" in shown.data:
         tabs["Moduli"] = [Plot("Moduli", _moduli, legend="bottom_right")]
     tabs |= _table_alone(shown)

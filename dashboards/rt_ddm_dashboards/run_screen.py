@@ -27,7 +27,7 @@ class RunScreen:
         self._noted: object = None
         self._told: object = None
         self._used: dict[str, str] = {}
-        self._preview = Preview()
+        self._preview = Preview(shows_motion=True)
         self._plots = PlotTabs(viewer)
         self.buttons = Buttons(viewer, run, lambda name: correct({"model": name}))
         self._inputs = {name: field_input(name) for name in CORRECTABLE}
@@ -101,6 +101,7 @@ def _stream_facts(view: LiveView) -> list[tuple[str, object]]:
         ("Exposure", wording.input_value(summary, "exposure")),
         ("Optics", brief_optics(summary["optics"])),
         ("Directions", cards.pretty(wording.directions(summary))),
+        ("Still", wording.still_share(summary)),
         ("Saved in", view.output.name),
     ]
     return [(name, value) for name, value in rows if value]

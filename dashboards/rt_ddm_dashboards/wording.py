@@ -74,6 +74,10 @@ def answers(summary: Summary, goal: str = "") -> list[Answer]:
         first = next((one.key for one in listed if one.name == "D"), first) if first == "diffusion" else first
     if "gel_time" in summary:
         first = "gel_time" if summary["gel_time"] else "exponent"
+    if point := summary.get("gel_point"):
+        listed.append(answer("gel_point", "Gel point", point["time"], time))
+        listed.append(answer("critical_exponent", "Critical exponent", point["exponent"], ""))
+        first = "gel_point"
     if summary.get("frequency"):  # A beat has no D to tell.
         listed, first = [one for one in listed if one.value], "frequency"
     if peaks := _peaks(summary):
@@ -185,6 +189,13 @@ def directions(summary: Summary) -> str:
     return "; ".join(map(str, [*parts, answer("angle", "angle", axes["angle"], "degrees")]))
 
 
+def still_share(summary: Summary) -> str:
+    """Return the share of the image's power that does not move, or nothing where it is not known."""
+    if not (share := summary["still_share"]):
+        return ""
+    return f"{share['value']:.0%} of the power ({share['low']:.0%} to {share['high']:.0%}), as dust or stuck probes"
+
+
 def details(summary: Summary) -> list[tuple[str, str]]:
     rows, units = calibration(summary), summary["units"]
     if kind := motion(summary):
@@ -192,6 +203,8 @@ def details(summary: Summary) -> list[tuple[str, str]]:
         rows.insert(0, ("Motion", kind + offer))
     if material := law(summary):
         rows.insert(0, ("Law", material))
+    if still := still_share(summary):
+        rows.append(("Still", still))
     if optics := brief_optics(summary["optics"]):
         rows.append(("Optics used", optics))
     if drift := summary["drift"]:

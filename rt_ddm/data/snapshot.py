@@ -10,6 +10,7 @@ from rt_ddm.data.extra_sums import BeatSums, TileMap
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
+from rt_ddm.data.local_change import LocalChange
 from rt_ddm.data.tile_steps import FollowedFlow, ImageMotion
 from rt_ddm.data.timeline import Marks, Timeline
 
@@ -103,3 +104,4 @@ class Snapshot:
     tiles: Sequence[Tile] = ()  # They are large, so a file holds only their map.
     tile_map: Callable[[], TileMap] | None = None  # fits the tiles when it is first called
     followed: FollowedFlow | None = None  # that `sums` and `motion` move with
+    local_change: LocalChange | None = None

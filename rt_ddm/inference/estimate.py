@@ -11,7 +11,7 @@ from rt_ddm.data.extra_sums import TileMap
 from rt_ddm.data.frames import Metadata
 from rt_ddm.data.kinetics import Stretches, ThinnedModes
 from rt_ddm.data.snapshot import FrameLog
-from rt_ddm.inference.answers import rheology
+from rt_ddm.inference.answers import probes, rheology
 from rt_ddm.inference.answers.beat import Beat
 from rt_ddm.inference.answers.distribution import Distribution
 from rt_ddm.inference.answers.material.choice import FoundLaw
@@ -21,7 +21,7 @@ from rt_ddm.inference.decay.rates import DecayRates
 from rt_ddm.inference.model.effects.flow import Flow, drift_of
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import Refusal
-from rt_ddm.inference.motion.kind import Motion
+from rt_ddm.inference.motion.kind import Kind, Motion
 from rt_ddm.inference.msd import ddm_uq
 from rt_ddm.inference.msd.angular_parts import directed_flow
 from rt_ddm.inference.msd.changes import Changes
@@ -141,6 +141,27 @@ class Estimate:
     def directed_flow(self) -> Quantity | None:
         """The part of the MSD's term in lag^2 that depends on direction."""
         return directed_flow(fit) if (fit := self.accepted_fit) else None
+
+    @cached_property
+    def still_share(self) -> Interval | None:
+        """The share of the image's power that does not move, by the fit that has fixed A."""
+        is_fixed = self.transport or (self.rates and self.motion.kind is not Kind.OSCILLATING)
+        return probes.still_share(self.decay.fit) if self.decay and is_fixed else None
+
+    @cached_property
+    def non_gaussian(self) -> Interval | None:
+        """The non-Gaussian parameter at the MSD's lags. Directed steps have none that a spread of MSDs describes."""
+        if not (self.fit and self.transport) or self.motion.kind is Kind.DIRECTED:
+            return None
+        try:
+            return probes.non_gaussian(self.fit, self.transport.rows)
+        except np.linalg.LinAlgError:
+            return None
+
+    @property
+    def has_stretches(self) -> bool:
+        """Whether any stretch of a run with --segment has an MSD."""
+        return self.stretches is not None and bool(np.isfinite(self.stretches.curves[:, :, 0]).any())
 
     @property
     def has_beat(self) -> bool:

@@ -19,10 +19,10 @@ from rt_ddm.inference.decay.decay import Decay, free_decay_of
 from rt_ddm.inference.decay.swing import Swing
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.model.effects.optics import allowing_for_optics, whole_wave_number
-from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import GOOD_FIT, Refusal
-from rt_ddm.inference.model.selection import MIN_FALL, fall_of, fit_free_msd
+from rt_ddm.inference.model.scale import MIN_FALL, fall_of, is_stiff
+from rt_ddm.inference.model.selection import fit_free_msd
 from rt_ddm.inference.motion.directed import NOT_GAUSSIAN, DirectedModels
 from rt_ddm.inference.motion.kind import (
     Kind,
@@ -40,6 +40,7 @@ from rt_ddm.inference.optics.expectation import SetUp
 from rt_ddm.inference.structure.band_selection import (
     MIN_BANDS,
     BandUse,
+    above_the_noise,
     first_lag_at_high_q,
     is_still,
     rising_together,
@@ -60,7 +61,9 @@ def from_observed(base: Estimate, observed: Observed, usable: Mask) -> Estimate:
     if np.count_nonzero(base.used) < MIN_BANDS:
         base = _with_faint_beat(base, observed)
     if np.count_nonzero(base.used) < MIN_BANDS:
-        return replace(base, motion=Motion(Kind.STILL if is_still(observed) else Kind.UNKNOWN))
+        return _as_plateau(base, observed) or replace(
+            base, motion=Motion(Kind.STILL if is_still(observed) else Kind.UNKNOWN)
+        )
     moving = _moving_part(base)
     estimate = _with_msd(base, moving)
     if (oscillation := oscillation_in(moving)) and not _rises(estimate):
@@ -90,6 +93,25 @@ def _with_faint_beat(base: Estimate, observed: Observed) -> Estimate:
     if np.count_nonzero(is_faint) < MIN_BANDS or not oscillation_in(observed.in_bands(is_faint)):
         return base
     return replace(base, band_use=np.where(is_faint, BandUse.USED, base.band_use))
+
+
+def _as_plateau(base: Estimate, observed: Observed) -> Estimate | None:
+    """Return the MSD of probes that explore their cages within one frame, or None where the image shows no such thing.
+
+    Their D does not rise with the lag. It stands above a white noise floor, and the image shows the size of the cages.
+    """
+    assert base.band_use is not None
+    is_shaken = base.common is not None and base.common.vibration is not None
+    if is_shaken or not (observed.image_steps and observed.image_steps.shows_cages):
+        return None
+    is_raised = above_the_noise(observed) & ~np.isin(base.band_use, [BandUse.LOWEST, BandUse.OUT_OF_RANGE])
+    if np.count_nonzero(is_raised) < MIN_BANDS:
+        return None
+    base = replace(base, band_use=np.where(is_raised, BandUse.USED, base.band_use))
+    moving = _moving_part(base)
+    if moving.noise_fall is None or not (estimate := _with_msd(base, moving)).transport:
+        return None
+    return _with_what_was_asked_for(replace(estimate, motion=Motion(Kind.CONFINED)), None)
 
 
 def _moving_part(estimate: Estimate) -> Observed:
@@ -140,16 +162,17 @@ def _with_motion(estimate: Estimate, moving: Observed) -> tuple[Estimate, Direct
     transport = estimate.transport
     needs_free_decay = not (transport and estimate.decay) or may_be_directed(transport, estimate.decay)
     free = free_decay_of(moving) if needs_free_decay else None
-    if free and is_directed(free, estimate.fit, transport):
+    is_hidden = estimate.refusal is Refusal.DUST  # Then f hardly falls, and a fit to its shape says little.
+    if free and not is_hidden and is_directed(free, estimate.fit, transport):
         try:
             return _as_directed(estimate, free)
         except np.linalg.LinAlgError:
             return replace(estimate, decay=free, motion=Motion(Kind.DIRECTED, "ballistic")), None
-    if not transport and estimate.refusal is not Refusal.ALIKE_AT_ALL_Q:
+    if not transport and estimate.refusal not in (Refusal.ALIKE_AT_ALL_Q, Refusal.DUST):
         estimate = _without_spoilt_bands(estimate)
     if estimate.transport and estimate.decay:
         return replace(estimate, motion=motion_from_msd(estimate.transport, estimate.decay)), None
-    undecided = estimate.fit if estimate.refusal is Refusal.UNDECIDED else None
+    undecided = estimate.fit if estimate.refusal in (Refusal.UNDECIDED, Refusal.DUST) else None
     return replace(estimate, decay=free, motion=motion_from_decay(free, undecided) if free else Motion()), None
 
 
@@ -183,7 +206,7 @@ def _without_spoilt_bands(refused: Estimate) -> Estimate:
         again = _with_msd(base, _moving_part(base))
         if not (again.transport and again.fit and again.fit.reduced_chi_squared < GOOD_FIT):
             continue
-        if refused.fit and again.fit.model.find(AmplitudeFromPower):  # Dust is strongest at low q, and is in that A.
+        if refused.fit and is_stiff(again.fit.model):  # Dust is strongest at low q, and is in that A.
             return replace(again, transport=again.transport.reaching(WAVE_VECTORS, own_msd(refused.fit).value[:, 0]))
         return again
     return refused

@@ -28,6 +28,7 @@ from rt_ddm.inference.structure.events import (
     sharpness,
     without_blocks,
 )
+from rt_ddm.inference.structure.image_steps import image_steps
 from rt_ddm.inference.structure.interleaving import interleaved_series
 from rt_ddm.inference.structure.lamp import lamp
 from rt_ddm.inference.structure.noise_floor import floor_estimates
@@ -101,6 +102,9 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     if snapshot.motion:
         shape = sums.geometry.height, sums.geometry.width
         observed = replace(observed, particles=snapshot.motion.recent.particles_in(shape))
+    if change := snapshot.local_change:
+        is_undisturbed = ~blocks_touched(change.pairs.size, change.block_length, events)
+        observed = replace(observed, image_steps=image_steps(change, is_undisturbed))
     light = lamp(sums, blocks, observed)
     bands = bands_of(sums.geometry)
     known = None if snapshot.noise_floor is None else bands.unmix @ (snapshot.noise_floor * sums.geometry.counts)

@@ -23,10 +23,14 @@ def tile_map(snapshot: Snapshot, settings: Settings) -> TileMap:
     answers = np.full((y.size, x.size, len(MAP_ANSWERS), 3), np.nan)
     scale = calibrate(settings, snapshot.metadata, snapshot.log.measured_interval)
     log = FrameLog(
-        snapshot.log.analyzed, measured_interval=snapshot.log.measured_interval, misplaced=snapshot.log.misplaced
+        snapshot.log.analyzed,
+        measured_interval=snapshot.log.measured_interval,
+        misplaced=snapshot.log.misplaced,
+        clock_marks=snapshot.log.clock_marks,
     )
     # The warnings on the inputs are the whole field's, and no reason to leave a tile empty.
     settings = replace(settings, distribution=False, viscosity=None, radius=None, exposure=None)
+    settings = replace(settings, law=None, stop_on="msd" if settings.stop_on == "law" else settings.stop_on)
     for tile in snapshot.tiles:
         part = Snapshot(tile.sums, log, snapshot.metadata, first_frame=snapshot.first_frame, beat=tile.beat)
         estimate = estimate_from(part, settings)

@@ -8,6 +8,7 @@ from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import Snapshot
 from rt_ddm.intake.beat_sums import BeatCorrelator
+from rt_ddm.intake.change_sums import ChangeSums
 from rt_ddm.intake.flow_follower import FlowFollower
 from rt_ddm.intake.tiles import Tiles
 from rt_ddm.intake.vibration_watch import PlacedFrame, VibrationWatch
@@ -63,12 +64,15 @@ class Stretch:
             motion=None if self._settings.fits_beat else self._watch.motion(),
             first_frame=self.first,
             beat=self._beat.sums() if self._beat else None,
+            local_change=self._changes.sums() if self._changes else None,
             tiles=self._tiles.sums() if self._tiles else (),
         )
 
     def _correlate(self, frames: list[PlacedFrame]) -> None:
         for frame in frames:
             self._correlator.add(frame.pixels, frame.index, new_segment=frame.new_segment)
+            if self._changes:
+                self._changes.add(frame.pixels, frame.index, new_segment=frame.new_segment)
             if self._tiles and not self._follower.is_following:
                 self._tiles.add(frame.pixels, frame.index, new_segment=frame.new_segment)
 
@@ -76,4 +80,6 @@ class Stretch:
         # Frames that follow a flow are tapered already.
         geometry = replace(self.geometry, window="none") if self._follower.is_following else self.geometry
         self._correlator = Correlator(geometry, self._backend)
+        shape = geometry.height, geometry.width
+        self._changes = None if self._follower.is_following else ChangeSums(shape)  # Following takes the dust out.
         self._tiles = Tiles(self.geometry, self._settings) if self._settings.tiles else None

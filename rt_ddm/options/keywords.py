@@ -165,7 +165,7 @@ class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
     ]
     segment: Annotated[
         int | str | None,
-        Option("stopping", "LENGTH", "Fit each stretch of this length alone: 1000 or 20s.", parsers.moment),
+        Option("stopping", "LENGTH", "Fit each stretch of this length alone: 1000, 20s or burst.", parsers.moment),
     ]
     background: Annotated[
         str | os.PathLike[str] | None,

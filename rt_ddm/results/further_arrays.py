@@ -1,20 +1,27 @@
-"""The dataset's arrays for directions, the distribution, a beat and the maps."""
+"""The dataset's arrays for the probes, directions, the distribution, a beat and the maps."""
 
 import numpy as np
 
 from rt_ddm.data.extra_sums import MAP_ANSWERS
 from rt_ddm.inference.checks.microscope import has_shear
 from rt_ddm.inference.estimate import Estimate
-from rt_ddm.inference.model.effects.few_particles import PARTICLES
-from rt_ddm.inference.numerics.budget import SAMPLING, Interval
+from rt_ddm.inference.numerics.budget import PARTICLES, SAMPLING, Interval
 from rt_ddm.results.dataset_builder import DatasetBuilder
 
 DIFFUSION = "{length}^2/{time}"
 
 
 def add_further_arrays(out: DatasetBuilder, estimate: Estimate) -> None:
-    for add in (_add_directions, _add_distribution, _add_beat, _add_maps, _add_sampling):
+    for add in (_add_probes, _add_directions, _add_distribution, _add_beat, _add_maps, _add_sampling):
         add(out, estimate)
+
+
+def _add_probes(out: DatasetBuilder, estimate: Estimate) -> None:
+    if share := estimate.still_share:
+        out.band("still_share", (), share, "1", "share of the image's power that does not move")
+    if estimate.transport and estimate.observed and (alpha := estimate.non_gaussian):
+        curve = out.spread_band(estimate.observed.lags[estimate.transport.rows], alpha)
+        out.band("non_gaussian", ("lag_time",), curve, "1", "non-Gaussian parameter, mean r^4 / (2 MSD^2) - 1")
 
 
 def _add_directions(out: DatasetBuilder, estimate: Estimate) -> None:

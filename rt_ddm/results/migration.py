@@ -28,7 +28,7 @@ def migrated(summary: dict[str, Any], settings: dict[str, Any], stored_exposure:
     summary.setdefault("directions", dict.fromkeys(("fast", "slow", "angle")))
     summary.setdefault("motion", {"kind": "unknown", "q_exponent": None, "model": None})
     summary.setdefault("optics", asdict(Optics()))
-    for key in ("vibration", "budget", "fit", "decay_rate"):
+    for key in ("vibration", "budget", "fit", "decay_rate", "still_share"):
         summary.setdefault(key, None)
     for key in ("total", "limited_by"):
         summary["convergence"].setdefault(key, None)

@@ -72,6 +72,7 @@ class Refitter:
             stretches = earlier.followed_by(latest) if earlier else latest
             self._closed = stretches if is_check else self._closed
             estimate, snapshot = replace(estimate, stretches=stretches), replace(snapshot, stretches=stretches)
+            warnings = warnings if estimate.transport else warnings_of(estimate)  # The earlier ones soften that.
         if snapshot.tiles:
             snapshot = replace(snapshot, tile_map=cache(partial(tile_map, snapshot, self.settings)))
         estimate = replace(estimate, tile_map=snapshot.tile_map)

@@ -10,6 +10,7 @@ import xarray as xr
 from rt_ddm.data.extra_sums import BeatSums, TileMap
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.kinetics import ThinnedModes
+from rt_ddm.data.local_change import LocalChange
 from rt_ddm.data.snapshot import BlockSums, Snapshot
 from rt_ddm.data.tile_steps import FollowedFlow, ImageMotion, TileSteps
 from rt_ddm.results.snapshot_migration import log_from, metadata_from, stretches_from
@@ -36,6 +37,13 @@ _ARRAYS: dict[str, dict[str, tuple[str, ...]]] = {
         "modes": ("thinned", "mode", "complex"),
     },
     "beat_": dict.fromkeys(("pairs", "differences"), ("beat_block", "beat_lag")),
+    "local_": {
+        "pairs": ("local_block",),
+        "noise": ("local_block",),
+        "change": ("local_block", "scale", "local_tile"),
+        "gradient": ("local_block", "scale", "local_tile"),
+        "everywhere": ("local_block", "scale", "local_sum"),
+    },
     "map_": {"x": ("map_column",), "y": ("map_row",), "answers": ("map_row", "map_column", "map_answer", "bound")},
     "stretch_": {
         "first": ("stretch",),
@@ -56,6 +64,9 @@ def to_group(snapshot: Snapshot) -> xr.Dataset:
         about["followed"] = snapshot.followed.velocities
     parts: dict[str, object] = {"": snapshot.sums, "thinned_": snapshot.thinned, "stretch_": snapshot.stretches}
     parts |= {"beat_": snapshot.beat, "map_": snapshot.tile_map() if snapshot.tile_map else None}
+    if snapshot.local_change:
+        parts["local_"] = snapshot.local_change
+        about["local_block_length"] = snapshot.local_change.block_length
     if snapshot.beat:
         about["beat_block_length"] = snapshot.beat.block_length
     if sums := snapshot.sums:
@@ -98,5 +109,6 @@ def from_group(group: xr.Dataset) -> Snapshot:
         stretches=stretches_from(arrays("stretch_")) if "stretch_first" in group else None,
         beat=BeatSums(about["beat_block_length"], **arrays("beat_")) if "beat_pairs" in group else None,
         tile_map=partial(TileMap, **arrays("map_")) if "map_answers" in group else None,
+        local_change=LocalChange(about["local_block_length"], **arrays("local_")) if "local_pairs" in group else None,
         **per_ring,
     )

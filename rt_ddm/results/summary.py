@@ -66,6 +66,7 @@ def summarise(estimate: Estimate, warnings: list[RaisedWarning], progress: Progr
         "msd": _msd(estimate),
         "diffusion": _interval(estimate.diffusion),
         "exponent": _interval(reported.exponent if reported else None),
+        "still_share": _interval(estimate.still_share),
         "decay_rate": _decay_rate(estimate),
         "motion": _motion(estimate),
         "budget": _budget(progress.goal),

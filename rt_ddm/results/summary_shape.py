@@ -199,6 +199,7 @@ class Summary(TypedDict):
     msd: Msd
     diffusion: Interval | None
     exponent: Interval | None
+    still_share: Interval | None
     decay_rate: DecayRate | None
     motion: Motion
     budget: list[BudgetTerm] | None

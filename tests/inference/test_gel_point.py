@@ -10,6 +10,7 @@ from rt_ddm.data.kinetics import Stretches
 from rt_ddm.inference.answers.cure.gel_point import gel_point
 from rt_ddm.inference.answers.cure.shapes import _covariance_of_power_law, shapes_of
 from rt_ddm.inference.answers.cure.superposition import REDUCED_LAGS, superposition
+from rt_ddm.results.export import tables
 from rt_ddm.sources.simulator.critical_gel import CriticalGel
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 
@@ -122,5 +123,7 @@ def test_a_filmed_gelation_gives_its_gel_point_in_seconds():
     early = data.isel(segment_time=2, lag_time=slice(8))
     on_master = data["master_curve_liquid"].interp(reduced_lag=early["lag_shift"] * early["lag_time"])
     np.testing.assert_allclose(early["reduced_msd"], on_master, rtol=0.1)
+    assert len(tables(result)["shift_factors"].rows) == 10
+    assert tables(result)["master_curves"].header[:2] == ["reduced_lag (1)", "master_curve_liquid (1)"]
     result.save("run.nc")
     assert rt_ddm.analyze("run.nc").summary()["gel_point"] == result.summary()["gel_point"]

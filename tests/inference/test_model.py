@@ -17,7 +17,7 @@ from rt_ddm.inference.answers.model_table import MODELS
 from rt_ddm.inference.answers.species import Species
 from rt_ddm.inference.model import table
 from rt_ddm.inference.model.effects.anisotropy import Anisotropy
-from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
+from rt_ddm.inference.model.effects.probe_power import ProbePower
 from rt_ddm.inference.model.fit import fitted
 from rt_ddm.inference.model.laws import FreeMsd, StraightLine
 from rt_ddm.inference.model.least_squares import LeastSquares
@@ -62,7 +62,7 @@ def with_every_effect(free_fit, law):
     observed = replace(free_fit.observed, lamp=np.outer(lags, power) * 1e-4, common_msd=0.05 * np.sqrt(lags))
     set_up = SetUp(Optics(1.0, "fluorescence"), 0.2, 0.2)
     observed = replace(observed, set_up=set_up, followed=np.array([[FOLLOWED, 0.0]]))
-    effects = [kind() for kind in table.EFFECTS] + [AmplitudeFromPower(), Anisotropy(0.3, (0.6, 0.8)), BandFloor()]
+    effects = [kind() for kind in table.EFFECTS] + [ProbePower(), Anisotropy(0.3, (0.6, 0.8)), BandFloor()]
     model = Model(observed).adding(law, *(one for one in effects if law.needs_msd or not one.needs_msd))
     values = {name: np.full((1, 1), value) for name, value in GENERIC.items()}
     values["log_msd"] = np.log(2 * lags**0.9 - 0.1)[:, None]

@@ -14,13 +14,12 @@ from rt_ddm.inference.answers.isf_law import without_msd
 from rt_ddm.inference.answers.particles_in_view import error_of_mean, error_of_share
 from rt_ddm.inference.answers.species import Species, measurable_range
 from rt_ddm.inference.model.effects.compression import Compression
-from rt_ddm.inference.model.effects.few_particles import PARTICLES
 from rt_ddm.inference.model.effects.optics import allowing_for_optics, whole_wave_number
 from rt_ddm.inference.model.fit import Fit, fitted
+from rt_ddm.inference.model.gains import is_clear_gain
 from rt_ddm.inference.model.gate import Refusal, refusal_of
-from rt_ddm.inference.model.selection import is_clear_gain
 from rt_ddm.inference.msd.transport import Transport
-from rt_ddm.inference.numerics.budget import APPROXIMATION, MAX_HALF_WIDTH, Interval, Quantity
+from rt_ddm.inference.numerics.budget import APPROXIMATION, MAX_HALF_WIDTH, PARTICLES, Interval, Quantity
 
 MAX_PEAKS = 3  # Peaks must be a factor of four apart to show, and the lags span only so much.
 FULL_SHARE = 0.2  # a smaller species must gain more in proportion, since crowding and optics mimic small peaks

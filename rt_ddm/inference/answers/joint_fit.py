@@ -8,11 +8,10 @@ from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.answers.isf_law import IsfLaw
 from rt_ddm.inference.answers.isf_model import IsfModel
 from rt_ddm.inference.answers.particles_in_view import chance_velocity, error_of_lasting_mean
-from rt_ddm.inference.model.effects.few_particles import PARTICLES
 from rt_ddm.inference.model.effects.flow import Flow, velocity_of, with_velocity
 from rt_ddm.inference.model.fit import Fit, fitted, fitted_to_the_end
 from rt_ddm.inference.model.model import Model
-from rt_ddm.inference.numerics.budget import Systematic
+from rt_ddm.inference.numerics.budget import PARTICLES, Systematic
 
 USUAL_WIDTH = 0.3  # of the speeds, over their mean. A few cells may happen to be more alike than their population.
 # The same where a model has none. Gaussian velocities have 0.5, and a long piece shows only its motion across itself.

@@ -11,14 +11,13 @@ from rt_ddm.inference.answers.isf_law import IsfLaw, without_msd
 from rt_ddm.inference.answers.isf_model import IsfModel
 from rt_ddm.inference.answers.joint_fit import JointFit
 from rt_ddm.inference.answers.particles_in_view import error_of_mean, error_of_share
-from rt_ddm.inference.model.effects.few_particles import PARTICLES
 from rt_ddm.inference.model.effects.flow import Flow, velocity_of, with_velocity
 from rt_ddm.inference.model.effects.optics import allowing_for_optics
 from rt_ddm.inference.model.fit import Fit, fitted
 from rt_ddm.inference.model.gate import MAX_CHI_SQUARED
 from rt_ddm.inference.model.least_squares import linearised
 from rt_ddm.inference.msd.agreement import WAVE_VECTORS
-from rt_ddm.inference.numerics.budget import APPROXIMATION, MAX_STANDARD_ERROR, Interval, Quantity, Source
+from rt_ddm.inference.numerics.budget import APPROXIMATION, MAX_STANDARD_ERROR, PARTICLES, Interval, Quantity, Source
 from rt_ddm.inference.structure.band_selection import MIN_BANDS
 from rt_ddm.options.keywords import MODEL_NAMES
 

@@ -7,7 +7,8 @@ from rt_ddm.inference.checks.common import CAUTION, NOTE, Finding, Findings, in_
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.model.effects.axial import AxialMotion
 from rt_ddm.inference.model.fit import Fit
-from rt_ddm.inference.model.selection import CHANCE_GAIN, axial_gain
+from rt_ddm.inference.model.gains import CHANCE_GAIN
+from rt_ddm.inference.model.selection import axial_gain
 from rt_ddm.inference.motion.kind import Kind
 from rt_ddm.inference.numerics.budget import NEGLIGIBLE, SAMPLING, Source
 from rt_ddm.inference.optics.expectation import APERTURE, DEPTH, IMAGING

@@ -9,6 +9,7 @@ from rt_ddm.inference.checks.microscope import has_shear, is_spoilt_by_shear, is
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.model.effects.flow import velocity_of
 from rt_ddm.inference.model.effects.moving_dust import MovingDust
+from rt_ddm.inference.model.effects.non_gaussian import NonGaussian
 from rt_ddm.inference.motion.kind import Kind
 from rt_ddm.inference.msd.diffusion import DIFFUSIVE, is_diffusive
 from rt_ddm.inference.msd.transport import own_msd
@@ -135,6 +136,10 @@ def bands_left_out(estimate: Estimate) -> Findings:
     )
 
 
+def _is_uneven(estimate: Estimate) -> bool:
+    return bool(estimate.transport and estimate.fit and estimate.fit.model.find(NonGaussian))
+
+
 def _is_mixed(estimate: Estimate) -> bool:
     """Tell whether the wave vectors disagree as those of mixed sizes do.
 
@@ -161,6 +166,16 @@ def mixed_sizes(estimate: Estimate) -> Findings:
             f"Two thirds of the intensity come from within a factor {np.exp(estimate.distribution.width):.1f} of the "
             "peak. Two sizes that are close together look the same.",
             "Quote the spread with the peak.",
+        )
+    elif _is_uneven(estimate) and (alpha := estimate.non_gaussian):
+        yield Finding(
+            CAUTION,
+            "the probes differ, so D and the MSD are means that are weighted to the bright ones",
+            f"The probes' own MSDs scatter by {alpha.value[0] ** 0.5:.0%} about their mean, so the non-Gaussian "
+            f"parameter is {alpha.value[0]:.2g}. Their sizes are mixed, or the material is uneven.",
+            "Quote non_gaussian with the MSD."
+            if estimate.settings.distribution
+            else "Use --distribution to see the sizes, or quote non_gaussian with the MSD.",
         )
     elif estimate.transport and _is_mixed(estimate):
         gap = estimate.transport.disagreement.value

@@ -9,9 +9,11 @@ from rt_ddm.inference.checks.advice import model_advice
 from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings, frame_rate, in_time_units
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.model.effects.flow import drift_of
+from rt_ddm.inference.model.effects.image_msd import lag_of_image
+from rt_ddm.inference.model.effects.power_spectrum import power_shares
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import Refusal
-from rt_ddm.inference.model.selection import MIN_FALL, fall_of
+from rt_ddm.inference.model.scale import MIN_FALL, fall_of
 from rt_ddm.inference.motion.kind import Kind
 from rt_ddm.inference.structure.band_selection import changes_within_a_frame, excess_at_low_q
 from rt_ddm.inference.structure.structure_function import Observed
@@ -35,6 +37,8 @@ def check_for(code: str) -> Callable[[Estimate], Findings]:
             yield finding if is_void else replace(finding, severity=CAUTION, detail=detail)
         elif estimate.has_model:
             yield replace(finding, severity=NOTE)
+        elif estimate.has_stretches:
+            yield replace(finding, severity=CAUTION, gist=f"the last stretch has no MSD, as {finding.gist}")
         elif estimate.rates and not _may_be_left_by_shaking(estimate):
             yield replace(finding, severity=CAUTION, gist=f"there is no MSD, as {finding.gist}")
         else:
@@ -62,9 +66,26 @@ def obstacle(estimate: Estimate, observed: Observed) -> Obstacle:
         )
     if not (estimate.fit or estimate.refusal):
         return _without_a_rise(estimate, observed)
+    if estimate.fit and estimate.refusal is Refusal.DUST:
+        return _like_dust(estimate, estimate.fit)
     if estimate.fit and _is_over_at_once(estimate, estimate.fit):
         return _too_fast(estimate, estimate.fit)
     return _directed(estimate) or _q_dependence(estimate) or _not_fitted(estimate) or _undecided(estimate, observed)
+
+
+def _like_dust(estimate: Estimate, fit: Fit) -> Obstacle:
+    """Describe small steps whose size is open to one side. If all of the image's power moved, they would be least."""
+    row = lag_of_image(fit.model)
+    scale = estimate.calibration
+    least = fit.model.msd.value[row, 0] * power_shares(fit.model).mean(fit.model) * scale.length**2
+    return "dust", Finding(
+        UNUSABLE,
+        "the probes cannot be told from dust",
+        "The probes move by less than their own size, and are too faint or too dense for the image to show how much of "
+        f"it is dust. With no dust, the MSD at a lag of {in_time_units(estimate, fit.observed.lags[row])} would be "
+        f"about {least:.2g} {scale.length_unit}^2. It may be far larger.",
+        "Give --background a recording of the empty cell, or use fewer and brighter probes.",
+    )
 
 
 def _is_over_at_once(estimate: Estimate, fit: Fit) -> bool:

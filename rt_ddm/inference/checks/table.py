@@ -14,6 +14,7 @@ from rt_ddm.inference.checks import (
     motion,
     obstacles,
     plausibility,
+    probes,
 )
 from rt_ddm.inference.checks.common import Finding, Findings, Severity
 from rt_ddm.inference.estimate import Estimate
@@ -28,6 +29,7 @@ CHECKS: dict[str, Callable[[Estimate], Findings]] = {
     "fit_failed": obstacles.check_for("fit_failed"),
     "poor_fit": obstacles.check_for("poor_fit"),
     "undecided": obstacles.check_for("undecided"),
+    "dust": obstacles.check_for("dust"),
     "too_fast": obstacles.check_for("too_fast"),
     "too_slow": obstacles.check_for("too_slow"),
     "no_signal": obstacles.check_for("no_signal"),
@@ -35,6 +37,7 @@ CHECKS: dict[str, Callable[[Estimate], Findings]] = {
     "vibration": microscope.vibration,
     "shear": microscope.shear,
     "mixed_sizes": motion.mixed_sizes,
+    "stuck_probes": probes.stuck_probes,
     "nonstationary": changes.nonstationary,
     "calibration_conflict": frames.calibration_conflict,
     "irregular_timing": frames.irregular_timing,

@@ -9,9 +9,8 @@ from rt_ddm.inference.checks.depth import doubt_of_optics
 from rt_ddm.inference.checks.frames import uncalibrated
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.estimate import Estimate
-from rt_ddm.inference.model.effects.few_particles import PARTICLES
 from rt_ddm.inference.msd.ddm_uq import SPREAD
-from rt_ddm.inference.numerics.budget import SAMPLING, Quantity, Source
+from rt_ddm.inference.numerics.budget import PARTICLES, SAMPLING, Quantity, Source
 
 MAX_USABLE_WIDTH = 0.2  # relative half-width. Two samples must then differ by a third to be told apart.
 
@@ -105,6 +104,8 @@ def _answers(estimate: Estimate) -> str:
         return "The distribution's peaks"
     if estimate.model and estimate.has_model:
         return f"The {'speed' if estimate.model.speed else 'parameters of the model'}, the ISF and the decay rates"
+    if estimate.has_stretches:
+        return "The earlier stretches"
     return "The ISF and the decay rates" if estimate.rates else ""
 
 

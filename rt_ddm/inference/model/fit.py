@@ -7,16 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints, Mask
+from rt_ddm.inference.model.effects.power_spectrum import SPECKLE
 from rt_ddm.inference.model.least_squares import LeastSquares, Linearised
 from rt_ddm.inference.model.model import Model
 from rt_ddm.inference.model.parameter_errors import parameter_errors
-from rt_ddm.inference.model.weights import USUAL_CHI_SQUARED, band_weights, point_weights
+from rt_ddm.inference.model.weights import USUAL_CHI_SQUARED, band_weights, point_weights, speckle_in_flow
 from rt_ddm.inference.numerics.budget import Quantity, Systematic
 from rt_ddm.inference.numerics.dual import Dual
 from rt_ddm.inference.numerics.sampling import degrees_of_freedom
 from rt_ddm.inference.numerics.solver import MAX_STEPS, SMALL_GAIN, minimise
 from rt_ddm.inference.structure.structure_function import Observed
 
+NEGLIGIBLE_SPECKLE = 0.001  # of D
 MAX_ROUNDS = 5  # of new weights; three do, unless flow outruns diffusion
 
 
@@ -85,6 +87,19 @@ class Fit:
         return projected @ self.point.covariance
 
     @cached_property
+    def response_to_speckle(self) -> Floats:
+        """How the parameters follow one standard error of each band's speckle: (bands, parameters), or no rows.
+
+        Probes that stay in their cages keep one pattern, and what a flow adds to D goes with its power. That error is
+        the same in all blocks, so the draws miss it.
+        """
+        model = self.model
+        error = speckle_in_flow(model) * model.isf_at_rest[-1] / np.maximum(model.isf_at_rest, model.isf_at_rest[-1])
+        if not np.any(error > NEGLIGIBLE_SPECKLE * self.observed.value):
+            return np.zeros((0, self.point.layout.size))
+        return self.point.project(error * np.eye(error.shape[1])[:, None]) @ self.point.covariance
+
+    @cached_property
     def parameters(self) -> Quantity:
         """The errors of all free parameters, in the order of their layout, about a value of zero."""
         point = self.point
@@ -96,6 +111,10 @@ class Fit:
             pull = point.project((self.parent or self).model.by_log_msd[None] * one.shift[:, None])[0]
             pulls.append(Systematic(one.source, pull, one.is_one_sided))
         systematics = [Systematic(one.source, one.shift @ point.covariance, one.is_one_sided) for one in pulls]
+        if "log_amplitude" in model.free and len(steps := self.response_to_speckle):
+            # What counts is the part of it that moves the scale of A.
+            of_scale = steps[:, point.layout.places["log_amplitude"].ravel()].mean(axis=1)
+            systematics.append(Systematic(SPECKLE, 1.96 * of_scale @ steps / (np.linalg.norm(of_scale) + 1e-300)))
         draws = self.short_run_factor * self.response_to_draws
         return parameter_errors(point, draws, self.degrees_of_freedom(), systematics)
 

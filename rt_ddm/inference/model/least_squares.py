@@ -114,7 +114,10 @@ class Linearised:
 
     @cached_property
     def evidence_jacobians(self) -> list[Floats]:
-        return [_mixed(one, self.layout.jacobian(one.residual, one.lags)) for one in self.model.evidence]
+        return [self.jacobian_of(evidence) for evidence in self.model.evidence]
+
+    def jacobian_of(self, evidence: Evidence) -> Floats:
+        return _mixed(evidence, self.layout.jacobian(evidence.residual, evidence.lags))
 
     def project(self, changes: Floats) -> Floats:
         """Return J^T W times changes of D: (changes, lags, bands) to (changes, parameters)."""

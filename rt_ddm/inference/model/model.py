@@ -180,8 +180,15 @@ class Model:
     @cached_property
     def decay_time(self) -> Floats:
         """Per band, the lag at which f has made 63% of the fall that it makes within the run."""
-        fallen = np.maximum.accumulate(1 - self.isf.value, axis=0)
-        return crossing(fallen, 0.63 * fallen[-1], self.observed.lags)
+        return decay_time_of(self.isf.value, self.observed.lags)
+
+    @cached_property
+    def isf_at_rest(self) -> Floats:
+        """f(q, lag) without a flow, where the law is an MSD."""
+        if "flow" not in self.factors or not self.msd.value.any():
+            return self.isf.value
+        others = (factor.value for name, factor in self.factors.items() if name != "flow")
+        return reduce(operator.mul, others, self.decay.value)
 
     @cached_property
     def evidence(self) -> list[Evidence]:
@@ -235,6 +242,12 @@ class _MsdProbe(Effect):
 
     def displacement(self, model: Model) -> Dual:
         return model[self.name] * self.msd
+
+
+def decay_time_of(isf: Floats, lags: Floats) -> Floats:
+    """Return, per band, the lag at which f has made 63% of the fall that it makes within these lags."""
+    fallen = np.maximum.accumulate(1 - isf, axis=0)
+    return crossing(fallen, 0.63 * fallen[-1], lags)
 
 
 def _joined(operation: Callable[[Dual, Dual], Dual], parts: Iterable[Dual | None], neutral: float) -> Dual:

@@ -1,53 +1,33 @@
-"""Chooses the model for a set of data, and fits it with the MSD free at each lag.
-
-One rule decides between a model and a freer one: the freer must gain clearly in chi-squared.
-"""
+"""Chooses the model for a set of data, and fits it with the MSD free at each lag."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from rt_ddm.data.arrays import Floats
-from rt_ddm.inference.model import start, table
+from rt_ddm.inference.model import table
 from rt_ddm.inference.model.effects.axial import AxialMotion
-from rt_ddm.inference.model.effects.few_particles import MIN_DECAYS
+from rt_ddm.inference.model.effects.non_gaussian import MAX_ALPHA, NonGaussian
 from rt_ddm.inference.model.effects.optics import Defocus
-from rt_ddm.inference.model.effects.plateau_limit import PlateauLimit
-from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
-from rt_ddm.inference.model.fit import Fit, fitted, fitted_with_own_weights
+from rt_ddm.inference.model.fit import Fit, fitted, fitted_to_the_end, fitted_with_own_weights
+from rt_ddm.inference.model.gains import CHANCE_GAIN, CLEAR_GAIN, is_clear_gain
 from rt_ddm.inference.model.laws import FreeMsd
 from rt_ddm.inference.model.least_squares import LeastSquares, linearised
 from rt_ddm.inference.model.model import Effect, Model
-from rt_ddm.inference.model.weights import USUAL_CHI_SQUARED
+from rt_ddm.inference.model.scale import balanced, fit_with_scale
+from rt_ddm.inference.model.weights import SPECKLE_VARIANCE, USUAL_CHI_SQUARED
+from rt_ddm.inference.numerics.budget import BEYOND_CHANCE
 from rt_ddm.inference.numerics.dual import Dual
 from rt_ddm.inference.numerics.solver import promised_gain
 from rt_ddm.inference.optics.spectrum import Spectrum, spectrum_of
 from rt_ddm.inference.structure.structure_function import Observed
-
-# The gain in chi-squared that one more parameter must bring, over the reduced chi-squared. Chance would bring about 1,
-# but residuals are correlated across bands, which multiplies that.
-CLEAR_GAIN = 50.0
-CHANCE_GAIN = 2.0  # in chi-squared. Akaike's criterion: a parameter that gains less makes the other values worse.
-SPECKLE = 2.0  # the variance of log A from one mode's pattern. The taper ties neighbouring modes.
-MIN_FALL = 0.4  # of f. Until some bands fall this far, the decay fixes only A times the MSD.
-
-
-def is_clear_gain(gain: float, simpler: Fit, added: int) -> bool:
-    """Tell whether the gain in chi-squared from so many added parameters is beyond chance, by the scatter it leaves."""
-    left = simpler.reduced_chi_squared - gain / simpler.observed.value.size
-    return gain > CLEAR_GAIN * np.sqrt(added) * max(left, USUAL_CHI_SQUARED)
-
-
-def is_chance_gain(gain: float, added: int) -> bool:
-    """Tell whether so many added parameters gain too little in chi-squared to be worth fitting, by Akaike's rule."""
-    return gain < CHANCE_GAIN * added * USUAL_CHI_SQUARED
 
 
 def fit_free_msd(observed: Observed) -> Fit:
     """Fit the free MSD with every effect that applies, and with the optional ones that the data call for."""
     effects = [kind() for kind in table.EFFECTS if kind.applies(observed)]
     plain = Model(observed).adding(FreeMsd(), *(effect for effect in effects if not effect.is_optional))
-    fit = _with_amplitude_fixed(plain)
+    fit = balanced(fit_with_scale(plain))
     optional = [effect for effect in effects if effect.is_optional]
     while optional:
         gains = _gains_from(optional, fit)
@@ -56,8 +36,21 @@ def fit_free_msd(observed: Observed) -> Fit:
             break
         freer = fitted(fit.model.adding(best.renewed(fit.model)), fit.point.weights)
         if is_clear_gain(freer.gain, fit, len(best.parameters(observed))):
-            fit = fitted_with_own_weights(freer.model)
-    return with_axial_motion_settled(_with_spectrum(fit))
+            fit = _with_spread(fit, freer) if isinstance(best, NonGaussian) else fitted_with_own_weights(freer.model)
+    return with_axial_motion_settled(balanced(_with_spectrum(fit)))
+
+
+def _with_spread(gaussian: Fit, freer: Fit) -> Fit:
+    """Return the fit with the whole non-Gaussian term, if the data fix its size, and otherwise the Gaussian one.
+
+    The paths of a few probes give such a term by chance, and a decay that is alike at all q drives it to its bound.
+    """
+    if not freer.quantity(freer.model["alpha"]).beyond_chance(BEYOND_CHANCE):
+        return gaussian
+    shaped = freer.model.without(NonGaussian.name).adding(NonGaussian(has_shape=True))
+    fit = fitted_to_the_end(fitted_with_own_weights(shaped.at({"alpha": freer.model.values["alpha"]})))
+    alpha = fit.quantity(fit.model["alpha"]).interval
+    return fit if fit.converged and 0 < alpha.low < alpha.high < MAX_ALPHA else gaussian
 
 
 def _with_spectrum(fit: Fit) -> Fit:
@@ -70,7 +63,7 @@ def _with_spectrum(fit: Fit) -> Fit:
     patterns = fit.observed.modes * (1 + fit.observed.duration / (2 * model.decay_time))
     # Motion that is alike at all q trades against A at low q, so the spectrum is that of a fit without it.
     amplitude = np.exp(model.values["log_amplitude"][0] + axial_gap(fit, model["log_amplitude"]))
-    spectrum = spectrum_of(fit.observed.q, amplitude, 1 / (information + 1e-300) + SPECKLE / patterns)
+    spectrum = spectrum_of(fit.observed.q, amplitude, 1 / (information + 1e-300) + SPECKLE_VARIANCE / patterns)
     if is_clear_gain(axial_gain(fit), fit, 1):
         spectrum = Spectrum.SLICE
     defocus = Defocus(spectrum)
@@ -80,14 +73,6 @@ def _with_spectrum(fit: Fit) -> Fit:
     if not defocus.expected(fit.observed).others:
         return fit
     return replace(fit, point=linearised(told.at(model.values), fit.point.weights))
-
-
-def fall_of(isf: Floats) -> float:
-    """Return how far f falls between the measured lags, in the three bands where it falls most.
-
-    The fall before the first lag does not count. A fit can invent that, at the price of a lower floor.
-    """
-    return float(np.sort(np.ptp(isf, axis=0))[-3])
 
 
 def with_axial_motion_settled(fit: Fit) -> Fit:
@@ -126,47 +111,6 @@ def axial_gain(fit: Fit) -> float:
         return 0.0
     place = fit.point.layout.places["q_z_squared"].item()
     return float(fit.model.values["q_z_squared"].item() ** 2 / fit.point.covariance[place, place])
-
-
-def _with_amplitude_fixed(plain: Model) -> Fit:
-    """Fit A from the decay where f falls far, and take it from the power spectrum otherwise."""
-    observed = plain.observed
-    free = fitted_with_own_weights(start.from_decay(plain))
-    if observed.power is None:
-        return free
-    if min(fall_of(observed.value / (2 * observed.power)), fall_of(free.model.isf.value)) > MIN_FALL:
-        return free
-    # Where f hardly falls, motion along the optical axis cannot be told from a larger MSD, so it is left out.
-    flat = start.from_power_spectrum(plain).without(PlateauLimit.name, AxialMotion.name)
-    from_power = fitted_with_own_weights(flat.adding(AmplitudeFromPower()))
-    weights = from_power.point.weights
-    released = fitted(from_power.model.without(AmplitudeFromPower.name).adding(PlateauLimit(), AxialMotion()), weights)
-    if released.point.chi_squared < _chi_squared_of(free, like=released) - 1:  # The first was a wrong minimum.
-        free = fitted_with_own_weights(released.model)
-    # Dust makes f seem to fall little. Only the decay's own shape can show that it falls further.
-    gains = (
-        from_power.point.chi_squared - _chi_squared_of(free, like=from_power),
-        _chi_squared_of(from_power, like=free) - free.point.chi_squared,
-    )
-    # A faint sample gains little either way. Its decay counts if the run has held it several times over.
-    is_seen = fall_of(free.model.decay.value) > MIN_FALL and free.degrees_of_freedom() >= MIN_DECAYS
-    is_decayed = is_seen and not is_chance_gain(min(gains), 1)
-    is_refuted = is_decayed or is_clear_gain(min(gains), from_power, 1)
-    if is_refuted or fall_of(from_power.model.isf.value) > MIN_FALL:
-        return free
-    if np.sort(1 - from_power.model.isf.value[-1])[-3] > MIN_FALL:  # Most of the fall lies before the first lag.
-        return fitted_with_own_weights(from_power.model.adding(AxialMotion()))
-    return from_power
-
-
-def _chi_squared_of(fit: Fit, *, like: Fit) -> float:
-    """Return a fit's chi-squared with another's weights, so that the two can be compared."""
-    others = {effect.name: effect for effect in like.model.effects}
-    effects = tuple(
-        effect if isinstance(effect, FreeMsd) else others.get(effect.name, effect) for effect in fit.model.effects
-    )
-    model = Model(fit.observed, effects, fit.model.parameters, fit.model.values)
-    return linearised(model, like.point.weights).chi_squared
 
 
 def _gains_from(effects: list[Effect], fit: Fit) -> list[float]:

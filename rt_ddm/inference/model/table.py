@@ -12,6 +12,7 @@ from rt_ddm.inference.model.effects.lamp import ChangingLamp
 from rt_ddm.inference.model.effects.leakage import Leakage
 from rt_ddm.inference.model.effects.moving_dust import MovingDust
 from rt_ddm.inference.model.effects.noise import Noise
+from rt_ddm.inference.model.effects.non_gaussian import NonGaussian
 from rt_ddm.inference.model.effects.optics import Defocus
 from rt_ddm.inference.model.effects.overlap import Overlap
 from rt_ddm.inference.model.effects.plateau_limit import PlateauLimit
@@ -26,6 +27,7 @@ EFFECTS: list[type[Effect]] = [
     AxialMotion,
     Defocus,
     ExposureBlur,
+    NonGaussian,
     Flow,
     Overlap,
     MovingDust,

@@ -13,7 +13,7 @@ from rt_ddm.inference.answers.model_table import MODELS
 from rt_ddm.inference.answers.particles_in_view import FEW, count_of
 from rt_ddm.inference.decay.decay import Decay
 from rt_ddm.inference.decay.free_decay import PLATEAU
-from rt_ddm.inference.model.selection import is_clear_gain
+from rt_ddm.inference.model.gains import is_clear_gain
 from rt_ddm.inference.motion.kind import q_exponent_of
 from rt_ddm.inference.numerics.budget import Quantity, Source, Systematic
 

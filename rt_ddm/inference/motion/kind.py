@@ -14,6 +14,7 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.inference.decay.decay import Decay
+from rt_ddm.inference.model.effects.non_gaussian import NonGaussian
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import GOOD_FIT
 from rt_ddm.inference.model.laws import power_weights
@@ -119,7 +120,7 @@ def motion_from_msd(transport: Transport, decay: Decay) -> Motion:
     if shape.levels_off:
         return Motion(Kind.CONFINED)
     power = q_exponent_of(decay)
-    is_mixed = bool(transport.disagreement.beyond_chance(BEYOND_CHANCE))
+    is_mixed = bool(transport.disagreement.beyond_chance(BEYOND_CHANCE) or decay.fit.model.find(NonGaussian))
     # A spread of sizes lowers the exponent too, by about a quarter of the gap that it makes between low and high q.
     of_spread = max(-float(transport.disagreement.value), 0) / 4
     if is_mixed and 0.7 < exponent.value < DIFFUSIVE[0] < exponent.value + of_spread:

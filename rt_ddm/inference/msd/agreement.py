@@ -4,10 +4,10 @@ import numpy as np
 
 from rt_ddm.data.arrays import Mask
 from rt_ddm.inference.model.effects.amplitude import Amplitude
-from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.laws import FreeMsd, first_decade
 from rt_ddm.inference.model.least_squares import linearised
+from rt_ddm.inference.model.scale import is_stiff
 from rt_ddm.inference.numerics.budget import Quantity, Source
 from rt_ddm.inference.numerics.solver import solve
 
@@ -51,7 +51,7 @@ def gap_between_fits(fit: Fit) -> Quantity:
     draws = fit.observed.draws - fit.point.layout.change(model.floor, fit.response_to_draws)
     changes = np.concatenate([model.residual[None], draws])
     gap = np.zeros((len(changes), lags.size))
-    if not model.find(AmplitudeFromPower):
+    if not is_stiff(model):
         information = np.cumsum(fit.information[first_decade(lags)].sum(axis=0))
         split = np.clip(np.searchsorted(information, information[-1] / 2), 2, information.size - 2)
         is_high = np.arange(information.size) >= split

@@ -9,11 +9,11 @@ import numpy as np
 
 from rt_ddm.data.arrays import Ints
 from rt_ddm.inference.model.effects.compression import Compression
-from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
 from rt_ddm.inference.model.fit import Fit, fitted
+from rt_ddm.inference.model.gains import is_chance_gain, is_clear_gain
 from rt_ddm.inference.model.gate import refusal_of
 from rt_ddm.inference.model.laws import FreeMsd, StraightLine, line_weights
-from rt_ddm.inference.model.selection import is_chance_gain, is_clear_gain
+from rt_ddm.inference.model.scale import is_stiff
 from rt_ddm.inference.numerics.budget import Interval, Quantity, Source
 from rt_ddm.inference.structure.structure_function import MIN_LAGS
 
@@ -71,7 +71,7 @@ def _straight_line(free: Fit, slope: float) -> Fit | None:
     A codec bends the first lags, and a structure function from elsewhere has no draws that would show a bend.
     """
     observed = free.observed
-    if slope <= 0 or observed.lossy or observed.power is None or free.model.find(AmplitudeFromPower):
+    if slope <= 0 or observed.lossy or observed.power is None or is_stiff(free.model):
         return None
     model = free.model.without(FreeMsd.name).adding(StraightLine())
     start = {"log_diffusion": np.log([[slope]])}

@@ -14,6 +14,7 @@ from scipy.special import i0e, i1e
 from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.model.effects.anisotropy import Anisotropy
 from rt_ddm.inference.model.effects.flow import Flow, squared_speed
+from rt_ddm.inference.model.effects.non_gaussian import NonGaussian
 from rt_ddm.inference.model.fit import Fit, fitted_with_own_weights
 from rt_ddm.inference.model.selection import with_axial_motion_settled
 from rt_ddm.inference.msd.angular_parts import angular_parts
@@ -42,7 +43,8 @@ def with_anisotropy(fit: Fit) -> tuple[Fit, Quantity | None]:
         if skew is None or not _is_clear(skew) or abs(_size(skew) ** 2 - _skew_in_model(fit) ** 2) < 0.005:
             break
         cos, sin = skew.value / np.hypot(*skew.value)
-        model = fit.model.without(Anisotropy.name).adding(Anisotropy(_size(skew), (cos, sin)))
+        # Over a ring, the skew looks like probes that differ.
+        model = fit.model.without(Anisotropy.name, NonGaussian.name).adding(Anisotropy(_size(skew), (cos, sin)))
         fit = with_axial_motion_settled(fitted_with_own_weights(model))
         skew = _skew(fit)
     return fit, skew

@@ -8,16 +8,17 @@ from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.inference.model.effects.axial import AxialMotion
 from rt_ddm.inference.model.effects.compression import Compression, held_back
 from rt_ddm.inference.model.effects.flow import Flow, drift_of, error_of_flow_msd
-from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
+from rt_ddm.inference.model.effects.probe_power import ProbePower
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import Refusal, refusal_of
 from rt_ddm.inference.model.laws import StraightLine, line_weights, power_weights
-from rt_ddm.inference.model.selection import MIN_FALL, axial_gap, fall_of
+from rt_ddm.inference.model.scale import MIN_FALL, fall_of, is_stiff
+from rt_ddm.inference.model.selection import axial_gap
 from rt_ddm.inference.msd.agreement import WAVE_VECTORS, constraining_bands, gap_at_each_lag, gap_between_fits
 from rt_ddm.inference.msd.band import with_long_lags_widened
 from rt_ddm.inference.msd.diffusion import Diffusion, diffusion_of, is_diffusive
 from rt_ddm.inference.msd.reportable_lags import reportable_lags
-from rt_ddm.inference.numerics.budget import BEYOND_CHANCE, SAMPLING, Quantity, Source
+from rt_ddm.inference.numerics.budget import BEYOND_CHANCE, MAX_STANDARD_ERROR, SAMPLING, Quantity, Source
 from rt_ddm.inference.numerics.dual import Dual
 
 
@@ -58,7 +59,7 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
     """Return all that follows from the fit of the free MSD, or why nothing does."""
     if refusal := refusal_of(fit):
         return refusal
-    if fall_of(fit.model.isf.value) < MIN_FALL and not fit.model.find(AmplitudeFromPower):
+    if fall_of(fit.model.isf.value) < MIN_FALL and not fit.model.find(ProbePower):
         return Refusal.UNDECIDED
     lags = fit.observed.lags
     constraining = constraining_bands(fit)
@@ -68,7 +69,7 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
     # Without time blocks the draws come from the residuals, and would explain any gap away.
     q_gap = np.abs(gap.value) if fit.observed.power is None else gap.beyond_chance()
     if not (reportable := reportable_lags(fit, own.allowing(WAVE_VECTORS, q_gap * own.value), constraining)):
-        return Refusal.INCONSISTENT if reportable_lags(fit, own, constraining) else Refusal.UNDECIDED
+        return Refusal.INCONSISTENT if reportable_lags(fit, own, constraining) else _why_undecided(fit)
     decade = reportable.decade
     if _axial_share(fit, decade) > 0.5:
         return Refusal.ALIKE_AT_ALL_Q
@@ -84,6 +85,8 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
     reportable = reportable.while_correlated(diffusion.fit)
     rows = reportable.rows
     to_line = _missed_line(diffusion, own, exponent)
+    if np.median(np.abs(to_line / own.value)[decade]) > 2 * MAX_STANDARD_ERROR:
+        return Refusal.UNDECIDED
     if to_line.any():
         own = own.allowing(SAMPLING, to_line, is_one_sided=True)
         exponent = _exponent(lags[decade], own[decade], fit.observed.exposure)
@@ -107,6 +110,13 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
         ballistic_share=own[decade].linear(lambda values: values @ quadratic),
         disagreement=disagreement,
     )
+
+
+def _why_undecided(fit: Fit) -> Refusal:
+    """Return DUST where the share of the image that moves is too uncertain by itself for any lag to be stated."""
+    datum = fit.model.find(ProbePower)
+    is_open = datum and datum.share and datum.share.value / datum.share.low > np.exp(2 * MAX_STANDARD_ERROR)
+    return Refusal.DUST if is_open and is_stiff(fit.model) else Refusal.UNDECIDED
 
 
 def _axial_share(fit: Fit, rows: Ints) -> float:

@@ -37,6 +37,7 @@ class Source:
 
 SAMPLING = Source("sampling", "the length of the run", "record for longer")
 APPROXIMATION = Source("model", "the approximations of the model", "compare with another method")
+PARTICLES = Source("particles", "the few particles in view", "use a wider field, or combine several fields")
 BEYOND_CHANCE = 0.999  # the level of a test for a fault. It is strict, since a clean run takes about ten of them.
 CLEAR_SIGMAS = 5.0  # the same where the standard error is only roughly known, or the test is made in every band
 NEGLIGIBLE = 0.02  # of the MSD. In quadrature, a fault below it widens the usual interval of 5% by under a tenth.

@@ -63,6 +63,13 @@ def rising_together(observed: Observed) -> Mask:
     return is_clear & (np.arange(sigmas.size) <= np.argmax(together) + 1) & np.all(observed.value > 0, axis=0)
 
 
+def above_the_noise(observed: Observed) -> Mask:
+    """Return the bands whose D lies clearly above that of the highest q, at the first lag already."""
+    level = first_lag_at_high_q(observed)
+    error = observed.value[0] * np.sqrt(observed.relative_variance(1.0, 1.0)[0])
+    return observed.value[0] - level > np.maximum(CLEAR_SIGMAS * error, MIN_RISE[0] * level)
+
+
 def is_still(observed: Observed) -> bool:
     """Tell whether the frames differ by noise alone."""
     return not (rising_together(observed).any() or changes_within_a_frame(observed))

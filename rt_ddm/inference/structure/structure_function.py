@@ -10,6 +10,7 @@ from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.inference.numerics.sampling import block_mean
 from rt_ddm.inference.optics.expectation import NOTHING_KNOWN, SetUp
 from rt_ddm.inference.structure.bands import bands_of
+from rt_ddm.inference.structure.image_steps import ImageSteps
 
 MIN_LAGS = 3  # for a slope with a free intercept
 MIN_BLOCKS = 8  # of time, for the draws of an error. A search for an odd block takes twice as many.
@@ -41,6 +42,8 @@ class Observed:
     directional: Directional | None = None
     lamp: Floats | None = None  # (lags, bands), the shape of what a changing lamp adds to D
     power: Floats | None = None  # (bands,), the mean of |F|^2, static background included
+    power_draws: Floats | None = None  # (draws, bands)
+    image_steps: ImageSteps | None = None
     common_msd: Floats | None = None  # (lags,), px^2, of the microscope's own motion beyond steady drift
     common_error: Floats | None = None  # (lags,), its standard error
     is_spread: bool = True  # whether the particles are spread over the field, and not one bead or clump
@@ -77,6 +80,7 @@ class Observed:
             directional=directional,
             lamp=None if self.lamp is None else self.lamp[:, kept],
             power=None if self.power is None else self.power[kept],
+            power_draws=None if self.power_draws is None else self.power_draws[:, kept],
             static_power=None if self.static_power is None else self.static_power[kept],
             known_floor=None if self.known_floor is None else self.known_floor[kept],
         )
@@ -125,6 +129,7 @@ def observe(sums: BlockSums, blocks: BandSums) -> Observed:
         directional=_directional(sums, blocks, lags),
         # Where the spectrum falls steeply, unmixing can leave less power than the change of the image alone has.
         power=np.maximum(power_spectrum(sums), value.min(axis=0) / 2),
+        power_draws=block_mean(sums.power[blocks.block_rows] @ bands.unmix.T, sums.frames[blocks.block_rows, None])[1],
         geometry=sums.geometry,
     )
 

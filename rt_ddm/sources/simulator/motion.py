@@ -227,7 +227,8 @@ class Mixture:
             position = position + steps * rng.standard_normal(start.shape)
 
     def msd(self, lag: Floats) -> Floats:
-        return 4 * np.mean(self.medians) * np.exp(self.width**2 / 2) * lag
+        """Of the particles that move."""
+        return 4 * np.mean([median for median in self.medians if median]) * np.exp(self.width**2 / 2) * lag
 
 
 @dataclass(frozen=True)

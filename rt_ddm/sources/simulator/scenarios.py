@@ -1,7 +1,7 @@
 """The named samples, and their true answers."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any
 
@@ -147,6 +147,9 @@ SCENARIOS = {
     "stiff-faint": _stiff(0.01, dust=0),
     "stiff-soft": _stiff(0.4, dust=0),
     "stiff-dusty": _stiff(0.1, dust=5),
+    "dusty-gel": replace(_stiff(0.2, dust=60), size=192, frames=1500),
+    "stuck": Scenario(Mixture((0.0, 0.0, 0.25, 0.25, 0.25)), Microscope(dust=0), size=192, frames=1000),
+    "uneven": Scenario(Mixture((0.1, 0.4)), Microscope(Spots(density=0.012)), size=192, frames=1000),
     "nanoparticles-slow": Scenario(Brownian(0.008**0.5), Microscope(Speckle(contrast=10.0)), frames=2500),
     "setting": Scenario(Setting(4000), Microscope(Spots(peak=400.0)), frames=5000),
     "critical-gel": Scenario(CriticalGel(2400, 0.7), Microscope(Spots(density=0.012, peak=400.0)), frames=4800),

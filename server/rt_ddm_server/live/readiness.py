@@ -9,6 +9,7 @@ from numba.core import event
 
 from rt_ddm.correlator.backend_choice import warm_up
 from rt_ddm.inference.model.lag_covariance import warm_up_weights
+from rt_ddm.intake.change_sums import warm_up_change_sums
 from rt_ddm.intake.tile_tracker import warm_up_tracker
 from rt_ddm_server.loading import load
 
@@ -46,6 +47,7 @@ def get_ready(backend: str) -> None:
     """For a source that cannot wait. One that can is started at once, and each kernel is compiled as it is needed."""
     warm_up(backend)
     warm_up_tracker()
+    warm_up_change_sums()
     warm_up_weights()
     for module in LOADED_LATE:
         load(module)

@@ -7,10 +7,10 @@ import numpy as np
 from rt_ddm.inference.answers.material.law_fit import LIKELY, LawFit, begun
 from rt_ddm.inference.answers.material.parameters import LawParameters, Scale
 from rt_ddm.inference.model.fit import Fit
+from rt_ddm.inference.model.gains import CLEAR_GAIN
 from rt_ddm.inference.model.gate import refusal_of
 from rt_ddm.inference.model.laws import StraightLine
 from rt_ddm.inference.model.materials import ELEMENTS, LIQUID, SOLID, Material
-from rt_ddm.inference.model.selection import CLEAR_GAIN
 from rt_ddm.inference.msd.diffusion import is_diffusive
 from rt_ddm.inference.msd.transport import Transport, own_msd
 from rt_ddm.options.keywords import AUTO_LAW

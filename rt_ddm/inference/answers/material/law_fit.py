@@ -8,9 +8,9 @@ from scipy.special import fdtri
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.model.fit import Fit, fitted
+from rt_ddm.inference.model.gains import is_clear_gain
 from rt_ddm.inference.model.laws import FreeMsd, StraightLine
 from rt_ddm.inference.model.materials import LIQUID, Material
-from rt_ddm.inference.model.selection import is_clear_gain
 from rt_ddm.inference.msd.transport import Transport, own_msd
 from rt_ddm.inference.numerics.budget import SAMPLING, Quantity, Source, Systematic
 from rt_ddm.inference.numerics.dual import Dual

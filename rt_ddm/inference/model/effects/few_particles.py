@@ -6,13 +6,12 @@ independent steps is good to about 1 / sqrt(n). A longer run shows that error in
 
 import numpy as np
 
-from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower, amplitude_from_power
+from rt_ddm.inference.model.effects.power_spectrum import amplitude_from_power
 from rt_ddm.inference.model.model import Effect, Model
 from rt_ddm.inference.model.weights import shift_of_log_msd
-from rt_ddm.inference.numerics.budget import Source, Systematic
+from rt_ddm.inference.numerics.budget import PARTICLES, Systematic
 from rt_ddm.inference.structure.structure_function import Observed
 
-PARTICLES = Source("particles", "the few particles in view", "use a wider field, or combine several fields")
 MIN_DECAYS = 4  # independent ones in a run. With fewer, chance can bend a curve as a decay would.
 
 
@@ -29,7 +28,7 @@ class FewParticles(Effect):
         observed = model.observed
         assert observed.particles is not None
         decays = observed.duration / (2 * np.median(model.decay_time))
-        if decays >= MIN_DECAYS or model.find(AmplitudeFromPower):
+        if decays >= MIN_DECAYS:
             return []
         log_share = np.log(model.amplitude.value / amplitude_from_power(model))
         to_power = shift_of_log_msd(model, model.by_log_msd * log_share)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rt_ddm.data.arrays import Floats
-from rt_ddm.inference.model.effects.power_spectrum import AmplitudeFromPower
+from rt_ddm.inference.model.effects.power_spectrum import SPECKLE
 from rt_ddm.inference.model.model import Effect, Evidence, Model
 from rt_ddm.inference.numerics.budget import Systematic
 from rt_ddm.inference.structure.structure_function import Observed
@@ -31,7 +31,7 @@ class PlateauLimit(Effect):
             Evidence(
                 excess.clip(0) / error,
                 first_lag,
-                systematics=(Systematic(AmplitudeFromPower.speckle, 1.96 * is_active),),
+                systematics=(Systematic(SPECKLE, 1.96 * is_active),),
             )
         ]
 

@@ -1,0 +1,44 @@
+"""Where the previews of a run change by more than their noise. Dust and stuck probes do not."""
+
+import numpy as np
+from scipy.ndimage import correlate1d, gaussian_filter
+
+from rt_ddm.data.arrays import Floats, Pixels
+
+MEMORY = 8  # previews
+BLUR = 1.5  # px, about the size of a probe
+CLEAR = (2.5, 8.0)  # the squared change over that of noise, at which the mark begins, and at which it is full
+
+
+class MotionMap:
+    def __init__(self) -> None:
+        self._last: Floats = np.zeros((0, 0), np.float32)
+        self._squares: Floats = np.zeros((2, 0, 0), np.float32)  # running means: of the change, and of its noise
+        self._pairs = 0
+
+    def after(self, frame: Pixels, side: int) -> Floats:
+        """Take one more frame, and return how clearly each place moves, from 0 to 1, at most `side` places wide."""
+        step = -(-max(frame.shape[:2]) // (2 * side))
+        image = np.nan_to_num(frame[::step, ::step].astype(np.float32), posinf=0, neginf=0)
+        image = image[..., :3].mean(axis=2) if image.ndim == 3 else image
+        last = self._last
+        self._last = image
+        if last.shape != image.shape:
+            self._squares = np.zeros((2, *image[::2, ::2].shape), np.float32)
+            self._pairs = 0
+            return self._squares[0].copy()
+        self._pairs += 1
+        self._squares += (_squared_change_and_noise(last, image) - self._squares) / min(self._pairs, MEMORY)
+        change, noise = self._squares
+        # A camera that smooths has more noise than its single pixels show, so the quietest places count too.
+        ratio = change / (noise + 1e-12)
+        ratio /= max(float(np.quantile(ratio, 0.05)), 1)
+        return np.clip((ratio - CLEAR[0]) / (CLEAR[1] - CLEAR[0]), 0, 1)
+
+
+def _squared_change_and_noise(last: Floats, image: Floats) -> Floats:
+    """Return the square of the blurred change, and what the local noise alone would give, at every second pixel."""
+    change = image - last * np.float32(np.vdot(image, last) / (np.vdot(last, last) + 1e-30))  # The lamp may flicker.
+    grain = correlate1d(correlate1d(change, [1, -2, 1], axis=0), [1, -2, 1], axis=1) / 6
+    noise = gaussian_filter(grain**2, 2 * BLUR) / (4 * np.pi * BLUR**2)
+    return np.array([gaussian_filter(gaussian_filter(change, BLUR) ** 2, BLUR), noise])[:, ::2, ::2]
