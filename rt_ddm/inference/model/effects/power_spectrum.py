@@ -9,16 +9,17 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.inference.model.model import Model
-from rt_ddm.inference.model.weights import LOSSY_FLOOR_SCATTER
+from rt_ddm.inference.model.weights import LOSSY_FLOOR_SCATTER, SPECKLE_VARIANCE
 from rt_ddm.inference.numerics.budget import Source
 
 SPECKLE = Source("speckle", "the few probes in view", "use more probes or a wider field, or combine several fields")
+TAPERED = 1.3  # the variance of a mean over many modes, over that without the taper: <w^4> / <w^2>^2
 
 
 @dataclass(frozen=True)
 class PowerShares:
     weights: Floats  # (bands,), of each band in the mean
-    from_power: Floats  # (bands,), 2 P - B
+    from_power: Floats  # (bands,), 2 P - B, as a divisor
     error: float  # the mean's relative standard error
 
     def ratios(self, model: Model) -> Floats:
@@ -64,11 +65,13 @@ def power_shares(model: Model) -> PowerShares:
     from_power = amplitude_from_power(model)
     inverse_variance = observed.modes * np.minimum(from_power / np.maximum(2 * observed.power, 1e-300), 1) ** 2
     weights = inverse_variance * observed.q**2 / (inverse_variance @ observed.q**2)
-    speckle = np.sqrt(np.sum(weights**2 / inverse_variance))
+    speckle = np.sqrt(TAPERED * np.sum(weights**2 / inverse_variance))
     of_codec = (
         LOSSY_FLOOR_SCATTER * weights @ (model.floor.value[0] / from_power) * (observed.is_jpeg or observed.lossy)
     )
-    return PowerShares(weights, from_power, float(np.hypot(speckle, of_codec)))
+    # The mean of 1 / P over speckle patterns is too large by their variance.
+    unbiased = from_power * (1 + SPECKLE_VARIANCE / observed.modes)
+    return PowerShares(weights, unbiased, float(np.hypot(speckle, of_codec)))
 
 
 def amplitude_from_power(model: Model) -> Floats:
