@@ -16,7 +16,7 @@ from rt_ddm_dashboards.motion_map import MotionMap
 SIDE = 276  # px on the page, of the small one
 LARGE_SIDE = 800
 SATURATED = 255
-_TINTS = [f"{styles.ORANGE}{opacity:02x}" for opacity in range(0, 128, 8)]
+_TINTS = [f"{styles.GREEN}{opacity:02x}" for opacity in range(0, 160, 10)]
 
 
 def thumbnail(frame: Pixels, side: int = SIDE) -> Pixels:
@@ -55,9 +55,7 @@ class Preview:
         if shows_motion:
             tint: dict[str, Any] = {"color_mapper": LinearColorMapper(palette=_TINTS, low=0, high=len(_TINTS))}
             plot.image("image", 0, 0, "width", "height", **tint, source=self._tint)
-            plot.add_layout(
-                Title(text="Orange is what moves", text_font_style="normal", text_font_size="12px"), "below"
-            )
+            plot.add_layout(Title(text="Green is what moves", text_font_style="normal", text_font_size="12px"), "below")
         anchor = plot.scatter([0, 1], [0, 1], alpha=0)  # A plot without any data has no ranges.
         for axis in (plot.x_range, plot.y_range):
             axis.update(renderers=[image, anchor])

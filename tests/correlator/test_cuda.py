@@ -55,6 +55,13 @@ def test_gpu_sums_equal_the_cpu_sums(gpu, clip):
         np.testing.assert_allclose(cuda, cpu, rtol=2e-3, atol=1e-5 * np.abs(cpu).max(), err_msg=field.name)
 
 
+def test_what_tells_probes_from_dust_is_the_same_on_both_back_ends(gpu, clip):
+    cpu, cuda = (rt_ddm.analyze(clip[:50, :32, :32], backend=name)._snapshot.local_change for name in ("cpu", "cuda"))
+    assert cpu.change.any()
+    for field in fields(cpu):
+        np.testing.assert_array_equal(getattr(cuda, field.name), getattr(cpu, field.name))
+
+
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_120"])
 def test_nvrtc_compiles_the_kernels(architecture):
     package = find_spec("nvidia")

@@ -50,7 +50,7 @@ def test_a_mixture_keeps_its_mean_and_its_warning():
     summary = simulated("two-sizes", 400).summary()
     assert summary["diffusion"]["low"] < 0.55 < summary["diffusion"]["high"] < summary["diffusion"]["low"] + 0.45
     assert "mixed_sizes" in codes(summary)
-    assert summary["budget"][0]["name"] == "wave_vectors"
+    assert "non_gaussian" in summary["fit"]["effects"]
 
 
 def test_a_range_of_q_that_holds_no_ring_gives_no_traceback(clip):

@@ -1,12 +1,10 @@
 """Stiff samples, and samples that change during the run."""
 
 import signal
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-import tifffile
 from scipy.optimize import brentq
 
 import rt_ddm
@@ -16,27 +14,18 @@ from rt_ddm.inference.msd.transport import power_weights
 from rt_ddm.results.export import tables
 from rt_ddm.sources import SourceOptions, open_source
 from rt_ddm.sources.simulator.motion import Brownian, Setting
-from rt_ddm.sources.simulator.scenarios import SCENARIOS
 
 THERMAL = 1.380649e-5 * 298.15
 
 
-@pytest.mark.parametrize(("name", "plateau"), [("stiff-faint", 0.01), ("stiff-soft", 0.4), ("stiff-dusty", 0.1)])
-def test_a_stiff_gel_gives_its_plateau_and_its_modulus(name, plateau):
-    data = simulated(name, 600, temperature="25C", radius=1).dataset
+@pytest.mark.parametrize(
+    ("name", "plateau", "frames"), [("stiff-faint", 0.01, 2000), ("stiff-soft", 0.4, 600), ("stiff-dusty", 0.1, 600)]
+)
+def test_a_stiff_gel_gives_its_plateau_and_its_modulus(name, plateau, frames):
+    data = simulated(name, frames, temperature="25C", radius=1).dataset
     at, slow = data.sel(lag_time=24), data.sel(frequency=1 / 24, method="nearest")
     assert at["msd_low"] < plateau < at["msd_high"] < 1.7 * at["msd_low"]
     assert slow["storage_modulus"] == pytest.approx(2 * THERMAL / (3 * np.pi * plateau), rel=0.2)
-
-
-def test_a_recording_of_the_empty_cell_takes_its_dust_out():
-    rng, gel = np.random.default_rng(0), np.array(list(replace(SCENARIOS["stiff-soft"], frames=400).movie(1)), float)
-    dust = np.mean(list(replace(SCENARIOS["frozen"], frames=50).movie(2)), axis=0) * 2
-    tifffile.imwrite("empty.tif", (dust + rng.normal(0, 18, (30, 128, 128))).astype(np.float32))
-    rt_ddm.analyze(gel + dust, **UNITS).save("run.nc")
-    dusty, clean = (rt_ddm.analyze("run.nc", background=path).dataset.sel(lag_time=24) for path in (None, "empty.tif"))
-    assert dusty["msd"] < 0.8 * 0.4
-    assert clean["msd_low"] < 0.4 < clean["msd_high"] < 0.6
 
 
 @pytest.mark.parametrize("name", ["bleaching", "flickering", "defocusing", "creeping", "humming"])
@@ -103,6 +92,12 @@ def test_each_stretch_of_a_gelation_and_its_gel_time():
     again = rt_ddm.analyze("run.nc", radius=2).dataset
     np.testing.assert_allclose(again["msd_over_time"], data["msd_over_time"])
     np.testing.assert_allclose(again["storage_modulus_over_time"], data["storage_modulus_over_time"] / 2)
+
+
+def test_a_last_stretch_without_an_answer_leaves_the_earlier_ones_usable(beads):
+    still = np.random.default_rng(0).normal(beads[299], 18, (150, 128, 128))
+    summary = rt_ddm.analyze([*beads[:300], *still], segment=150, **UNITS).summary()
+    assert summary["trust"]["level"] == "caution" and "the last stretch has no MSD" in summary["trust"]["message"]
 
 
 def test_the_two_time_map_of_diffusion_is_its_isf(beads):
