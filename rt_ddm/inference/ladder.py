@@ -35,7 +35,7 @@ from rt_ddm.inference.motion.kind import (
 from rt_ddm.inference.msd.agreement import WAVE_VECTORS
 from rt_ddm.inference.msd.directions import directions_of, with_anisotropy
 from rt_ddm.inference.msd.transport import Transport, own_msd, transport_of
-from rt_ddm.inference.numerics.budget import NEGLIGIBLE
+from rt_ddm.inference.numerics.budget import MAX_STANDARD_ERROR, NEGLIGIBLE
 from rt_ddm.inference.optics.expectation import SetUp
 from rt_ddm.inference.structure.band_selection import (
     MIN_BANDS,
@@ -207,7 +207,9 @@ def _without_spoilt_bands(refused: Estimate) -> Estimate:
         if not (again.transport and again.fit and again.fit.reduced_chi_squared < GOOD_FIT):
             continue
         if refused.fit and is_stiff(again.fit.model):  # Dust is strongest at low q, and is in that A.
-            return replace(again, transport=again.transport.reaching(WAVE_VECTORS, own_msd(refused.fit).value[:, 0]))
+            transport = again.transport.reaching(WAVE_VECTORS, own_msd(refused.fit).value[:, 0])
+            gap = transport.own_msd.terms[WAVE_VECTORS].max(axis=0) / transport.own_msd.value
+            return replace(again, transport=transport) if np.median(gap) < 2 * MAX_STANDARD_ERROR else refused
         return again
     return refused
 

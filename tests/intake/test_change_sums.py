@@ -82,7 +82,9 @@ def test_the_filters_pass_what_their_formulas_say():
 
 @pytest.mark.parametrize(("stuck", "gain"), [(0, 0.0), (200, 0.0), (100, 2.0)])
 def test_change_over_gradient_is_the_msd_whatever_is_stuck_or_noisy(stuck, gain):
-    assert msd_at_finest_scale(sums_of(list(caged(150, 0.15, stuck, gain=gain)))) == pytest.approx(0.15, rel=0.08)
+    assert msd_at_finest_scale(sums_of(list(caged(100, 0.15, 3 * stuck, (256, 256), gain)))) == pytest.approx(
+        0.15, rel=0.08
+    )
 
 
 def test_a_large_frame_is_visited_patch_by_patch():

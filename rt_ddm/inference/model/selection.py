@@ -9,6 +9,7 @@ from rt_ddm.inference.model import table
 from rt_ddm.inference.model.effects.axial import AxialMotion
 from rt_ddm.inference.model.effects.non_gaussian import MAX_ALPHA, NonGaussian
 from rt_ddm.inference.model.effects.optics import Defocus
+from rt_ddm.inference.model.effects.probe_power import ProbePower
 from rt_ddm.inference.model.fit import Fit, fitted, fitted_to_the_end, fitted_with_own_weights
 from rt_ddm.inference.model.gains import CHANCE_GAIN, CLEAR_GAIN, is_clear_gain
 from rt_ddm.inference.model.laws import FreeMsd
@@ -72,7 +73,10 @@ def _with_spectrum(fit: Fit) -> Fit:
         return fitted_with_own_weights(told)
     if not defocus.expected(fit.observed).others:
         return fit
-    return replace(fit, point=linearised(told.at(model.values), fit.point.weights))
+    told = told.at(model.values)
+    if datum := told.find(ProbePower):  # It takes over the optics' doubts.
+        told = told.without(datum.name).adding(datum.with_optics_of(told))
+    return replace(fit, point=linearised(told, fit.point.weights))
 
 
 def with_axial_motion_settled(fit: Fit) -> Fit:

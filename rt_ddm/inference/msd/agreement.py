@@ -4,10 +4,10 @@ import numpy as np
 
 from rt_ddm.data.arrays import Mask
 from rt_ddm.inference.model.effects.amplitude import Amplitude
+from rt_ddm.inference.model.effects.probe_power import ProbePower
 from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.laws import FreeMsd, first_decade
 from rt_ddm.inference.model.least_squares import linearised
-from rt_ddm.inference.model.scale import is_stiff
 from rt_ddm.inference.numerics.budget import Quantity, Source
 from rt_ddm.inference.numerics.solver import solve
 
@@ -44,14 +44,14 @@ def gap_between_fits(fit: Fit) -> Quantity:
     """Return log MSD from a fit of the high bands, less that from a fit of the low ones, at each lag.
 
     The halves hold equal information on the first decade. Each has its own MSD and A, one linear step from the whole
-    fit's. Where A rests on the power spectrum, neither half fixes the MSD alone, and the gap is zero.
+    fit's. Where A rests on the image or the power spectrum, neither half fixes it alone, and the gap is zero.
     """
     model = fit.model
     lags = fit.observed.lags
     draws = fit.observed.draws - fit.point.layout.change(model.floor, fit.response_to_draws)
     changes = np.concatenate([model.residual[None], draws])
     gap = np.zeros((len(changes), lags.size))
-    if not is_stiff(model):
+    if not model.find(ProbePower):
         information = np.cumsum(fit.information[first_decade(lags)].sum(axis=0))
         split = np.clip(np.searchsorted(information, information[-1] / 2), 2, information.size - 2)
         is_high = np.arange(information.size) >= split

@@ -10,6 +10,7 @@ from rt_ddm.inference.numerics.budget import CLEAR_SIGMAS
 
 PER_DUST = 0.05  # the relative variance of one probe's result, for each unit of static gradient over its own
 EXPECTED_TILES = 2  # The variance that is expected counts as much as the scatter of so many tiles.
+FEW_PROBES = 6.0  # Over their number, this is about what Student's t adds to a variance from so many unequal ones.
 MAX_LEVERAGE = 0.9  # of one tile or block
 
 
@@ -33,16 +34,19 @@ class ImageSteps:
         """Whether the image keeps changing in the same places, and there in proportion to its gradient."""
         return bool(np.any(self.inverse_msd > CLEAR_SIGMAS * np.linalg.norm(self.by_tile, axis=1)))
 
-    def variance_of_a_probe(self, inverse_msd: Floats, noise_share: Floats, q_squared: Floats) -> Floats:
-        """Return the relative variance that the dust, the noise and the number of steps give one probe's result.
+    def dust(self, inverse_msd: Floats, noise_share: Floats, q_squared: Floats) -> Floats:
+        """Return the whole image's static squared gradient, over the probes' weighted one.
 
         `inverse_msd` is what each scale should give. The noise makes `noise_share` of the mean change, and has a mean
         `q_squared`.
         """
         noise = self.mean_change * noise_share
         of_probes = (self.mean_change - noise) * inverse_msd
-        dust = np.maximum(self.mean_gradient - of_probes - noise * q_squared / 8, 0) / inverse_msd
-        return PER_DUST * dust + variance_from_steps(noise, self.pairs)
+        return np.maximum(self.mean_gradient - of_probes - noise * q_squared / 8, 0) / inverse_msd
+
+    def variance_of_a_probe(self, dust: Floats, noise_share: Floats) -> Floats:
+        """Return the relative variance that the dust, the noise and the number of steps give one probe's result."""
+        return PER_DUST * dust + variance_from_steps(self.mean_change * noise_share, self.pairs)
 
     def covariance(self, variance_of_a_probe: Floats, particles: float | None) -> Floats:
         """Return that of the scales' results, in 1 / px^4.
@@ -55,7 +59,8 @@ class ImageSteps:
         scatter = self.by_tile @ self.by_tile.T
         seen = np.diag(scatter)
         pooled = ((probes - 1) * seen + EXPECTED_TILES * expected) / (probes - 1 + EXPECTED_TILES)
-        return scatter + np.diag(np.maximum(pooled - seen, 0))
+        by_student = 1 + FEW_PROBES / (probes + EXPECTED_TILES)
+        return scatter + np.diag(np.maximum(pooled, seen) * by_student - seen)
 
 
 def image_steps(sums: LocalChange, used: Mask) -> ImageSteps:

@@ -22,11 +22,12 @@ from rt_ddm.inference.structure.image_steps import ImageSteps
 
 # Standard deviations over the MSD, from simulations.
 SHARED_ERROR = 0.025  # The sharpest probes are not the average ones.
-ERROR_OF_A_SCALE = 0.025  # Dust dims the probes behind it, and so gives them gradients that do not move.
+ERROR_OF_A_SCALE = 0.025  # Each scale favours other probes.
+MAX_DIMMING = 0.07  # Beyond that, what is static is stuck probes, which dim nothing.
 ROUNDING = 0.015  # for each unit of a codec's noise, which follows the image as the probes' change does
 SHOT_NOISE_ERROR = 0.1  # of what is taken out
 MAX_COLOUR = 100.0  # of the noise at these scales over that at one pixel. Beyond it, the latter is only rounding.
-AXIAL_SCATTER = 4.0  # of one probe's motion along the axis, over the mean. It shows far more out of focus than in it.
+AXIAL_SCATTER = 2.0  # of one probe's motion along the axis, over the mean. It shows far more out of focus than in it.
 UNSEEN_SLICE = 0.1  # of the qz^2 that may be expected of a thin focus
 
 
@@ -101,10 +102,15 @@ class _Scales:
     def covariance(self, ratio: float) -> Floats:
         """Return that of the measured over the expected, where that is truly `ratio`."""
         inverse_msd = ratio * self.expected
-        relative = self._steps.variance_of_a_probe(inverse_msd, self._noise_share, self._q_squared_of_noise)
+        dust = self._steps.dust(inverse_msd, self._noise_share, self._q_squared_of_noise)
+        relative = self._steps.variance_of_a_probe(dust, self._noise_share)
         relative += (AXIAL_SCATTER * self._axial) ** 2
         scatter = self._steps.covariance(relative * inverse_msd**2, self._model.observed.particles)
-        return scatter / np.outer(self.expected, self.expected) + ratio**2 * self._systematic
+        # Dust dims a bright probe more than the background, which gives it gradients that do not move.
+        brightness = 1 + self._steps.shot_noise / (self._steps.mean_change * self._noise_share + 1e-300)
+        dimming = np.clip(dust * (brightness**2 - 1), 0, MAX_DIMMING)
+        systematic = self._systematic + np.outer(dimming, dimming)
+        return scatter / np.outer(self.expected, self.expected) + ratio**2 * systematic
 
     @cached_property
     def _systematic(self) -> Floats:
@@ -118,7 +124,7 @@ class _Scales:
         shot_noise = np.hypot(SHOT_NOISE_ERROR * steps.shot_noise, self._shot_noise_left_in / 2)
         alike = np.ones(q_squared.size)
         shared = np.array(
-            [SHARED_ERROR * alike, self._axial, self._uneven * alike, of_slice, large_steps, rounding, shot_noise]
+            [SHARED_ERROR * alike, self._axial / 2, self._uneven * alike, of_slice, large_steps, rounding, shot_noise]
         )
         return shared.T @ shared + np.diag(ERROR_OF_A_SCALE**2 * alike)
 
@@ -128,17 +134,25 @@ class _Scales:
 
     @cached_property
     def _axial(self) -> Floats:
-        """The log of what motion along the axis adds to the image's MSD. Its error is as large.
+        """The log of what motion along the axis adds to the image's MSD. Half of it is an error.
 
-        The image leans on the probes in focus. They show about half of the optics' part, and a quarter of a slice's.
+        That is the optics' part, and a quarter of a slice's, since the image leans on the probes in focus. A confocal's
+        pinhole makes a slice, which a fit cannot always see. It adds about as much as the optics do.
         """
         with_optics = self.inverse_msd(self._model.holding_all().without(AxialMotion.name).isf.value)
-        with_slice = self.inverse_msd(self._model.isf.value) if self._may_be_a_slice else with_optics
-        return np.log(self._in_plane / with_optics) / 2 + np.log(with_optics / with_slice) / 4
+        of_optics = np.log(self._in_plane / with_optics)
+        of_slice = np.log(with_optics / self.inverse_msd(self._model.isf.value)) / 4 * self._may_be_a_slice
+        observed = self._model.observed
+        if observed.set_up.optics.imaging != "confocal":
+            return of_optics + of_slice
+        optics = Defocus().expected(observed)  # A slice looks flat, and is not.
+        more = optics.share * optics.ideal.mean / observed.q**2
+        of_optics = np.log1p(self._gradient @ (self._amplitude * more) / (self._gradient @ self._amplitude))
+        return of_optics + np.maximum(of_slice, of_optics)
 
     @cached_property
     def _uneven(self) -> float:
-        """The same for probes that differ, of which the image leans on the faster."""
+        """The same for probes that differ, of which the image leans on the faster. Its error is as large."""
         spread = self._model.find(NonGaussian)
         return float(np.log1p(spread.alpha(self._model).value[self._row, 0])) / 2 if spread else 0.0
 

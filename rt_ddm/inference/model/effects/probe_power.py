@@ -11,6 +11,7 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.local_change import LAG
+from rt_ddm.inference.model.effects.optics import Defocus
 from rt_ddm.inference.model.effects.power_spectrum import SPECKLE, PowerShares, power_shares
 from rt_ddm.inference.model.effects.probe_share import ProbeShare, above_what_has_changed, probe_share
 from rt_ddm.inference.model.model import Effect, Evidence, Model
@@ -35,6 +36,7 @@ class ProbePower(Effect):
     # The image is held against a mean over the lags around its own, or the fit would bend that one lag to meet it.
     lag_weights: Floats | None = None  # (lags,), up to the last that counts
     log_msd: float = 0.0  # that mean, as it is at this share
+    of_optics: tuple[Systematic, ...] = ()  # shifts of log MSD
 
     def renewed(self, model: Model) -> Self:
         bands = power_shares(model)
@@ -44,7 +46,12 @@ class ProbePower(Effect):
         around = information[: np.searchsorted(model.observed.lags, AROUND * LAG) + 1]
         lag_weights = around / around.sum()
         log_msd = lag_weights @ _log_msd(model, lag_weights.size).value[:, 0] + np.log(bands.mean(model) / share.value)
-        return replace(self, bands=bands, share=share, lag_weights=lag_weights, log_msd=float(log_msd))
+        renewed = replace(self, bands=bands, share=share, lag_weights=lag_weights, log_msd=float(log_msd))
+        return renewed.with_optics_of(model)
+
+    def with_optics_of(self, model: Model) -> Self:
+        optics = model.find(Defocus)
+        return replace(self, of_optics=tuple(optics.systematics(model)) if optics else ())
 
     def evidence(self, model: Model) -> list[Evidence]:
         if not (self.bands and self.share and self.lag_weights is not None):
@@ -63,6 +70,11 @@ class ProbePower(Effect):
                 (SAMPLING, share.sampling_share),
                 (DUST if bound < 1 else SPECKLE, 1 - share.sampling_share),
             )
+        )
+        # Optics that are not known enlarge the image's steps as they do the decay's.
+        systematics += tuple(
+            replace(one, shift=-lag_weights[None] @ one.shift[: lag_weights.size] * share.from_image / error)
+            for one in self.of_optics
         )
         return [
             Evidence(
