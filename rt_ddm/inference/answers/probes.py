@@ -14,7 +14,7 @@ from rt_ddm.inference.numerics.budget import APPROXIMATION, MAX_HALF_WIDTH, PART
 SHARE_ERROR = 0.01  # of the still share, from the rings' width and the window
 ALPHA_ERROR = 0.03  # of the non-Gaussian parameter. Optics and the rings' width bend the decay about this much.
 COUNTING_SHARE = 0.4  # of the probes in view. The taper dims some, and their number is only roughly known.
-WIDEST_ALPHA = 1.0  # the half-width beyond which an even material cannot be told from a very uneven one
+WIDEST_ALPHA = 0.5  # the half-width beyond which an even material cannot be told from a very uneven one
 
 
 def still_share(fit: Fit) -> Interval | None:
