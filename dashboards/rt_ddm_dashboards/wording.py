@@ -88,11 +88,13 @@ def answers(summary: Summary, goal: str = "") -> list[Answer]:
 
 
 def _of_law(summary: Summary) -> list[Answer]:
-    """Return the parameters of the material's law, with those that can be told first."""
+    """Return the law's parameters, with those that can be told first. A solid leads with its modulus."""
     listed = []
     for parameter, interval in summary.get("law", {}).get("parameters", {}).items():
         name, unit = law_wording.name_and_unit(summary, parameter)
         listed.append(answer(f"law_{parameter}", name, interval, unit))
+    if summary.get("law", {}).get("name") == "kelvin-voigt":
+        listed.sort(key=lambda one: one.key != "law_modulus")
     return sorted(listed, key=lambda one: not one.value) if any(one.value for one in listed) else []
 
 
