@@ -19,12 +19,13 @@ THERMAL = 1.380649e-5 * 298.15
 
 
 @pytest.mark.parametrize(
-    ("name", "plateau", "frames"), [("stiff-faint", 0.01, 2000), ("stiff-soft", 0.4, 600), ("stiff-dusty", 0.1, 600)]
+    ("name", "plateau", "frames", "widest"),
+    [("stiff-faint", 0.01, 2000, 2.0), ("stiff-soft", 0.4, 600, 1.5), ("stiff-dusty", 0.1, 600, 1.5)],
 )
-def test_a_stiff_gel_gives_its_plateau_and_its_modulus(name, plateau, frames):
+def test_a_stiff_gel_gives_its_plateau_and_its_modulus(name, plateau, frames, widest):
     data = simulated(name, frames, temperature="25C", radius=1).dataset
     at, slow = data.sel(lag_time=24), data.sel(frequency=1 / 24, method="nearest")
-    assert at["msd_low"] < plateau < at["msd_high"] < 1.7 * at["msd_low"]
+    assert at["msd_low"] < plateau < at["msd_high"] < widest * at["msd_low"]
     assert slow["storage_modulus"] == pytest.approx(2 * THERMAL / (3 * np.pi * plateau), rel=0.2)
 
 

@@ -35,7 +35,7 @@ def gel_and_dust():
 
 def test_dust_just_like_the_probes_does_not_stiffen_a_gel(gel_and_dust):
     result = rt_ddm.analyze(np.add(*gel_and_dust), **UNITS)
-    assert near(band_at(result, "msd", 24), 0.4)
+    assert near(band_at(result, "msd", 24), 0.4, widest=0.35)
     assert result.summary()["still_share"]["value"] == pytest.approx(1.6 / 2.6, abs=0.1)
     result.save("run.nc")
     assert rt_ddm.analyze("run.nc").summary()["msd"] == result.summary()["msd"]

@@ -80,11 +80,11 @@ def test_the_filters_pass_what_their_formulas_say():
     np.testing.assert_allclose((gradient / power)[:2], [[0.04, 0.25]] * 2, rtol=0.025)
 
 
-@pytest.mark.parametrize(("stuck", "gain"), [(0, 0.0), (200, 0.0), (100, 2.0)])
+@pytest.mark.parametrize(("stuck", "gain"), [(0, 0.0), (600, 0.0), (300, 2.0)])
 def test_change_over_gradient_is_the_msd_whatever_is_stuck_or_noisy(stuck, gain):
-    assert msd_at_finest_scale(sums_of(list(caged(100, 0.15, 3 * stuck, (256, 256), gain)))) == pytest.approx(
-        0.15, rel=0.08
-    )
+    """One field scatters by 4%."""
+    found = [msd_at_finest_scale(sums_of(list(caged(50, 0.15, stuck, (256, 256), gain, seed)))) for seed in range(5)]
+    assert np.mean(found) == pytest.approx(0.15, rel=0.05)
 
 
 def test_a_large_frame_is_visited_patch_by_patch():
