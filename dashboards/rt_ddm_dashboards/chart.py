@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -129,10 +130,7 @@ class Chart:
         self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = drawing.x_label, drawing.y_label
 
     def _add(self, data: dict[str, Any], series: Series) -> None:
-        def append(key: str, **values: Any) -> None:
-            for name, value in values.items():
-                data[key][name].extend(value)
-
+        append = partial(_append, data)
         shown = self._drawable(series.x, series.y)
         if not shown.any():
             return
@@ -165,18 +163,20 @@ class Chart:
 
     def _add_symbols(self, data: dict[str, Any], series: Series, kept: Any) -> None:
         low, high = (np.nan * series.y if bound is None else bound for bound in (series.low, series.high))
-        places = {"x": series.x[kept], "y": series.y[kept]}
-        style = {"colour": series.colour, "fill": float(series.symbol == "solid"), "size": series.size}
-        alike = style | {"label": series.label, "entry": series.label}
-        symbols = places | {"low": low[kept], "high": high[kept]}
+        count = int(kept.sum())
+        labels = [series.label] * count
+        fill = float(series.symbol == "solid")
+        _append(data, "extent", x=series.x[kept], y=series.y[kept])
+        _append(data, "symbols", x=series.x[kept], y=series.y[kept], low=low[kept], high=high[kept])
+        _append(data, "symbols", colour=[series.colour] * count, fill=[fill] * count, size=[series.size] * count)
+        _append(data, "symbols", label=labels, entry=labels)
         x, bottom, top = error_bars(series, kept, self._scales[1])
-        for key, columns in (
-            ("extent", places),
-            ("symbols", symbols | {name: [value] * int(kept.sum()) for name, value in alike.items()}),
-            ("bars", {"x": x, "low": bottom, "high": top, "colour": [series.colour] * x.size}),
-        ):
-            for name, values in columns.items():
-                data[key][name].extend(values)
+        _append(data, "bars", x=x, low=bottom, high=top, colour=[series.colour] * x.size)
 
     def _drawable(self, x: Floats, y: Floats) -> Any:
         return drawable(x, y, *self._scales)
+
+
+def _append(data: dict[str, Any], key: str, **columns: Any) -> None:
+    for name, values in columns.items():
+        data[key][name].extend(values)

@@ -80,8 +80,7 @@ def gel_point_of(estimate: Estimate) -> GelPoint | None:
     """Return the gel point by time-cure superposition, or None where it cannot be told."""
     if not (stretches := estimate.stretches):
         return None
-    scale = estimate.calibration
-    exposure = min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None
+    exposure = estimate.calibration.exposure_in_frames
     return _gel_point_once(stretches, tuple(durations(stretches, estimate.log.timeline)), exposure)
 
 

@@ -126,7 +126,7 @@ def _moving_part(estimate: Estimate) -> Observed:
     pixel = scale.pixel_size if observed.geometry else np.pi / float(observed.q[-1])
     return replace(
         observed.in_bands(estimate.used),
-        exposure=min(scale.exposure / scale.time, 1.0) if scale.exposure and scale.frame_interval else None,
+        exposure=scale.exposure_in_frames,
         noise_fall=fall if abs(fall) < NEGLIGIBLE else None,
         quiet_level=first_lag_at_high_q(observed) if is_top_quiet else None,
         set_up=SetUp(scale.optics, scale.pixel_size and scale.length, pixel),

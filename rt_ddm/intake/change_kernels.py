@@ -13,7 +13,8 @@ HALF_WEIGHT = 10.0
 SHARPENING = np.float32(0.6)
 _OUTER, _INNER, _MIDDLE = SMOOTHING[:3].astype(np.float32)
 _INNER_SLOPE, _OUTER_SLOPE = DERIVATIVE[3:].astype(np.float32)
-_WHITE_NOISE = passed_noise() * np.column_stack([np.ones(SCALES), 4.0 ** np.arange(SCALES)])  # per pixel of each scale
+SQUARE_PIXEL = 4.0 ** np.arange(SCALES)  # in px^2. Each scale takes its slopes per pixel of its own.
+_WHITE_NOISE = passed_noise() * np.column_stack([np.ones(SCALES), SQUARE_PIXEL])  # per pixel of each scale
 
 Scales = tuple[Floats, ...]  # an array for each scale, which is empty where the frame is too small for that scale
 

@@ -10,13 +10,12 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats, Pixels
 from rt_ddm.data.local_change import GRID, LAG, SCALES, LocalChange, passed_noise, variance_from_steps
-from rt_ddm.intake.change_kernels import add_frame
+from rt_ddm.intake.change_kernels import SQUARE_PIXEL, add_frame
 
 MAX_SIDE = 256  # px, of a patch
 VISIT = 32  # pairs, before the next patch's turn
 MEMORY = 16  # pairs, over which the weight is a running mean. Probes that drift must not outrun it.
 MAX_BLOCKS = 16
-SQUARE_PIXEL = 4.0 ** np.arange(SCALES)  # in px^2. Each scale takes its slopes per pixel of its own.
 REST = 16 * LAG  # frames between pairs, where more would add little
 SMALL_ERROR = 0.015  # from the few steps and the noise, beside the errors that more pairs do not shrink
 MAX_PAIRS = 512  # to wait for that

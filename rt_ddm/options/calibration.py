@@ -56,6 +56,11 @@ class Calibration:
         return self.frame_interval or 1.0
 
     @property
+    def exposure_in_frames(self) -> float | None:
+        """At most 1. None unless both the exposure and the frame interval are known."""
+        return min(self.exposure / self.frame_interval, 1.0) if self.exposure and self.frame_interval else None
+
+    @property
     def length_unit(self) -> str:
         return "um" if self.pixel_size else "px"
 

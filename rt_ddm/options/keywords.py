@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args
 
 from rt_ddm.data.optics import APERTURES, IMAGING, REFRACTIVE_INDICES
-from rt_ddm.errors import InputError
 from rt_ddm.options import parsers, quantities
 from rt_ddm.options.parsers import one_of, positive, whole, within
 from rt_ddm.options.quantities import LENGTHS, TIMES
@@ -48,12 +47,6 @@ def _law(value: object, name: str) -> str:
     by_letters = {law.replace("-", ""): law for law in LAW_NAMES}
     letters = "".join(filter(str.isalpha, str(value).lower()))
     return by_letters.get(letters) or one_of(AUTO_LAW, *LAW_NAMES)(value, name)
-
-
-def _table(value: object, name: str) -> str:
-    if not isinstance(value, str | os.PathLike) or not (path := os.fspath(value)):
-        raise InputError(f"{name} is {value!r}. Give the path of a table, as CSV, text or .xlsx.")
-    return str(path)
 
 
 class _UnitOptions(TypedDict, total=False):
@@ -125,7 +118,12 @@ class StructureFunctionOptions(TypedDict, total=False):
     ]
     compare: Annotated[
         str | os.PathLike[str] | None,
-        Option("fitting", "FILE", "A table of a rheometer's moduli or of a tracked MSD, to draw over ours.", _table),
+        Option(
+            "fitting",
+            "FILE",
+            "A table of a rheometer's moduli or of a tracked MSD, to draw over ours.",
+            parsers.path_of("a table, as CSV, text or .xlsx"),
+        ),
     ]
     distribution: Annotated[
         bool | None, Option("fitting", "", "Give the distribution of D and of the radius.", parsers.switch)
@@ -169,7 +167,9 @@ class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
     ]
     background: Annotated[
         str | os.PathLike[str] | None,
-        Option("fitting", "PATH", "A recording of the empty cell, which measures the dust.", parsers.path),
+        Option(
+            "fitting", "PATH", "A recording of the empty cell, which measures the dust.", parsers.path_of("a recording")
+        ),
     ]
     method: Annotated[
         str | None,

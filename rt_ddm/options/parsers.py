@@ -112,7 +112,10 @@ def seconds_in(time: str) -> float:
     return float(time.removesuffix("s"))
 
 
-def path(value: object, name: str) -> str:
-    if not isinstance(value, str | os.PathLike) or not (text := os.fspath(value)):
-        raise InputError(f"{name} is {value!r}. Give the path of a recording.")
-    return text
+def path_of(what: str) -> Parser:
+    def parse(value: object, name: str) -> str:
+        if not isinstance(value, str | os.PathLike) or not (text := os.fspath(value)):
+            raise InputError(f"{name} is {value!r}. Give the path of {what}.")
+        return text
+
+    return parse

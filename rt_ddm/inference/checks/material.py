@@ -1,6 +1,6 @@
 """Warnings about the law of the material."""
 
-from rt_ddm.inference.answers.material.parameters import HIDDEN_JUMP
+from rt_ddm.inference.answers.material.parameters import HIDDEN_JUMP, LawParameters
 from rt_ddm.inference.checks.common import CAUTION, Finding, Findings
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.options.keywords import AUTO_LAW
@@ -38,17 +38,14 @@ def law_uncertain(estimate: Estimate) -> Findings:
             f"The MSD does not fix these parameters of the {law.name} law: {names}.",
             "Raise the frame rate to see a shorter time, or record for longer to see a longer one.",
         )
-    yield from _hidden_jump(estimate)
+    yield from _hidden_jump(law.parameters)
 
 
-def _hidden_jump(estimate: Estimate) -> Findings:
+def _hidden_jump(parameters: LawParameters) -> Findings:
     """Where the elastic motion is over before the first lag, an exposure may average part of it out."""
-    law = estimate.law
-    if not (law and law.parameters and law.parameters.fit.law.has_jump and estimate.fit):
+    if not (parameters.fit.law.has_jump and (plateau := parameters.get("plateau"))):
         return
-    if not (plateau := law.parameters.get("plateau")):
-        return
-    is_given = estimate.fit.observed.exposure is not None
+    is_given = parameters.fit.free.observed.exposure is not None
     if is_given and plateau.terms[HIDDEN_JUMP].max() < LIVE_PRECISION * plateau.value:
         return
     yield Finding(

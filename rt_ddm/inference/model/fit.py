@@ -1,7 +1,7 @@
 """A fitted model, and the errors of anything that follows from it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -99,6 +99,11 @@ class Fit:
             return np.zeros((0, self.point.layout.size))
         return self.point.project(error * np.eye(error.shape[1])[:, None]) @ self.point.covariance
 
+    def following(self, term: Systematic) -> Systematic:
+        """Return the shift of the parameters that a shift of log MSD brings."""
+        pull = self.point.project((self.parent or self).model.by_log_msd[None] * term.shift[:, None])[0]
+        return replace(term, shift=pull @ self.point.covariance)
+
     @cached_property
     def parameters(self) -> Quantity:
         """The errors of all free parameters, in the order of their layout, about a value of zero."""
@@ -107,10 +112,8 @@ class Fit:
         pulls = []
         for evidence, jacobian in zip(model.evidence, point.evidence_jacobians, strict=True):
             pulls += [Systematic(one.source, one.shift @ jacobian, one.is_one_sided) for one in evidence.systematics]
-        for one in self.msd_systematics:
-            pull = point.project((self.parent or self).model.by_log_msd[None] * one.shift[:, None])[0]
-            pulls.append(Systematic(one.source, pull, one.is_one_sided))
-        systematics = [Systematic(one.source, one.shift @ point.covariance, one.is_one_sided) for one in pulls]
+        systematics = [replace(one, shift=one.shift @ point.covariance) for one in pulls]
+        systematics += [self.following(one) for one in self.msd_systematics]
         if "log_amplitude" in model.free and len(steps := self.response_to_speckle):
             # What counts is the part of it that moves the scale of A.
             of_scale = steps[:, point.layout.places["log_amplitude"].ravel()].mean(axis=1)

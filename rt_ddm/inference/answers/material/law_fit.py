@@ -19,9 +19,8 @@ from rt_ddm.inference.structure.structure_function import WEIGHT_FLOOR
 
 MISFIT = Source("law", "an MSD that departs a little from the law", "read the MSD and the moduli themselves")
 FIRST_STEPS = 4  # of the solver. They bring a law that suits the data near its minimum, and show up one that does not.
-SHAPES = (
-    2  # A few slow shapes of the MSD make most of any gain in chi-squared, so it has about these degrees of freedom.
-)
+# A few slow shapes of the MSD make most of any gain in chi-squared, so it has about these degrees of freedom.
+SHAPES = 2
 SURE = 0.99  # the level of the F test at which a law is refuted
 LIKELY = 0.8  # and that at which a freer one is worth a mention
 
@@ -132,13 +131,9 @@ class LawFit:
     def _errors(self) -> Quantity:
         """The errors of all of the fit's parameters, with those later terms."""
         errors = self.fit.parameters
-        later = (replace(term, shift=self._following(self.fit, term)) for term in self._later_terms)
+        later = map(self.fit.following, self._later_terms)
         count = self.fit.degrees_of_freedom(self.longest_lag)
         return replace(errors, degrees_of_freedom=count, systematics=(*errors.systematics, *later))
-
-    def _following(self, fit: Fit, term: Systematic) -> Floats:
-        """Return how a fit's parameters follow a shift of log MSD."""
-        return fit.point.project(self.free.model.by_log_msd[None] * term.shift[:, None])[0] @ fit.point.covariance
 
     @property
     def _draws_that_count(self) -> int:
@@ -153,7 +148,7 @@ class LawFit:
     def _gain_by_systematics(self, other: Fit) -> float:
         """Return the gain that the MSD's systematic errors would bring it, at their full size."""
         terms = [*self.free.msd_systematics, *self._later_terms]
-        own, others = (sum(_explained(fit, self._following(fit, term)) for term in terms) for fit in (self.fit, other))
+        own, others = (sum(_explained(fit, fit.following(term).shift) for term in terms) for fit in (self.fit, other))
         return abs(others - own)
 
 
