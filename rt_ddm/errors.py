@@ -1,5 +1,12 @@
-"""The one error that bad input raises."""
+"""The errors whose messages are written for the user."""
 
 
 class InputError(ValueError):
     """Unusable input. The message gives the cause, the value and the next step."""
+
+
+class SaveError(OSError):
+    """A file could not be written, and any earlier one is whole. The message gives the cause and the next step."""
+
+    def __str__(self) -> str:
+        return self.strerror or super().__str__()

@@ -40,6 +40,18 @@ def calibration_conflict(estimate: Estimate) -> Findings:
         )
 
 
+def calibration_guess(estimate: Estimate) -> Findings:
+    scale = estimate.calibration
+    if estimate.metadata.is_playback_rate and scale.frame_interval and not estimate.settings.frame_interval:
+        yield Finding(
+            CAUTION,
+            f"only if the camera ran at {1 / scale.frame_interval:.4g} fps",
+            f"The frame rate, {1 / scale.frame_interval:.4g} fps, is the video's rate of playback. Converters write "
+            "their own, whatever the camera did, and D scales with it.",
+            "Give the camera's rate with --fps.",
+        )
+
+
 def dropped_frames(estimate: Estimate) -> Findings:
     if dropped := estimate.log.dropped:
         yield Finding(

@@ -40,6 +40,7 @@ CHECKS: dict[str, Callable[[Estimate], Findings]] = {
     "stuck_probes": probes.stuck_probes,
     "nonstationary": changes.nonstationary,
     "calibration_conflict": frames.calibration_conflict,
+    "calibration_guess": frames.calibration_guess,
     "irregular_timing": frames.irregular_timing,
     "saturated": frames.saturated,
     "law_misfit": material.law_misfit,
