@@ -1,5 +1,6 @@
 """Live differential dynamic microscopy. The names below are the whole public interface."""
 
+import logging
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,8 @@ __all__ = [
     "combine",
     "load",
 ]
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())  # The program that uses us decides what is shown.
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {

@@ -10,3 +10,7 @@ class SaveError(OSError):
 
     def __str__(self) -> str:
         return self.strerror or super().__str__()
+
+
+class FileHeldError(SaveError, PermissionError):
+    """The earlier file cannot be replaced, as when a program on Windows has it open."""

@@ -83,6 +83,8 @@ class _Frame:
     def tell(self, messages: list[tuple[str, str, str]], run: Controls | None) -> None:
         """Each message has a severity, a title and its words."""
         messages = [("unusable", "not done", self.viewer.complaint), *messages]
+        if run and (unsaved := run.view().unsaved):
+            messages.append(("unusable", "not saved", unsaved))
         self.messages.text = (
             f'<div id="messages" role="alert">{"".join(cards.warning(*one) for one in messages if one[2])}</div>'
         )

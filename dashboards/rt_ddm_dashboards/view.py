@@ -62,6 +62,7 @@ class LiveView:
     has_new_shape: bool = False  # whether the frames that come no longer fit the run
     label: SampleLabel | None = None
     preview: Pixels | None = None  # a recent frame, as it came
+    unsaved: str = ""  # why the result of a run that has ended is not in `output`
     notes: list[str] = field(default_factory=list)
 
 

@@ -72,7 +72,11 @@ def from_observed(base: Estimate, observed: Observed, usable: Mask) -> Estimate:
         frequency = beat_from_bands(moving, oscillation).frequency
         swing = Swing(float(frequency.value) if frequency else 1 / oscillation.period)
         return replace(beating, decay=free_decay_of(moving, swing))
-    estimate, directed = _with_motion(estimate, moving)
+    return _with_answers(*_with_motion(estimate, moving))
+
+
+def _with_answers(estimate: Estimate, directed: DirectedModels | None) -> Estimate:
+    """Add the top rungs: the law, the distribution and the model. A numerical failure leaves those below."""
     estimate = _with_law(estimate)
     try:
         return _with_what_was_asked_for(estimate, directed)
@@ -111,7 +115,7 @@ def _as_plateau(base: Estimate, observed: Observed) -> Estimate | None:
     moving = _moving_part(base)
     if moving.noise_fall is None or not (estimate := _with_msd(base, moving)).transport:
         return None
-    return _with_what_was_asked_for(replace(estimate, motion=Motion(Kind.CONFINED)), None)
+    return _with_answers(replace(estimate, motion=Motion(Kind.CONFINED)), None)
 
 
 def _moving_part(estimate: Estimate) -> Observed:

@@ -1,5 +1,7 @@
 """Refits each Snapshot of a run, applies the stop rule, and gives the Result."""
 
+import logging
+import time
 from dataclasses import replace
 from functools import cache, partial
 
@@ -21,6 +23,8 @@ from rt_ddm.inference.tile_map import tile_map
 from rt_ddm.options.settings import LIVE_PRECISION, Settings
 from rt_ddm.results.result import Result, assemble
 from rt_ddm.results.summary import Progress
+
+_log = logging.getLogger(__name__)
 
 
 class Refitter:
@@ -58,7 +62,11 @@ class Refitter:
     @one_blas_thread()
     @np.errstate(all="ignore")  # A fit that strays overflows on its way. Its result is checked instead.
     def _refit(self, snapshot: Snapshot, finish: Finish | None, *, is_check: bool) -> Result:
-        estimate, frames = estimate_from(snapshot, self.settings), snapshot.log.analyzed
+        started = time.perf_counter()
+        frames = snapshot.log.analyzed
+        estimate = estimate_from(snapshot, self.settings)
+        level = logging.INFO if finish else logging.DEBUG
+        _log.log(level, "Fitted %d frames in %.3f s", frames, time.perf_counter() - started)
         if finish and finish.state is not RunState.FAILED and snapshot.sums:
             # Timestamps may have turned out useless, and a refit has met no frame that would check its options.
             interval = estimate.calibration.frame_interval

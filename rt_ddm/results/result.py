@@ -41,7 +41,10 @@ class Result:
         return self._build()
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
-        """Write a netCDF file, which takes the place of an older one in a single step."""
+        """Write a netCDF file, which takes the place of an older one in a single step.
+
+        Where that fails, the older file stays whole, and an `OSError` says why.
+        """
         from rt_ddm.results import storage
 
         storage.write(Path(path), self.dataset, self._summary, self._snapshot, overwrite=overwrite)
@@ -97,6 +100,13 @@ def compared_with(result: Result, table: str) -> Result:
     if "combined_runs" in result._summary and "compared_msd" not in dataset:
         raise InputError(f"{table} holds moduli, and combined runs have none. Compare it with one of the runs.")
     return Result(result._summary, lambda: dataset.assign_attrs(settings=json.dumps(stored)), result._snapshot)
+
+
+def file_content(result: Result) -> bytes:
+    """Return the bytes that `save` would write."""
+    from rt_ddm.results import storage
+
+    return storage.file_content(result.dataset, result._summary, result._snapshot)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

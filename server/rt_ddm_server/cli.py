@@ -1,6 +1,8 @@
 """The command line. It imports nothing heavy, so that help and usage errors come at once."""
 
 import io
+import logging
+import os
 import sys
 from typing import Any
 
@@ -9,8 +11,11 @@ import click
 from rt_ddm import InputError, __version__
 from rt_ddm.options.keywords import near_miss
 from rt_ddm_server import command_options as options
+from rt_ddm_server import log
 from rt_ddm_server.command_options import PATH
 from rt_ddm_server.loading import load
+
+_log = logging.getLogger(__name__)
 
 
 def _run(command: str, arguments: dict[str, Any]) -> int:
@@ -137,27 +142,44 @@ def bench(**arguments: Any) -> int:
     return _run("bench", arguments)
 
 
+for _command in (program, *program.commands.values()):
+    options.debug(_command)
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Windows pipes cannot carry every file name.
-    sys.exit(status_of(sys.argv[1:]))
+    log.keep_crashes()
+    status = status_of(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:  # It goes to a full disk, which has been reported. Python would try again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)
 
 
 def status_of(arguments: list[str]) -> int:
-    try:
-        return program.main(arguments or ["--help"], "rt-ddm", standalone_mode=False) or 0
-    except click.UsageError as error:
-        message = error.format_message()
-        if isinstance(error, click.NoSuchOption):
-            message = click.NoSuchOption(error.option_name, possibilities=_flags_meant(error)).format_message()
-        command = error.ctx.command_path if error.ctx else "rt-ddm"
-        return _fail(f"{message} See {command} --help.", 2)
-    except InputError as error:
-        return _fail(str(error), 2)
-    except click.Abort:
-        return _fail("Interrupted.", 1)
-    except (OSError, MemoryError) as error:
-        return _fail(f"{error or 'Out of memory'}. Check the disk, the memory and the connection.", 1)
+    """Run a command, and return its exit status. Any error is one line, and its traceback is in the log."""
+    with log.logging_to_file(arguments):
+        try:
+            status = program.main(arguments or ["--help"], "rt-ddm", standalone_mode=False) or 0
+            sys.stdout.flush()
+        except click.UsageError as error:
+            return _fail(_usage_message(error), 2)
+        except click.Abort:
+            return _fail("Interrupted.", 1)
+        except Exception as error:
+            _log.error("The command failed", exc_info=True)
+            return _fail(log.message_of(error), 2 if isinstance(error, InputError) else 1)
+        return status
+
+
+def _usage_message(error: click.UsageError) -> str:
+    message = error.format_message()
+    if isinstance(error, click.NoSuchOption):
+        message = click.NoSuchOption(error.option_name, possibilities=_flags_meant(error)).format_message()
+    command = error.ctx.command_path if error.ctx else "rt-ddm"
+    return f"{message} See {command} --help."
 
 
 def _flags_meant(error: click.NoSuchOption) -> list[str]:
@@ -169,5 +191,5 @@ def _flags_meant(error: click.NoSuchOption) -> list[str]:
 
 
 def _fail(message: str, status: int) -> int:
-    print("rt-ddm: error:", "".join(c if c.isprintable() else " " for c in message), file=sys.stderr)
+    log.print_error(message)
     return status

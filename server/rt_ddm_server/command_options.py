@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from rt_ddm.options.keywords import OPTIONS, Group, Option, flag_of
+from rt_ddm_server.log import show_on_terminal
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
@@ -57,6 +58,13 @@ sources = group(
 speed = text("--speed", "FACTOR", "Replay a recording this many times faster, or at max.")
 as_json = flag("--json", "Print only the summary on standard output, as JSON.", "as_json")
 overwrite = flag("--overwrite", "Replace files that exist.")
+debug = click.option(
+    "--debug",
+    is_flag=True,
+    expose_value=False,
+    callback=lambda context, option, is_given: show_on_terminal() if is_given else None,
+    help="Show tracebacks and timings. rt-ddm info says where the log file is.",
+)
 light = flag("--light", "A light page instead of a dark one.")
 decimal_comma = flag("--decimal-comma", "Write CSV with semicolons and decimal commas.")
 results = group(click.option("--output", type=PATH, help="Result file, ending in .nc."), overwrite, as_json)

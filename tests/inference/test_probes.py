@@ -65,9 +65,11 @@ def test_probes_too_dense_to_tell_from_dust_get_no_msd_until_the_empty_cell_is_g
 
 
 def test_a_gel_that_relaxes_within_one_frame_gives_its_plateau():
-    result = simulated("stiff-dusty", 400, changes={"motion": Trapped(0.25, 0.0)})
+    result = simulated("stiff-dusty", 400, changes={"motion": Trapped(0.25, 0.0)}, law="auto")
     assert all(near(band_at(result, "msd", lag), 0.25) for lag in (1, 32))
     assert result.summary()["motion"]["kind"] == "confined"
+    law = result.summary()["law"]
+    assert law["name"] == "kelvin-voigt" and near(law["parameters"]["plateau"], 0.25)
 
 
 def test_a_drifting_gel_keeps_a_narrow_band():

@@ -68,7 +68,7 @@ class Program:
     def finish(self, status=0):
         """Returns the summary, if the command printed one."""
         assert self.process.wait(120) == status, self.messages
-        assert "Traceback" not in self.messages, self.messages
+        assert not re.search("Traceback|unexpected fault", self.messages), self.messages
         return json.loads(self.output) if self.output.startswith(("{", "[")) else None
 
     def close(self):

@@ -5,6 +5,7 @@ crash or a full disk, opens up to its last whole page.
 """
 
 import json
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -30,12 +31,17 @@ _CALIBRATION = {
 
 class RecordingWriter:
     def __init__(self, path: Path) -> None:
-        self._tiff = tifffile.TiffWriter(path, bigtiff=True)
-        self._first = True
+        self._path = path
+        self._tiff: tifffile.TiffWriter | None = None
+        self._whole_bytes = 0  # up to the end of the last whole page
+        self._is_cut = False
 
     def write(self, frame: Frame, metadata: Metadata) -> None:
+        """Append a frame. The first one makes the file."""
+        self._is_cut = True
+        self._tiff = self._tiff or tifffile.TiffWriter(self._path, bigtiff=True)
         about: dict[str, Any] = {}
-        if self._first:
+        if not self._whole_bytes:
             about = {_VERSION_KEY: FORMAT_VERSION} | {
                 key: getattr(metadata, name) for name, key in _CALIBRATION.items()
             }
@@ -57,11 +63,20 @@ class RecordingWriter:
             resolutionunit="centimeter" if per_cm else None,
         )
         self._tiff.filehandle.flush()
-        self._first = False
+        self._whole_bytes = self._tiff.filehandle.tell()
+        self._is_cut = False
 
     def close(self) -> None:
-        with suppress(OSError):  # A full disk has been reported by `write`.
+        """Close the file. After a failed `write`, cut off what that left, or remove a file without a frame."""
+        if not self._tiff:
+            return
+        with suppress(OSError):  # `write` has reported a full disk.
             self._tiff.close()
+        with suppress(OSError):
+            if not self._whole_bytes:
+                self._path.unlink()
+            elif self._is_cut:
+                os.truncate(self._path, self._whole_bytes)
 
 
 def is_recording(description: str) -> bool:

@@ -1,5 +1,6 @@
 """Measures one named sample after another. Viewers post requests, and one thread carries them out in order."""
 
+import logging
 import queue
 import threading
 import time
@@ -12,6 +13,7 @@ from rt_ddm import InputError
 from rt_ddm.data.optics import OPTICS_OPTIONS
 from rt_ddm.options.settings import Settings
 from rt_ddm.results.compared.table import with_table_read
+from rt_ddm_dashboards import wording
 from rt_ddm_dashboards.app_view import AppView, Profile, Sample
 from rt_ddm_dashboards.fields import option_text
 from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
@@ -21,15 +23,19 @@ from rt_ddm_server.app.sample_folder import TIME_FORMAT, SampleFolder
 from rt_ddm_server.app.saved_sample import SavedSample
 from rt_ddm_server.app.set_up import SetUp
 from rt_ddm_server.app.source_choice import Access, SourceChoice
+from rt_ddm_server.app.starting_sample import StartingSample
 from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.readiness import get_ready, is_compiling
 from rt_ddm_server.live.session import Session
+from rt_ddm_server.log import message_of, print_error
 
 LISTING_INTERVAL = 0.5  # s
 PAGE_HEAD_START = 1.5  # s before compiling, which would slow the page's loading
 COMPILING = "Compiling for this computer, which takes 10 to 30 s on the first start. You can set up meanwhile."
 IS_BUSY = "A sample is being measured. Stop it first, or wait for it to end."
 _OF_THE_SOURCE = ("fps", "exposure", "gain", "roi", "more")
+
+_log = logging.getLogger(__name__)
 
 
 class Busy(InputError):
@@ -40,13 +46,15 @@ class App:
     def __init__(
         self, folder: SampleFolder, fields: dict[str, str], access: Access, say: Callable[[str], None]
     ) -> None:
-        self.run: Session | SavedSample | None = None
+        self.run: Session | SavedSample | StartingSample | None = None
+        self.exit_status = 0  # 1 once a sample could not be saved
+        self._unsaved: rt_ddm.Result | None = None  # the last one that was reported
         self._folder, self._say = folder, say
         self._compiled = threading.Event()
         self._set_up = SetUp(fields, access, self._compiled.is_set)
         self._profiles: dict[str, Profile] = {}
         self._samples: list[Sample] = []
-        self._error, self._starting, self._runs = "", False, 0
+        self._error, self._runs = "", 0
         self._listing = threading.Lock()
         self._requests: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="app", daemon=True)
@@ -65,18 +73,18 @@ class App:
         self._requests.put(None)
         if self._thread.is_alive():
             self._thread.join()
-        self._end_run()
+        self._end(self.run)
         self._set_up.close()
         self._end_compiler()
 
     @property
     def is_measuring(self) -> bool:
-        return self._starting or bool((run := self.run) and run.view().active)
+        return bool((run := self.run) and run.view().active)
 
     @property
     def can_start(self) -> bool:
         """A run whose frames have changed their size can only give way to the next."""
-        return not self.is_measuring or bool(not self._starting and (run := self.run) and run.view().has_new_shape)
+        return not self.is_measuring or bool((run := self.run) and run.view().has_new_shape)
 
     def view(self) -> AppView:
         return AppView(
@@ -139,12 +147,24 @@ class App:
         settings = form.settings_from(fields)
         self._set_up.access.check(settings)
         settings = with_table_read(settings)
-        self._starting = True
-        self._submit(
-            lambda: self._measure(
-                SampleLabel(name.strip(), note.strip(), fields["goal"]), settings, bool(fields["record"])
-            )
-        )
+        label = SampleLabel(name.strip(), note.strip(), fields["goal"])
+        earlier = self.run
+        starting = self.run = StartingSample(label, settings)
+
+        def measure() -> None:
+            try:
+                self._end(earlier)
+                session = self._session_for(label, settings, bool(fields["record"]))
+            except Exception as error:
+                starting.fail(message_of(error))
+                raise
+            self.run = session
+            self._runs += 1
+            if starting.is_stopped:
+                session.stop()
+            session.start()
+
+        self._submit(measure)
 
     def correct(self, options: dict[str, str]) -> None:
         """The sample just measured passes its corrections on to the next, but not a model that suited it."""
@@ -160,8 +180,11 @@ class App:
         def load() -> None:
             if not (sample := next((sample for sample in self.samples() if sample.file == file), None)):
                 raise InputError(f"{file} is no longer in {self._folder.path}. Put it back, or open another.")
-            self._end_run()
-            self.run, self._runs = SavedSample(self._folder.path / file, sample.label, self._submit), self._runs + 1
+            opened = SavedSample(self._folder.path / file, sample.label, self._submit)
+            self._check_idle()  # A sample may have been started since this was asked for.
+            earlier, self.run = self.run, opened
+            self._runs += 1
+            self._end(earlier)
 
         self._submit(load)
 
@@ -182,29 +205,34 @@ class App:
 
         self._submit(pool)
 
-    def _measure(self, label: SampleLabel, settings: Settings, records: bool) -> None:
-        try:
-            self._compiled.wait()
-            number = self._folder.next_number()
-            open_source, choice = self._set_up.opener(seed=number), self._set_up.choice
-            default = Path(choice.address).stem if choice.kind == "file" else f"Sample {number}"
-            label = replace(label, name=label.name or default, started=time.strftime(TIME_FORMAT))
-            output = self._folder.new_path(label.name)
-            record = output.with_suffix(".tif") if records else None
-            reading = form.source_options_from(self._set_up.fields).reading()
-            plan = Plan(open_source, settings, output, record, choice.speed, label=label, reading=reading)
-            session = Session(plan, self._say)
-            self._end_run()
-            session.has_viewers = True
-            session.start()
-            self.run, self._runs = session, self._runs + 1
-        finally:
-            self._starting = False
+    def _session_for(self, label: SampleLabel, settings: Settings, records: bool) -> Session:
+        self._compiled.wait()
+        number = self._folder.next_number()
+        open_source, choice = self._set_up.opener(seed=number), self._set_up.choice
+        default = Path(choice.address).stem if choice.kind == "file" else f"Sample {number}"
+        label = replace(label, name=label.name or default, started=time.strftime(TIME_FORMAT))
+        output = self._folder.new_path(label.name)
+        record = output.with_suffix(".tif") if records else None
+        reading = form.source_options_from(self._set_up.fields).reading()
+        plan = Plan(open_source, settings, output, record, choice.speed, label=label, reading=reading)
+        session = Session(plan, self._say)
+        session.has_viewers = True
+        return session
 
-    def _end_run(self) -> None:
-        if self.run:
-            self.run.close()
+    def _end(self, run: Session | SavedSample | StartingSample | None) -> None:
+        if run:
+            run.close()
+            self._report_unsaved(run)
             release_memory()
+
+    def _report_unsaved(self, run: Session | SavedSample | StartingSample | None) -> None:
+        """Print the answer of a sample that could not be saved, and why, once."""
+        if run and (view := run.view()).unsaved and view.result is not self._unsaved:
+            self._unsaved = view.result
+            self.exit_status = 1
+            answers = "; ".join(map(str, wording.answers(view.result.summary())))
+            self._say(f"{view.label.name if view.label else view.source}: {answers}")
+            print_error(view.unsaved)
 
     def _end_compiler(self) -> None:
         """Compiling cannot be interrupted once it has begun. What it yields is kept for the next start."""
@@ -236,15 +264,16 @@ class App:
     def _keep_up(self) -> None:
         if feed := self._set_up.feed:
             feed.is_paused = self._set_up.choice.is_replayed and self.is_measuring
+        self._report_unsaved(self.run)
         self.samples()
 
     def _reporting(self, work: Callable[[], object]) -> None:
         try:
             work()
         except Exception as error:  # Whatever fails, the page says so and the app lives on.
-            unexpected = f"That failed: {error!r}. Check the source and the folder, and try again."
-            before, self._error = self._error, str(error) if isinstance(error, InputError) else unexpected
+            before, self._error = self._error, message_of(error)
             if self._error != before:
+                _log.error("A request failed", exc_info=True)
                 self._say(self._error)
 
     def _read_profiles(self) -> None:

@@ -1,9 +1,10 @@
 """Keeps a source open between samples. It shows frames for focusing, and lends them to each measurement."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,8 @@ from rt_ddm_server.live.pacing import paced
 PREVIEW_INTERVAL = 0.2  # s
 MAX_PREVIEW_PACE = 0.2  # s between a recording's frames, so that a time lapse moves too
 _END = Frame(np.zeros(0))  # stands between the end of a source and its next start
+
+_log = logging.getLogger(__name__)
 
 
 class Feed:
@@ -55,8 +58,11 @@ class Feed:
         self._closing.set()
         self._thread.join()
         self.failure = "The source has been changed since. Start a new sample."
-        with self._turn, closing(self.source), suppress(Exception):  # A camera that is gone cannot be stopped.
-            self._frames.close()
+        try:
+            with self._turn, closing(self.source):
+                self._frames.close()
+        except Exception:  # A camera that is gone cannot be stopped.
+            _log.warning("The source did not close", exc_info=True)
 
     def borrowed_frames(self) -> Generator[Frame | None, None, None]:
         self._is_wanted = True
@@ -76,7 +82,10 @@ class Feed:
                 continue
             with self._turn:
                 if (frame := next(self._frames, None)) and frame is not _END:
-                    self._watch(frame, self.source)
+                    try:
+                        self._watch(frame, self.source)
+                    except Exception as error:
+                        self._fail(error)
 
     def _endless_frames(self) -> Generator[Frame | None, None, None]:
         """A recording starts again at its end, and a stream waits for its next sender."""
@@ -97,8 +106,12 @@ class Feed:
                 self._closing.wait(HEARTBEAT)
                 self.source = self._open_source()
         except Exception as error:  # Whatever a driver raises, the app lives on.
-            cause = str(error) if isinstance(error, InputError) else f"The source failed: {error}. Check it."
-            self.failure = f"{cause} Then press Connect in Set-up."
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        _log.error("The source failed", exc_info=error)
+        cause = str(error) if isinstance(error, InputError) else f"The source failed: {error}. Check it."
+        self.failure = f"{cause} Then press Connect in Set-up."
 
 
 class _Borrowed(Source):

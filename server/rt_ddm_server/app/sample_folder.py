@@ -1,5 +1,6 @@
 """The output folder. Each sample is one result file, which holds its name and its note too."""
 
+import logging
 import re
 import time
 import unicodedata
@@ -8,12 +9,15 @@ from pathlib import Path
 
 from rt_ddm import InputError
 from rt_ddm.analysis import RESULT_SUFFIX
-from rt_ddm.results.storage import check_writable, read_summary
+from rt_ddm.results.storage import read_summary
+from rt_ddm.results.writing import check_writable
 from rt_ddm_dashboards.app_view import Sample
 from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
 
 TIME_FORMAT = "%Y-%m-%d %H:%M:%S"
 MAX_STEM = 40  # letters of a sample's name that go into its file's
+
+_log = logging.getLogger(__name__)
 
 
 class SampleFolder:
@@ -27,17 +31,15 @@ class SampleFolder:
         check_writable(path / f"probe{RESULT_SUFFIX}", overwrite=True)
         self.path = path.absolute()
         self.faults: list[str] = []  # of the files that are no results
-        self._known: dict[str, tuple[tuple[int, int], Sample | str]] = {}
+        self._known: dict[str, tuple[tuple[int, int] | None, Sample | str]] = {}
         self._last_number = 0
 
     def samples(self) -> list[Sample]:
-        """The oldest first. A file is read again only when it has changed."""
+        """Return the samples, the oldest first. A file that could be opened is read again only when it changes."""
         known = {}
         for file in self.path.glob(f"[!.]*{RESULT_SUFFIX}"):
             with suppress(OSError):  # It was moved just now.
-                status = file.stat()
-                state, before = (status.st_mtime_ns, status.st_size), self._known.get(file.name)
-                known[file.name] = before if before and before[0] == state else (state, _read(file, status.st_mtime))
+                known[file.name] = self._entry_of(file)
         self._known = known
         self.faults = [entry for _, entry in known.values() if isinstance(entry, str)]
         found = [entry for _, entry in known.values() if isinstance(entry, Sample)]
@@ -54,12 +56,24 @@ class SampleFolder:
         self._last_number = self.next_number()
         return self.path / f"{self._last_number:03}-{stem}{RESULT_SUFFIX}"
 
+    def _entry_of(self, file: Path) -> tuple[tuple[int, int] | None, Sample | str]:
+        """Return a file's sample or fault, with the date and size for which that holds, or None to try again."""
+        status = file.stat()
+        state = status.st_mtime_ns, status.st_size
+        before = self._known.get(file.name)
+        if before and before[0] == state:
+            return before
+        try:
+            return state, _read(file, status.st_mtime)
+        except InputError as error:
+            if not before or before[1] != str(error):
+                _log.info("%s is not listed", file, exc_info=True)
+            may_pass = isinstance(error.__cause__, OSError)  # A lock, or a network drive that was away.
+            return None if may_pass else state, str(error)
 
-def _read(file: Path, changed: float) -> Sample | str:
-    try:
-        summary, texts = read_summary(file)
-    except InputError as error:
-        return str(error)
+
+def _read(file: Path, changed: float) -> Sample:
+    summary, texts = read_summary(file)
     unnamed = SampleLabel(file.stem, started=time.strftime(TIME_FORMAT, time.localtime(changed)))
     label = SampleLabel.from_json(texts.get(LABEL_ATTRIBUTE, "")) or unnamed
     return Sample(file.name, label, texts.get("source", ""), summary)

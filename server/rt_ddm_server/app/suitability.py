@@ -1,5 +1,6 @@
 """Says from a few seconds of frames whether the sample suits the frame rate and the magnification."""
 
+import logging
 import math
 import threading
 import time
@@ -13,6 +14,7 @@ from rt_ddm.options.settings import Settings
 from rt_ddm.results.refitter import Refitter
 from rt_ddm.sources import Source
 from rt_ddm_dashboards.app_view import Advice
+from rt_ddm_server.log import message_of
 
 FRAMES, MIN_FRAMES, PATIENCE = 150, 40, 6.0  # the fewer are enough after this many seconds
 REST = 2.0  # s between verdicts
@@ -21,6 +23,8 @@ GOOD_STEPS, BEST_STEP = (0.3, 2.0), 0.8  # px per frame, along one axis
 WAITING = Advice(
     "note", "Watching a few seconds of frames, to see whether the sample suits this rate and magnification."
 )
+
+_log = logging.getLogger(__name__)
 
 
 class Suitability:
@@ -67,6 +71,9 @@ class Suitability:
             advice = advice_from(Refitter(in_pixels).result(accumulator.snapshot()).summary())
         except InputError as error:
             advice = Advice("unusable", str(error))
+        except Exception as error:  # The page would wait for ever.
+            _log.error("The advice failed", exc_info=True)
+            advice = Advice("caution", message_of(error))
         finally:
             self._rests_until = time.perf_counter() + REST
         if settings is self._settings:

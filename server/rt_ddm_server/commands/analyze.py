@@ -5,6 +5,7 @@ from typing import Any
 
 from rt_ddm import InputError, Result
 from rt_ddm.analysis import RESULT_SUFFIX, RefusedFrame, analyze_source, reanalyze
+from rt_ddm.errors import SaveError
 from rt_ddm.options.keywords import AXIS_OPTIONS
 from rt_ddm.sources import open_source
 from rt_ddm_server import terminal
@@ -19,10 +20,13 @@ def run(path: str, output: Path | None, overwrite: bool, as_json: bool, **argume
         saved = path.lower().endswith(RESULT_SUFFIX)
         result = _from_sums(path, arguments) if saved else _from_frames(path, arguments)
     except RefusedFrame as error:
-        if output:
+        if not output:
+            raise
+        try:
             output = save_or_beside(output, error.result.save, terminal.say)
-            raise InputError(f"{error} The frames before it are saved in {output}.") from error
-        raise
+        except SaveError as failure:
+            raise InputError(f"{error} {failure}") from failure
+        raise InputError(f"{error} The frames before it are saved in {output}.") from error
     terminal.print_summary(result.summary(), as_json=as_json)
     if output:
         terminal.say(f"Saved {save_or_beside(output, result.save, terminal.say)}")

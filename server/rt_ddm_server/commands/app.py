@@ -47,4 +47,4 @@ def run(
             threading.Thread(target=webbrowser.open, args=(server.address,), daemon=True).start()
         while not interrupted.is_set():
             time.sleep(0.1)
-    return 0
+    return app.exit_status

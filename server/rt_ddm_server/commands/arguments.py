@@ -8,7 +8,7 @@ from rt_ddm import InputError
 from rt_ddm.options.keywords import OPTION_NAMES
 from rt_ddm.options.settings import Settings
 from rt_ddm.results.compared.table import with_table_read
-from rt_ddm.results.storage import check_writable
+from rt_ddm.results.writing import check_writable
 from rt_ddm.sources import SourceOptions
 
 

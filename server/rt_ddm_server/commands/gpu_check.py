@@ -1,5 +1,6 @@
 """`rt-ddm bench --check-gpu`: whether this GPU gives the CPU's sums at full size, and how fast each is."""
 
+import logging
 import platform
 from collections.abc import Callable
 from importlib import import_module
@@ -35,6 +36,7 @@ def check_gpu(shape: tuple[int, int], frame_rate: Callable[[str], float]) -> dic
         if not report["fault"]:
             report["frames_per_second"]["cuda"] = frame_rate("cuda")
     except Exception as error:  # A missing driver, cuFFT or NVRTC, and a full device, each fail in their own way.
+        logging.getLogger(__name__).error("The GPU check failed", exc_info=True)
         report["fault"] = report["fault"] or " ".join(f"{type(error).__name__}: {error}".split())
     return report
 

@@ -13,6 +13,7 @@ from rt_ddm.sources.cameras.producers import find_producers, list_cameras
 from rt_ddm_dashboards.optics_wording import OPTICS_NAMES, optics_value
 from rt_ddm_server import terminal
 from rt_ddm_server.commands.arguments import settings_of, source_options
+from rt_ddm_server.log import log_path
 
 EXTRAS = {
     "camera": ("harvesters",),
@@ -49,6 +50,7 @@ def _installation(cti: tuple[str, ...]) -> dict[str, Any]:
         "producers": [str(producer) for producer in producers],
         "cameras": cameras,
         "producer_faults": faults,
+        "log": str(log_path()),
     }
 
 
@@ -56,6 +58,7 @@ def _installation_lines(facts: dict[str, Any]) -> list[str]:
     return [
         f"rt-ddm {facts['version']} on Python {facts['python']}, with {facts['cores']} cores",
         f"Back end: {facts['backend']}",
+        f"Log: {facts['log']}",
         *(
             f"Extra {name}: {'installed' if installed else 'not installed'}"
             for name, installed in facts["extras"].items()

@@ -23,6 +23,7 @@ from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.readiness import get_ready, share_the_gil
 from rt_ddm_server.live.session import Session
 from rt_ddm_server.loading import load
+from rt_ddm_server.log import print_error
 from rt_ddm_server.saving import unused_name
 from rt_ddm_server.web.routes import routes
 from rt_ddm_server.web.server import WebServer
@@ -54,11 +55,15 @@ def run(source: str, as_json: bool, no_dashboard: bool, no_browser: bool, **argu
         session.start()
         while True:
             _show_status(session, interrupted)
-            summary = session.view().result.summary()
-            terminal.print_summary(summary, as_json=as_json, truth=session.truth)
-            if no_dashboard or interrupted.is_set():
+            view = session.view()
+            terminal.print_summary(view.result.summary(), as_json=as_json, truth=session.truth)
+            is_last = no_dashboard or interrupted.is_set()
+            if not is_last:
+                terminal.say("The page stays up. Press Ctrl-C to leave.")
+            if view.unsaved:
+                print_error(view.unsaved)
+            if is_last:
                 break
-            terminal.say("The page stays up. Press Ctrl-C to leave.")
             while not (interrupted.is_set() or session.view().active):
                 time.sleep(0.1)
             if interrupted.is_set():

@@ -1,5 +1,6 @@
 """`rt-ddm report`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +8,11 @@ from rt_ddm import InputError, load
 from rt_ddm.analysis import reanalyze
 from rt_ddm.results.export import csv_bytes, tables
 from rt_ddm.results.result import compared_with
-from rt_ddm.results.storage import check_writable, write_bytes
+from rt_ddm.results.writing import check_writable, write_bytes
 from rt_ddm_dashboards.report import report_html
 from rt_ddm_server import terminal
 from rt_ddm_server.commands.arguments import analysis_options, check_output
+from rt_ddm_server.saving import save_or_beside
 
 
 def run(
@@ -40,7 +42,7 @@ def run(
             check_writable(path, overwrite=overwrite)
             files[path] = csv_bytes(table, decimal_comma=arguments["decimal_comma"])
     for path, content in files.items():
-        write_bytes(path, content)
-        terminal.say(f"Wrote {path}")
+        written = save_or_beside(path, partial(write_bytes, content=content), terminal.say)
+        terminal.say(f"Wrote {written}")
     terminal.print_summary(opened.summary(), as_json=as_json)
     return 0

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import tifffile
 
-from rt_ddm.results.storage import replacing
+from rt_ddm.results.writing import replacing
 from rt_ddm.sources.simulator.source import SimulatedSource
 from rt_ddm_server import terminal
 from rt_ddm_server.commands.arguments import check_output

@@ -1,5 +1,6 @@
 """The two threads that frames pass through, from the opening of a source to its release."""
 
+import logging
 import queue
 import threading
 import time
@@ -17,10 +18,18 @@ from rt_ddm_server.live.recorder import Recorder
 from rt_ddm_server.live.ring import RingBuffer
 
 PREVIEW_INTERVAL = 0.5  # s
+MAX_WAITING_STRETCHES = 4
+
+_log = logging.getLogger(__name__)
 
 
 class Acquisition:
-    """One thread only copies frames into the ring. The other correlates them, and never waits for a fit."""
+    """One thread only copies frames into the ring. The other correlates them.
+
+    Checks of the stop rule grow ever rarer, so few can wait for their fit, and the correlator never waits for one.
+    Stretches come at a steady rate, and each needs its fit. Where the fits are slower, the correlator waits for
+    them, and the ring drops and counts the frames of a camera.
+    """
 
     def __init__(
         self,
@@ -28,6 +37,8 @@ class Acquisition:
         frames: Generator[Frame | None, None, None],
         accumulator: Accumulator,
         recorder: Recorder | None,
+        *,
+        has_stretches: bool,
     ) -> None:
         # Each Snapshot comes with whether it is a check. None follows the last, when the threads are done.
         self.snapshots: queue.SimpleQueue[tuple[Snapshot, bool] | None] = queue.SimpleQueue()
@@ -38,7 +49,9 @@ class Acquisition:
         self.last_arrival: float | None = None
         self.last_answer = time.perf_counter()  # when the source last gave a frame, or said that it had none
         self.refused_in_a_row = 0
+        self.has_waited_for_fits = False
         self.source = source
+        self._has_stretches = has_stretches
         self.preview: Pixels | None = None
         self._frames, self._accumulator, self._recorder = frames, accumulator, recorder
         self._refused, self._refusal = 0, ""
@@ -54,7 +67,7 @@ class Acquisition:
         self._wanted.set()
 
     def halt(self) -> None:
-        """Release the source. The frames in the ring are still analysed."""
+        """Release the source. The frames in the ring are still analysed, unless they would wait for fits."""
         self._halted.set()
 
     def abandon(self) -> None:
@@ -66,7 +79,7 @@ class Acquisition:
         """Once the threads are done. No later frame shows the last drops, so they are added here."""
         self._accumulator.metadata = self._metadata()
         snapshot = self._accumulator.snapshot()
-        tail = 0 if self.source.can_wait or self._accumulator.is_full else self.ring.lost
+        tail = 0 if self.source.can_wait or self._accumulator.is_full else self.ring.lost + len(self.ring)
         return replace(snapshot, log=replace(snapshot.log, dropped=snapshot.log.dropped + tail))
 
     def _read(self) -> None:
@@ -88,6 +101,7 @@ class Acquisition:
                         self.preview, previewed = frame.pixels.copy(), now
                     self.received, self.last_arrival, resumed = self.received + 1, now, False
         except Exception as error:  # The run ends with its result saved, whatever a driver raises.
+            _log.error("The source failed", exc_info=True)
             self.failure = self.failure or error
         finally:
             self.ring.close()
@@ -95,6 +109,11 @@ class Acquisition:
     def _correlate(self) -> None:
         try:
             while not (self.ring.is_spent or self._abandoned.is_set() or self._accumulator.is_full):
+                if self._has_stretches and self.snapshots.qsize() >= MAX_WAITING_STRETCHES:
+                    if self._halted.wait(0.01):
+                        break
+                    self.has_waited_for_fits = True
+                    continue
                 frame = self.ring.peek(timeout=0.05)
                 self._accumulator.metadata = self._metadata()
                 due = self._take(frame) if frame else False
@@ -104,6 +123,7 @@ class Acquisition:
                     self._wanted.clear()
                     self.snapshots.put((self._accumulator.snapshot(), due))
         except Exception as error:
+            _log.error("The intake failed", exc_info=True)
             self.failure = self.failure or error
         finally:
             self._halted.set()

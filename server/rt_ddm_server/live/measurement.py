@@ -1,5 +1,6 @@
 """The measurement of one sample: its sums, its refits, its recording, and what viewers see of it."""
 
+import logging
 import queue
 import time
 from collections.abc import Callable
@@ -21,12 +22,16 @@ from rt_ddm_server.live.pacing import paced
 from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.readiness import is_compiling
 from rt_ddm_server.live.recorder import Recorder
+from rt_ddm_server.log import message_of
 
 REFRESH = 0.5  # s between refits for display,
 REFIT_SHARE = 0.15  # unless they would take more than this share of one core
-AFTER_FAILURE = "What was gathered is saved. Check the source, and start a new sample."
+MAX_NOTES = 20  # that the page keeps
+FITS_TOO_SLOW = "The fits cannot keep up with stretches this short, so frames may be lost. Use a longer --segment."
 NEW_SHAPE = 10  # refused frames in a row
 STALL, STALL_INTERVALS = 2.0, 5  # a source has stalled after this many seconds and frame intervals
+
+_log = logging.getLogger(__name__)
 
 
 class Measurement:
@@ -102,16 +107,27 @@ class Measurement:
             return
         refit = self._refitter.result(self._fitted, Finish(FinishReason.REFITTED, self._view.result.summary()["state"]))
         result = with_state_of(self._view.result, refit)
-        self._autosave.save(result, final=True)
-        self._view = replace(self._view, result=result, output=self._autosave.path)
+        unsaved = self._autosave.save_last(result)
+        self._view = replace(self._view, result=result, output=self._autosave.path, unsaved=unsaved)
 
     def resume(self) -> None:
         """Make a finished measurement ready for `run` again, with its sums."""
         self._stop_requested, self._acquisition = False, None
-        self._view = replace(self._view, result=self._refitter.result(self._accumulator.snapshot()), active=True)
+        result = self._refitter.result(self._accumulator.snapshot())
+        self._view = replace(self._view, result=result, active=True, unsaved="")
+
+    def fail(self, error: Exception) -> None:
+        """Report a fault outside `run`. A measurement that was about to run ends with it."""
+        self.exit_status = _status_of(error)
+        self.note(message_of(error))
+        if self._view.active:
+            result = ended_as(self._view.result, Finish(FinishReason.FAILURE, message_of(error)))
+            self._view = replace(self._view, result=result, active=False, can_resume=False)
 
     def note(self, message: str) -> None:
+        _log.info(message)
         self._view.notes.append(message)
+        del self._view.notes[:-MAX_NOTES]
         self._say(message)
 
     def close(self) -> None:
@@ -121,7 +137,9 @@ class Measurement:
     def run(self, source: Source, attend: Callable[[], None], publish: Callable[[Result], None]) -> None:
         """Acquire until the run finishes, and save it. `attend` is called often, and `publish` with each Result."""
         frames = paced(source, self._plan.settings, self._plan.speed, skip=self._taken)
-        acquisition = self._acquisition = Acquisition(source, frames, self._accumulator, self._recorder)
+        has_stretches = bool(self._plan.settings.segment)
+        acquisition = Acquisition(source, frames, self._accumulator, self._recorder, has_stretches=has_stretches)
+        self._acquisition = acquisition
         if self._stop_requested:
             acquisition.halt()
         acquisition.start()
@@ -135,19 +153,26 @@ class Measurement:
                 self._fitted = acquisition.final_snapshot()
                 result = self._refitter.result(self._fitted, self._finish(acquisition))
         except Exception as error:  # A fault of our own must not cost the user the run either.
+            _log.error("The refit failed", exc_info=True)
             acquisition.failure = error
             result = ended_as(self._view.result, self._finish(acquisition))
         state = RunState(result.summary()["state"])
         if state is RunState.FAILED:
-            self.exit_status = 2 if isinstance(acquisition.failure, InputError) else 1
-        if self._autosave.save(result, final=True):
-            self._view = replace(self._view, output=self._autosave.path)
-            self._say(f"Saved {self._view.output}")
-        else:
-            self.exit_status = 1
-        publish(result)
-        can_resume = state in (RunState.CONVERGED, RunState.STOPPED)
-        self._view = replace(self._view, result=result, active=False, can_resume=can_resume)
+            self.exit_status = _status_of(acquisition.failure)
+        if not (unsaved := self._autosave.save_last(result)):
+            self._say(f"Saved {self._autosave.path}")
+        ended = replace(
+            self._view,
+            result=result,
+            output=self._autosave.path,
+            unsaved=unsaved,
+            active=False,
+            can_resume=state in (RunState.CONVERGED, RunState.STOPPED),
+        )
+        try:
+            publish(result)
+        finally:
+            self._view = ended
 
     def _refit_until_done(
         self, acquisition: Acquisition, attend: Callable[[], None], publish: Callable[[Result], None]
@@ -156,6 +181,10 @@ class Measurement:
         next_refit, counted_at, counted = time.perf_counter() + REFRESH, time.perf_counter(), 0
         while True:
             attend()
+            if acquisition.has_waited_for_fits and not (
+                acquisition.source.can_wait or FITS_TOO_SLOW in self._view.notes
+            ):
+                self.note(FITS_TOO_SLOW)
             try:
                 item = acquisition.snapshots.get(timeout=0.05)
             except queue.Empty:
@@ -182,9 +211,14 @@ class Measurement:
 
     def _finish(self, acquisition: Acquisition) -> Finish:
         if failure := acquisition.failure:
-            cause = str(failure) if isinstance(failure, InputError) else f"The run failed: {failure!r}. {AFTER_FAILURE}"
+            cause = str(failure) if isinstance(failure, InputError) else f"The run failed. {message_of(failure)}"
             self.note(cause)
             return Finish(FinishReason.FAILURE, cause)
         if self._accumulator.is_full:
             return Finish(FinishReason.FRAME_LIMIT, self._accumulator.analyzed)
         return Finish(FinishReason.STOPPED_BY_USER if self._stop_requested else FinishReason.FRAMES_RAN_OUT)
+
+
+def _status_of(failure: Exception | None) -> int:
+    """Return the program's exit status after a failure: 2 for bad input, and 1 for any other."""
+    return 2 if isinstance(failure, InputError) else 1

@@ -13,7 +13,9 @@ from rt_ddm.intake.change_sums import warm_up_change_sums
 from rt_ddm.intake.tile_tracker import warm_up_tracker
 from rt_ddm_server.loading import load
 
-SWITCH_INTERVAL = 5e-4  # s that a thread may wait for the GIL; Python's default is ten times this
+# s that a thread may wait for the GIL, a fifth of Python's default. On Windows the wait is cut to whole ms, so with
+# less, waiting threads would spin.
+SWITCH_INTERVAL = 1e-3
 LOADED_LATE = ("rt_ddm.results.dataset", "rt_ddm.results.stored_snapshot", "h5netcdf", "h5py")
 BETWEEN_KERNELS = 0.3  # s without compiling that do not count as its end
 

@@ -1,5 +1,6 @@
 """Writes the analysed frames to disk on a thread of its own."""
 
+import logging
 import queue
 import threading
 from collections.abc import Callable
@@ -8,9 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from rt_ddm.data.frames import Frame, Metadata
+from rt_ddm.results.writing import save_error
 from rt_ddm.sources.files.recording import RecordingWriter
+from rt_ddm_server.log import unexpected
 
 QUEUE = 32  # frames
+
+_log = logging.getLogger(__name__)
 
 
 class Recorder:
@@ -35,18 +40,20 @@ class Recorder:
         self._thread.join()
 
     def _write_all(self) -> None:
-        written, item = 0, self._queue.get()
-        try:
-            if item:  # A run without frames leaves no file.
-                with closing(RecordingWriter(self._path)) as writer:
-                    while item:
-                        writer.write(*item)
-                        written, item = written + 1, self._queue.get()
-        except Exception as error:  # A full disk shows as more than one kind of error, and none may end the run.
-            self._failed = True
-            self._say(
-                f"Recording stopped after {written} frames: {self._path} cannot be written ({error}). "
-                "The disk may be full. Those frames are safe, and the analysis goes on."
-            )
-            while item:
-                item = self._queue.get()
+        written = 0
+        with closing(RecordingWriter(self._path)) as writer:
+            while item := self._queue.get():
+                try:
+                    writer.write(*item)
+                except Exception as error:  # No failure to record may end the run.
+                    self._report(error, written)
+                    break
+                written += 1
+        while item:
+            item = self._queue.get()
+
+    def _report(self, error: Exception, written: int) -> None:
+        _log.error("Recording stopped", exc_info=error)
+        self._failed = True
+        cause = save_error(self._path, error) if isinstance(error, OSError) else unexpected(error)
+        self._say(f"Recording stopped after {written} frames, which are safe, and the analysis goes on. {cause}")

@@ -20,6 +20,7 @@ class RingBuffer:
 
     def __init__(self) -> None:
         self.lost = 0  # frames dropped since the last one that was kept
+        self._lost_a_break = False  # whether one of those was the first after a break
         self._slots: Pixels | None = None
         self._queue: deque[Frame] = deque()
         self._written = 0
@@ -43,6 +44,7 @@ class RingBuffer:
             # Dropping goes on until half the ring is free. Frames then come in long runs, and keep their pairs.
             if len(self) >= (size // 2 if self.lost else size):
                 self.lost += 1 + frame.lost_before
+                self._lost_a_break |= frame.after_break
                 return
         slot = self._slots[self._written % size]
         if (slot.shape, slot.dtype) == (pixels.shape, pixels.dtype):
@@ -50,8 +52,12 @@ class RingBuffer:
         else:
             slot = pixels.copy()
         with self._changed:
-            self._queue.append(replace(frame, pixels=slot, lost_before=frame.lost_before + self.lost))
-            self._written, self.lost = self._written + 1, 0
+            lost_before = frame.lost_before + self.lost
+            after_break = frame.after_break or self._lost_a_break
+            self._queue.append(replace(frame, pixels=slot, lost_before=lost_before, after_break=after_break))
+            self._written += 1
+            self.lost = 0
+            self._lost_a_break = False
             self._changed.notify()
 
     def peek(self, timeout: float) -> Frame | None:

@@ -1,5 +1,6 @@
 """Measures one sample after another on a thread of its own, and carries out the viewers' requests there."""
 
+import logging
 import queue
 import threading
 from collections.abc import Callable
@@ -18,6 +19,8 @@ from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.readiness import get_ready
 from rt_ddm_server.saving import unused_name
 
+_log = logging.getLogger(__name__)
+
 
 class Session:
     """Its own thread does every fit and every change. Other threads read `view` and post requests."""
@@ -28,9 +31,10 @@ class Session:
         self.has_viewers = False
         self._earlier_status = 0
         self._plan, self._say, self._announce = plan, say, announce
-        self._requests: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._requests: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="refit", daemon=True)
         self._restart_requested = False
+        self._is_closing = False
         self._references = read_references(plan.settings, plan.reading)
         _, self._backend = choose_backend(plan.settings.backend)
         with ExitStack() as unless_ready:
@@ -41,8 +45,8 @@ class Session:
 
     @property
     def exit_status(self) -> int:
-        """That of the last measurement that failed, or 0."""
-        return self._measurement.exit_status or self._earlier_status
+        """That of the last measurement that failed or could not be saved, or 0."""
+        return self._measurement.exit_status or int(bool(self.view().unsaved)) or self._earlier_status
 
     def start(self) -> None:
         self._thread.start()
@@ -95,8 +99,9 @@ class Session:
         self._requests.put(lambda: None)
 
     def close(self) -> None:
+        self._is_closing = True
         self.stop()
-        self._requests.put(None)
+        self._requests.put(lambda: None)
         if self._thread.is_alive():
             self._thread.join()
         self._source.close()
@@ -104,24 +109,38 @@ class Session:
 
     def _serve(self) -> None:
         if not self._source.can_wait:
-            get_ready(self._plan.settings.backend)
-        while True:
-            if self._measurement.view().active:
-                self._measurement.run(self._source, self._attend, self._publish)
-            elif (request := self._requests.get()) is None:
-                return
-            else:
-                request()
-            if self._restart_requested:
-                self._restart_requested = False
-                self._begin_next_sample()
+            self._reporting(lambda: get_ready(self._plan.settings.backend))
+        while not (self._is_closing and self._requests.empty() and not self.view().active):
+            self._reporting(self._take_next_step)
+
+    def _reporting(self, work: Callable[[], None]) -> None:
+        try:
+            work()
+        except Exception as error:  # This thread must live on, or the run would seem busy for ever.
+            _log.error("The session failed", exc_info=True)
+            self._measurement.fail(error)
+            if not self._source.stays_open:
+                self._source.close()
+
+    def _take_next_step(self) -> None:
+        """Begin the next sample where that is asked for, or run the measurement to its end, or await a request."""
+        if self._measurement.view().active:
+            self._measurement.run(self._source, self._attend, self._publish)
+        elif self._restart_requested and not self._is_closing:
+            self._restart_requested = False
+            self._begin_next_sample()
+        else:
+            self._requests.get()()
 
     def _reopen_source(self) -> bool:
+        if self._is_closing:
+            return False
         if self._source.stays_open:
             return True
         try:
             self._source = self._plan.open_source()
         except InputError as error:
+            _log.info("The source cannot be opened again", exc_info=True)
             self._measurement.note(str(error))
             return False
         return True
@@ -148,11 +167,10 @@ class Session:
         """Carry out waiting requests, and pass on the source's notes."""
         while self._source.notes:
             self._measurement.note(self._source.notes.pop(0))
-        for _ in range(self._requests.qsize()):
-            if request := self._requests.get():
-                request()
-            else:
-                self._requests.put(None)  # The wish to close waits until the run has ended.
+        while not self._is_closing and not self._requests.empty():
+            self._requests.get()()
+        if self._is_closing:  # This measurement may have begun just after `close` stopped the one before.
+            self.stop()
 
     def _publish(self, result: Result) -> None:
         if self.has_viewers:

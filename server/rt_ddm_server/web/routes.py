@@ -1,7 +1,6 @@
 """The routes beside the page: status, stop and downloads."""
 
 import re
-import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,6 +12,7 @@ from tornado.web import HTTPError, RequestHandler
 
 from rt_ddm import Result
 from rt_ddm.results.export import csv_bytes, tables
+from rt_ddm.results.result import file_content
 from rt_ddm_dashboards import wording
 from rt_ddm_dashboards.view import Controls
 
@@ -78,9 +78,7 @@ class Download(_RunRoute):
 
 def _content(result: Result, name: str, chosen_q: list[str]) -> bytes:
     if name == "result.nc":
-        with tempfile.TemporaryDirectory() as folder:
-            result.save(Path(folder, name))
-            return Path(folder, name).read_bytes()
+        return file_content(result)
     if name == "report.html":
         from rt_ddm_dashboards.report import report_html
 

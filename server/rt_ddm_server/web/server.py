@@ -73,6 +73,8 @@ class WebServer:
             try:
                 asyncio.run(self._serve(routes, sockets, page, ready))
             except Exception as error:
+                if ready.done():
+                    raise
                 ready.set_exception(error)
 
         self._thread = threading.Thread(target=serve, name="web", daemon=True)
@@ -80,7 +82,8 @@ class WebServer:
         self._loop, self._closing = ready.result()
 
     def close(self) -> None:
-        self._loop.call_soon_threadsafe(self._closing.set)
+        if self._thread.is_alive():
+            self._loop.call_soon_threadsafe(self._closing.set)
         self._thread.join(5)
 
     async def _serve(

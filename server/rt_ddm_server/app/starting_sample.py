@@ -1,0 +1,44 @@
+"""What the page and the routes see of a sample from the request to start it until its source is open."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from rt_ddm import InputError
+from rt_ddm.data.frames import Metadata
+from rt_ddm.data.run_state import Finish, FinishReason
+from rt_ddm.data.snapshot import FrameLog, Snapshot
+from rt_ddm.options.settings import Settings
+from rt_ddm.results.refitter import Refitter
+from rt_ddm.results.result import ended_as
+from rt_ddm_dashboards.view import LiveView, SampleLabel
+
+
+class StartingSample:
+    """A run without frames. It stands in so that nobody takes the last sample's answer for this one's."""
+
+    def __init__(self, label: SampleLabel, settings: Settings) -> None:
+        self.is_stopped = False
+        result = Refitter(settings).result(Snapshot(None, FrameLog(), Metadata()))
+        self._view = LiveView(result, "the source", Path(), "", settings.precision or 0.0, stops=True, label=label)
+
+    def view(self) -> LiveView:
+        return self._view
+
+    def fail(self, cause: str) -> None:
+        result = ended_as(self._view.result, Finish(FinishReason.FAILURE, cause))
+        self._view = replace(self._view, result=result, active=False)
+
+    def stop(self) -> None:
+        self.is_stopped = True
+
+    def correct(self, options: dict[str, str]) -> None:
+        raise InputError("This sample has no frames yet. Try again once it has started.")
+
+    def set_precision(self, text: str) -> None:
+        self.correct({})
+
+    def keep_going(self, going: bool) -> None:
+        self.correct({})
+
+    def close(self) -> None:
+        """Do nothing, since it holds no source and no thread."""
