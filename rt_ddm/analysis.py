@@ -115,7 +115,7 @@ def analyze_source(source: Source, settings: Settings, go_on: Callable[[], bool]
             break
     accumulator.metadata = source.metadata
     log = accumulator.log
-    if finish.state is RunState.ENDED and (count := log.analyzed + log.bad + log.duplicates) < 2:
+    if finish.state is RunState.ENDED and (count := log.analyzed + log.bad + log.duplicates + log.torn) < 2:
         held = ("a single image" if count else "no frames") + (" from --start on" if settings.start else "")
         raise InputError(f"{source.metadata.name or 'The input'} holds {held}. DDM needs a time series.")
     return refitter.result(accumulator.snapshot(), finish)

@@ -75,6 +75,16 @@ class FrameLog:
     compression: str = ""  # what the frames themselves show to have compressed them
     clock_marks: Marks = ()  # of the `timeline`
     untimed_breaks: int = 0  # restarts after a pause of unknown length, which the timeline leaves out
+    swapped_bytes: bool = False  # whether the pixels came in the wrong byte order, which was mended
+    wrong_sign: bool = False  # the same for signed and unsigned
+    masked_pixels: int = 0  # of the binned image
+    filled_share: float = 0.0  # of its pixels, that were filled from their neighbours
+    mask_roughness: float = 0.0  # 1/px^2, of the fading of wider gaps
+    missing_pixels: bool = False  # whether pixels that are not numbers were masked, and their frames used
+    torn: int = 0  # frames that were skipped for their stale rows
+    interlaced: bool = False
+    one_field: bool = False  # whether only the even rows of interlaced frames were binned
+    padding: float = 1.0  # frames in the file for each of the camera's, where repeats pad the rate
 
     @property
     def timeline(self) -> Timeline:

@@ -3,6 +3,7 @@
 A rung that fails leaves those below it.
 """
 
+import logging
 import math
 from dataclasses import replace
 
@@ -34,6 +35,7 @@ from rt_ddm.inference.motion.kind import (
 )
 from rt_ddm.inference.msd.agreement import WAVE_VECTORS
 from rt_ddm.inference.msd.directions import directions_of, with_anisotropy
+from rt_ddm.inference.msd.fields import exposure_of_fields
 from rt_ddm.inference.msd.transport import Transport, own_msd, transport_of
 from rt_ddm.inference.numerics.budget import MAX_STANDARD_ERROR, NEGLIGIBLE
 from rt_ddm.inference.optics.expectation import SetUp
@@ -53,6 +55,8 @@ from rt_ddm.inference.structure.structure_function import Observed
 from rt_ddm.options.keywords import AUTO_MODEL, BEAT_MODEL
 
 LONG_RUN = 4.0  # crossings of the field. In a shorter run, no band fixes a model of swimmers alone.
+
+_log = logging.getLogger(__name__)
 
 
 def from_observed(base: Estimate, observed: Observed, usable: Mask) -> Estimate:
@@ -123,6 +127,7 @@ def _moving_part(estimate: Estimate) -> Observed:
     observed = estimate.observed
     assert observed is not None and estimate.band_use is not None
     scale = estimate.calibration
+    exposure = scale.exposure_in_frames
     is_top_quiet = not np.isin(estimate.band_use[top_bands(observed.q)], [BandUse.USED, BandUse.SPOILT]).any()
     is_top_white = is_top_quiet and not estimate.codec  # A codec colours the noise.
     fall = float(fall_at_highest_q(observed).value) if is_top_white else math.inf
@@ -130,7 +135,7 @@ def _moving_part(estimate: Estimate) -> Observed:
     pixel = scale.pixel_size if observed.geometry else np.pi / float(observed.q[-1])
     return replace(
         observed.in_bands(estimate.used),
-        exposure=scale.exposure_in_frames,
+        exposure=exposure_of_fields(exposure) if observed.has_two_fields else exposure,
         noise_fall=fall if abs(fall) < NEGLIGIBLE else None,
         quiet_level=first_lag_at_high_q(observed) if is_top_quiet else None,
         set_up=SetUp(scale.optics, scale.pixel_size and scale.length, pixel),
@@ -146,6 +151,7 @@ def _with_msd(base: Estimate, moving: Observed) -> Estimate:
             return replace(base, fit=fit, refusal=outcome)
         directions = directions_of(fit, outcome, skew) if skew else None
     except np.linalg.LinAlgError:
+        _log.info("The fit of the MSD failed", exc_info=True)
         return replace(base, refusal=Refusal.NUMERICAL)
     return replace(base, fit=fit, transport=outcome, directions=directions, decay=Decay(fit, outcome.rows[-1] + 1))
 

@@ -42,7 +42,7 @@ from rt_ddm.inference.structure.structure_function import (
     power_spectrum,
 )
 from rt_ddm.inference.structure.temporal_filter import noise_correlation
-from rt_ddm.options.calibration import calibrate
+from rt_ddm.options.calibration import CONFLICT, Calibration, calibrate
 from rt_ddm.options.keywords import AUTO_MODEL, BEAT_MODEL
 from rt_ddm.options.settings import Settings
 
@@ -52,7 +52,7 @@ MAX_CUTS = 3  # A sample may change more than once, and each cut costs a refit.
 
 def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
     """Return all that can be said of the run. Where the sample changed and then settled, only the rest is used."""
-    calibration = calibrate(settings, snapshot.metadata, snapshot.log.measured_interval)
+    calibration = calibration_of(snapshot, settings)
     first = snapshot.first_frame
     empty = Estimate(
         settings,
@@ -84,6 +84,16 @@ def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
     return estimate
 
 
+def calibration_of(snapshot: Snapshot, settings: Settings) -> Calibration:
+    """Return the calibration of the frames that were summed. Where repeats pad the rate, they are further apart."""
+    calibration = calibrate(settings, snapshot.metadata, snapshot.log.measured_interval)
+    padding, interval, stored = snapshot.log.padding, calibration.frame_interval, snapshot.metadata.frame_interval
+    if padding == 1 or not interval:
+        return calibration
+    is_of_camera = stored and abs(interval / (stored * padding) - 1) < min(2 * CONFLICT, (padding - 1) / 2)
+    return calibration if is_of_camera else replace(calibration, frame_interval=interval * padding)
+
+
 def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events: list[Event]) -> Estimate:
     """Fit the blocks that no event touches. Each step is skipped where the one before it has no answer."""
     settings = empty.settings
@@ -91,7 +101,13 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     blocks = band_sums(sums, set_aside(sums, events))
     if blocks.lag_rows.size < MIN_LAGS or blocks.time.size < MIN_BLOCKS:
         return empty
-    observed = observe(sums, blocks)
+    log = snapshot.log
+    observed = replace(
+        observe(sums, blocks),
+        filled_share=log.filled_share,
+        mask_roughness=log.mask_roughness,
+        has_two_fields=log.interlaced and not log.one_field,
+    )
     if snapshot.followed:
         observed = replace(observed, followed=snapshot.followed.at(blocks.time))
     first_used = snapshot.first_frame + int(np.argmax(sums.frames > 0)) * sums.block_length

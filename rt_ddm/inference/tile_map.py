@@ -10,8 +10,7 @@ from rt_ddm.data.snapshot import FrameLog, Snapshot
 from rt_ddm.inference.checks.common import UNUSABLE
 from rt_ddm.inference.checks.table import warnings_of
 from rt_ddm.inference.numerics.budget import MAX_HALF_WIDTH
-from rt_ddm.inference.steps import estimate_from
-from rt_ddm.options.calibration import calibrate
+from rt_ddm.inference.steps import calibration_of, estimate_from
 from rt_ddm.options.settings import Settings
 
 
@@ -21,12 +20,13 @@ def tile_map(snapshot: Snapshot, settings: Settings) -> TileMap:
     """Return D, the speed and the frequency of each tile, with NaN where a tile cannot tell."""
     x, y = (np.unique([getattr(tile, axis) for tile in snapshot.tiles]) for axis in "xy")
     answers = np.full((y.size, x.size, len(MAP_ANSWERS), 3), np.nan)
-    scale = calibrate(settings, snapshot.metadata, snapshot.log.measured_interval)
+    scale = calibration_of(snapshot, settings)
     log = FrameLog(
         snapshot.log.analyzed,
         measured_interval=snapshot.log.measured_interval,
         misplaced=snapshot.log.misplaced,
         clock_marks=snapshot.log.clock_marks,
+        padding=snapshot.log.padding,
     )
     # The warnings on the inputs are the whole field's, and no reason to leave a tile empty.
     settings = replace(settings, distribution=False, viscosity=None, radius=None, exposure=None)

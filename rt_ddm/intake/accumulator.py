@@ -7,19 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from rt_ddm.correlator.backend_choice import choose_backend
-from rt_ddm.data.arrays import Floats, Pixels
+from rt_ddm.data.arrays import Floats
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.run_state import CHECK_GROWTH
 from rt_ddm.data.snapshot import FrameLog, Snapshot
 from rt_ddm.errors import InputError
 from rt_ddm.intake.clock import Clock
-from rt_ddm.intake.colour_planes import PROBE_FRAMES, ColourPlanes
+from rt_ddm.intake.colour_planes import ColourPlanes
 from rt_ddm.intake.compression import CompressionFinder
 from rt_ddm.intake.overlay import OverlayFinder
-from rt_ddm.intake.preprocessing import Preprocessor, is_bad
+from rt_ddm.intake.preprocessing import Preprocessor
 from rt_ddm.intake.references import References
 from rt_ddm.intake.schedule import Schedule
+from rt_ddm.intake.screening.screen import Screen
 from rt_ddm.intake.stretch import Stretch
 from rt_ddm.intake.thinning import Thinner
 from rt_ddm.intake.vibration_watch import PlacedFrame
@@ -30,7 +31,6 @@ from rt_ddm.options.settings import Settings
 MIN_RINGS = 6
 # Rings kept beyond --q-max. Unmixing needs to know what leaks in from them.
 GUARD_RINGS = 3
-SATURATION_STRIDE = 16  # frames between counts of saturated pixels
 FIRST_CHECK = 100  # frames
 
 
@@ -47,9 +47,13 @@ class Accumulator:
         self._settings, self._references = settings, references or References()
         self._backend, _ = choose_backend(settings.backend)
         self._preprocessor = Preprocessor(settings.roi, settings.bin)
-        # What was measured beforehand is of the luminance.
-        self._colours = colours or ColourPlanes(may_choose=not (settings.noise_variance or settings.background))
-        self._first_in_colour: list[PlacedFrame] = []
+        # What was measured beforehand is of the luminance, and of all rows.
+        may_choose = not (colours or settings.noise_variance or settings.background)
+        self._screen = Screen(
+            self._preprocessor,
+            colours or ColourPlanes(may_choose=may_choose),
+            may_drop_a_field=may_choose and settings.bin % 2 == 0,
+        )
         self._clock = Clock(films_in_bursts=settings.segment == BURST)
         self._schedule = Schedule(settings, self._clock)
         self._compression = CompressionFinder()
@@ -60,7 +64,6 @@ class Accumulator:
         self._overlay: OverlayFinder | None = None
         self._static_power: Floats | None = None
         self._noise_floor: Floats | None = None
-        self._bad = self._duplicates = 0
         self._new_segment = False
         self._next_check = FIRST_CHECK
 
@@ -81,13 +84,8 @@ class Accumulator:
     def log(self) -> FrameLog:
         share, rows = (self._overlay and self._overlay.found()) or (0.0, None)
         return replace(
-            self._clock.log(),
+            self._screen.added_to(self._clock.log()),
             analyzed=self.analyzed,
-            bad=self._bad,
-            duplicates=self._duplicates,
-            saturated=self._preprocessor.saturated,
-            unrelated_colours=self._colours.are_unrelated,
-            colour_plane=self._colours.plane,
             compression=self._compression.found(),
             overlay_share=share,
             region_without_overlay=self._preprocessor.region_of_rows(*rows) if rows else (),
@@ -112,22 +110,18 @@ class Accumulator:
         self._new_segment |= new_segment
         if not self._schedule.admits():
             return False
-        if is_bad(pixels):
-            self._bad += 1
+        placed = PlacedFrame(pixels, index, self._new_segment)
+        self._new_segment = False
+        passed = self._screen.passed(placed, self._stretch.repeats, is_lossy=bool(self.metadata.lossy_codec))
+        if (earlier := self._screen.in_place_of_sums) is not None:
+            self._sum_again(self._stretch, earlier)
+        if passed is None:
             return False
-        reduced = self._reduced(pixels)
-        if self._stretch.repeats(reduced):
-            self._duplicates += 1
-            return False
-        if self.analyzed % SATURATION_STRIDE == 0:
-            self._preprocessor.inspect(pixels)
         closed_by_pause = bool(self._settings.segment) and self._close_if_paused(self._stretch)
         self._schedule.take()
-        self._add_to_sums(PlacedFrame(reduced, index, self._new_segment))
-        if pixels.ndim == 3 and self.analyzed < PROBE_FRAMES:
-            self._watch_colours(PlacedFrame(pixels.copy(), index, self._new_segment), self._stretch.geometry)
-        self._compression.add(frame.pixels)
-        self._new_segment = False
+        self._add_to_sums(passed)
+        if not self._screen.has_missing_pixels:
+            self._compression.add(frame.pixels)
         self.analyzed += 1
         # Checks go by the frames and never by the computer's clock, so that a replay stops at the same frame.
         if self._settings.segment:
@@ -154,27 +148,19 @@ class Accumulator:
         shape = geometry.height, geometry.width
         return Stretch(geometry, self._backend, self._settings), Thinner(shape), OverlayFinder(geometry)
 
-    def _reduced(self, pixels: Pixels) -> Pixels:
-        return self._preprocessor.binned(self._colours.blend(pixels))
-
     def _add_to_sums(self, frame: PlacedFrame) -> None:
         assert self._stretch and self._thinner and self._overlay
         self._stretch.add(frame.pixels, frame.index, new_segment=frame.new_segment)
         self._thinner.add(frame.pixels, frame.index)
         self._overlay.add(frame.pixels)
 
-    def _watch_colours(self, frame: PlacedFrame, geometry: Geometry) -> None:
-        """Keep the first colour frames. If one plane of them serves better than the luminance, sum them again."""
-        self._first_in_colour.append(frame)
-        if len(self._first_in_colour) < PROBE_FRAMES:
-            return
-        kept, self._first_in_colour = self._first_in_colour, []
-        plane = self._colours.plane
-        self._colours.judge([one.pixels for one in kept])
-        if self._colours.plane != plane:
-            self._stretch, self._thinner, self._overlay = self._empty_sums(geometry)
-            for one in kept:
-                self._add_to_sums(replace(one, pixels=self._reduced(one.pixels)))
+    def _sum_again(self, stretch: Stretch, frames: list[PlacedFrame]) -> None:
+        """Start the stretch afresh, with those of the mended frames that it held."""
+        first = math.inf if stretch.first is None else stretch.first
+        self._stretch, self._thinner, self._overlay = self._empty_sums(stretch.geometry)
+        for frame in frames:
+            if frame.index >= first:
+                self._add_to_sums(frame)
 
     def _start_at_new_rate(self, geometry: Geometry) -> None:
         """Lags at two rates cannot share sums. The earlier sums answer until the new ones hold more frames."""

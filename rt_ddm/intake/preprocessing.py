@@ -12,6 +12,7 @@ from rt_ddm.errors import InputError
 class Preprocessor:
     def __init__(self, roi: tuple[int, ...] | None, binning: int) -> None:
         self._roi, self._binning = roi, binning
+        self.takes_one_field = False  # whether binning leaves out the odd rows, for interlaced frames
         self._shape: tuple[int, ...] | None = None
         self._counted = 0
         self._top = -np.inf
@@ -63,23 +64,28 @@ class Preprocessor:
     def binned(self, pixels: Pixels) -> Pixels:
         """Return the mean of each square of pixels that is binned."""
         if (n := self._binning) > 1:
-            rows = pixels.reshape(-1, n, pixels.shape[1]).sum(axis=1, dtype=np.float32)
-            pixels = sum((rows[:, i::n] for i in range(1, n)), rows[:, ::n]) / np.float32(n * n)
+            stacked = pixels.reshape(-1, n, pixels.shape[1])[:, :: 2 if self.takes_one_field else 1]
+            rows = stacked.sum(axis=1, dtype=np.float32)
+            pixels = sum((rows[:, i::n] for i in range(1, n)), rows[:, ::n]) / np.float32(n * stacked.shape[1])
         return pixels
 
     def inspect(self, pixels: Pixels) -> None:
         """Count saturated pixels."""
-        top = float(pixels.max())
+        top = float(np.fmax.reduce(pixels, axis=None) if pixels.dtype.kind == "f" else pixels.max())
         self._top = max(self._top, top)
         self._counted += pixels.size
         if top in CEILINGS:
             self._at_ceiling[top] += int(np.count_nonzero(pixels == top))
 
+    def forget_saturation(self) -> None:
+        """Start counting afresh, after masked pixels may have been counted."""
+        self._counted = 0
+        self._top = -np.inf
+        self._at_ceiling.clear()
 
-def is_bad(pixels: Pixels) -> bool:
-    """Blank, or not finite. A few pixels usually rule out a blank, so good frames cost little."""
-    if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
-        return True
+
+def is_blank(pixels: Pixels) -> bool:
+    """Tell whether all pixels are alike. A few usually rule that out, so good frames cost little."""
     if pixels.ndim == 2 and len(set(pixels[len(pixels) // 2, :16].tolist())) > 1:
         return False
     return all((pixels[rows] == pixels[0, 0]).all() for rows in (len(pixels) // 2, ...))

@@ -123,6 +123,6 @@ def temporal_filter(estimate: Estimate) -> Findings:
             UNUSABLE,
             "the camera mixes each frame with earlier ones",
             f"The noise keeps {correlation:.0%} of its pattern from one frame to the next, as when a camera averages "
-            "frames. That lowers D and the MSD at short lags.",
+            "frames, or when many of its pixels blink. That lowers D and the MSD at short lags.",
             "Turn off temporal noise reduction, frame averaging and compression.",
         )

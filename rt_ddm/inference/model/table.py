@@ -10,6 +10,7 @@ from rt_ddm.inference.model.effects.few_particles import FewParticles
 from rt_ddm.inference.model.effects.flow import Flow
 from rt_ddm.inference.model.effects.lamp import ChangingLamp
 from rt_ddm.inference.model.effects.leakage import Leakage
+from rt_ddm.inference.model.effects.masking import Masking
 from rt_ddm.inference.model.effects.moving_dust import MovingDust
 from rt_ddm.inference.model.effects.noise import Noise
 from rt_ddm.inference.model.effects.non_gaussian import NonGaussian
@@ -37,4 +38,5 @@ EFFECTS: list[type[Effect]] = [
     FewParticles,
     Compression,
     Leakage,
+    Masking,
 ]

@@ -17,6 +17,7 @@ from rt_ddm.inference.model.selection import axial_gap
 from rt_ddm.inference.msd.agreement import WAVE_VECTORS, constraining_bands, gap_at_each_lag, gap_between_fits
 from rt_ddm.inference.msd.band import with_long_lags_widened
 from rt_ddm.inference.msd.diffusion import Diffusion, diffusion_of, is_diffusive
+from rt_ddm.inference.msd.fields import allowing_for_fields
 from rt_ddm.inference.msd.reportable_lags import reportable_lags
 from rt_ddm.inference.numerics.budget import BEYOND_CHANCE, MAX_STANDARD_ERROR, SAMPLING, Quantity, Source
 from rt_ddm.inference.numerics.dual import Dual
@@ -98,11 +99,12 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
         coefficient = coefficient.allowing(Compression.source, held * abs(coefficient.value), is_one_sided=True)
     msd = with_long_lags_widened(msd, fit, decade[-1])
     quadratic = line_weights(lags[decade], degree=2)[2] * lags[decade[-1]] ** 2 / own.value[decade[-1]]
+    seen = allowing_for_fields(msd, float(exponent.value)) if fit.observed.has_two_fields else msd
     return Transport(
         rows=rows,
         decade=decade,
         end=reportable.end,
-        msd=(msd if remove_drift else _with_drift(fit, msd))[rows],
+        msd=(seen if remove_drift else _with_drift(fit, seen))[rows],
         own_msd=msd[rows],
         diffusion=replace(coefficient, stays_positive=bool(coefficient.value > 0 and exponent.interval.low > 0)),
         diffusion_fit=diffusion.fit,

@@ -51,6 +51,9 @@ class Observed:
     static_power: Floats | None = None  # (bands,), the part of `power` that the empty cell has too
     lossy: bool = False  # whether a codec has erased small changes between frames
     is_jpeg: bool = False  # whether each frame was compressed alone
+    filled_share: float = 0.0  # of the pixels, which were bad
+    mask_roughness: float = 0.0  # 1/px^2, of the fading of wider gaps
+    has_two_fields: bool = False  # whether each frame blends two moments, half an interval apart
     exposure: float | None = None  # frames, where it is known
     known_floor: Floats | None = None  # (bands,), B where it was measured beforehand
     quiet_level: float | None = None  # D at the first lag and the highest q, if nothing moves there
