@@ -12,6 +12,8 @@ from rt_ddm.data.geometry import Geometry
 class Backend(Protocol):
     """It owns the stored spectra, in numbered slots that start as zeros, and the running totals."""
 
+    description: str  # "cuda" or "cpu", and in brackets why, where the CPU stands in for the GPU
+
     def __init__(self, geometry: Geometry, *, batch: int, slots: int) -> None: ...
 
     def stage(self, dtype: np.dtype[Any]) -> Pixels:
@@ -29,6 +31,9 @@ class Backend(Protocol):
 
     def totals(self) -> Totals:
         """On the host, after all that was submitted. Valid until the next `submit`."""
+
+    def release(self) -> None:
+        """Give back the memory and the threads now. Nothing else may be called afterwards."""
 
 
 class MakeBackend(Protocol):

@@ -1,5 +1,6 @@
 """Chooses between the CPU and the GPU, by a trial run on a few frames."""
 
+import logging
 from functools import cache
 
 import numpy as np
@@ -16,9 +17,14 @@ from rt_ddm.errors import InputError
 
 TOLERANCE = 1e-3  # of `disagreement`; single precision leaves far less
 
+logger = logging.getLogger(__name__)
+
 
 def choose_backend(name: str) -> tuple[MakeBackend, str]:
-    """The back end for `--backend`, and its name with the reason for it."""
+    """The back end for `--backend`, and its name with the reason for it.
+
+    With "auto", a history for which the GPU has no room still goes to the CPU. `Correlator.backend_in_use` tells.
+    """
     if name == "cpu":
         return CpuBackend, "cpu"
     if not (fault := cuda_fault()):
@@ -31,8 +37,11 @@ def choose_backend(name: str) -> tuple[MakeBackend, str]:
 def _gpu_or_cpu(geometry: Geometry, *, batch: int, slots: int) -> Backend:
     try:
         return CudaBackend(geometry, batch=batch, slots=slots)
-    except (InputError, MemoryError):  # The history does not fit on the device. CuPy's own error is a MemoryError.
-        return CpuBackend(geometry, batch=batch, slots=slots)
+    except InputError:
+        logger.warning("The CPU stands in for the GPU.", exc_info=True)
+    on_cpu = CpuBackend(geometry, batch=batch, slots=slots)
+    on_cpu.description = f"cpu (the GPU could not take the history of {geometry.width} x {geometry.height} px frames)"
+    return on_cpu
 
 
 @cache
@@ -40,17 +49,27 @@ def cuda_fault() -> str:
     """Why the GPU cannot be used, or nothing once it has reproduced the CPU's sums of a few frames."""
     try:
         import cupy  # noqa: F401
-    except ImportError:
-        return 'CuPy is not installed; for an NVIDIA GPU, install the "cuda12" or "cuda13" extra'
+    except Exception as error:  # A DLL that is missing, or built for another NumPy, fails in many ways.
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            return 'CuPy is not installed; for an NVIDIA GPU, install the "cuda12" or "cuda13" extra'
+        logger.warning("CuPy does not load.", exc_info=True)
+        remedy = 'keep only the one of the "cuda12" and "cuda13" extras that suits the driver'
+        return f"CuPy is installed but does not load: {_cause_of(error)}; {remedy}"
 
     try:
         on_gpu = trial_sums(CudaBackend, np.uint16)
     except Exception as error:  # A missing driver, cuFFT or NVRTC each fail in their own way.
-        return f"no working GPU was found: {' '.join(str(error).split())[:200]}"
+        logger.warning("The GPU failed its trial.", exc_info=True)
+        return f"no working GPU was found: {_cause_of(error)}"
     for name, gap in disagreement(on_gpu, trial_sums(CpuBackend, np.uint16)).items():
         if not gap <= TOLERANCE:
             return f"the GPU's sums of {name} differ from the CPU's"
     return ""
+
+
+def _cause_of(error: Exception) -> str:
+    """Return, in one short line, what the error that lies behind this one says."""
+    return " ".join(str(error.__cause__ or error).split())[:200]
 
 
 def disagreement(sums: BlockSums, expected: BlockSums) -> dict[str, float]:
@@ -67,7 +86,9 @@ def trial_sums(backend: MakeBackend, dtype: DTypeLike, shape: tuple[int, int] = 
     correlator, rng = Correlator(Geometry.of(shape, "tukey"), backend), np.random.default_rng(0)
     for index in range(count):
         correlator.add(rng.integers(0, 256, shape).astype(dtype), index + MAX_BLOCKS * (index >= count - 3))
-    return correlator.sums()
+    sums = correlator.sums()
+    correlator.release()
+    return sums
 
 
 def warm_up(backend: str) -> str:

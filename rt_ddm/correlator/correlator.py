@@ -1,12 +1,13 @@
 """Batches frames and plans their pairs. A back end does the arithmetic, while the next batch is gathered."""
 
 import heapq
+import logging
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from rt_ddm.correlator.backend import MakeBackend
+from rt_ddm.correlator.backend import Backend, MakeBackend
 from rt_ddm.correlator.blocks import Blocks
 from rt_ddm.correlator.ladder import DEPTH, LEVELS, Ladder
 from rt_ddm.data.arrays import Pixels
@@ -18,6 +19,8 @@ BATCH_FRAMES = 32
 BATCH_PIXELS = 2**25
 ZERO_SLOT = 0  # never written, so a frame's difference from it is the frame's power spectrum
 
+logger = logging.getLogger(__name__)
+
 
 class Correlator:
     """The sums do not depend on when `sums` is called, though it cuts a batch short."""
@@ -25,7 +28,9 @@ class Correlator:
     def __init__(self, geometry: Geometry, backend: MakeBackend) -> None:
         self._batch = int(np.clip(BATCH_PIXELS // (geometry.height * geometry.width), 2, BATCH_FRAMES))
         slots = 1 + DEPTH * LEVELS + self._batch
-        self._backend = backend(geometry, batch=self._batch, slots=slots)
+        self._held_backend: Backend | None = backend(geometry, batch=self._batch, slots=slots)
+        self.backend_in_use = self._held_backend.description
+        self._final_sums: BlockSums | None = None  # once it is released
         self._blocks = Blocks(geometry)
         self._ladder = Ladder()
         self._free = list(range(1, slots))  # a heap: low slots are reused, and the rest never touched
@@ -68,8 +73,29 @@ class Correlator:
         )
 
     def sums(self) -> BlockSums:
+        if self._final_sums:
+            return self._final_sums
         self._flush()
         return self._blocks.copy(self._backend.totals())
+
+    def release(self) -> None:
+        """Give back the memory of the history now, so that the next one has room. The sums can still be asked for."""
+        if not (backend := self._held_backend):
+            return
+        try:
+            self._final_sums = self.sums()
+        except Exception:  # The memory of a back end that has failed is wanted back too.
+            logger.warning("The last sums were lost with their back end.", exc_info=True)
+        self._held_backend = None
+        self._staged = np.zeros(0)
+        self._latest = None
+        backend.release()
+
+    @property
+    def _backend(self) -> Backend:
+        if not self._held_backend:
+            raise RuntimeError("This correlator has released its history. Start a new one.")
+        return self._held_backend
 
     def _flush(self) -> None:
         if not self._waiting:

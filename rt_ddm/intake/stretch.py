@@ -28,6 +28,20 @@ class Stretch:
         self._watch = VibrationWatch(shape)
         self._beat = BeatCorrelator(shape) if settings.fits_beat or settings.model == AUTO_MODEL else None
 
+    @property
+    def backend_in_use(self) -> str:
+        """Return "cuda" or "cpu", followed by the reason in brackets where the CPU stands in for the GPU."""
+        return self._correlator.backend_in_use
+
+    def release(self) -> None:
+        """Give back the memory of the frames' history, which may be most of the GPU's.
+
+        Call it before the next Stretch is made. No frame can be added afterwards, and `added_to` still works.
+        """
+        self._correlator.release()
+        if self._tiles:
+            self._tiles.release()
+
     def repeats(self, pixels: Pixels) -> bool:
         return self._correlator.repeats(pixels) or self._watch.repeats(pixels) or self._follower.repeats(pixels)
 
@@ -44,11 +58,11 @@ class Stretch:
         followed, starts_afresh = ([frame], False) if self._settings.method == "ddm-uq" else self._follower.add(frame)
         if starts_afresh:
             self._watch = VibrationWatch((self.geometry.height, self.geometry.width))
-            self._start_sums()
+            self._restart_sums()
         for one in followed:
             steadied, starts_afresh = self._watch.add(one)
             if starts_afresh:
-                self._start_sums()
+                self._restart_sums()
             self._correlate(steadied)
         if self._tiles and self._follower.is_following:  # A map stays with the camera.
             self._tiles.add(pixels, frame.index, new_segment=new_segment)
@@ -75,6 +89,10 @@ class Stretch:
                 self._changes.add(frame.pixels, frame.index, new_segment=frame.new_segment)
             if self._tiles and not self._follower.is_following:
                 self._tiles.add(frame.pixels, frame.index, new_segment=frame.new_segment)
+
+    def _restart_sums(self) -> None:
+        self.release()
+        self._start_sums()
 
     def _start_sums(self) -> None:
         # Frames that follow a flow are tapered already.

@@ -40,6 +40,11 @@ class Tiles:
             if beat:
                 beat.add(tile, index, new_segment=new_segment)
 
+    def release(self) -> None:
+        """Give back the memory of every tile's history. The sums can still be asked for."""
+        for correlator in self._correlators:
+            correlator.release()
+
     def sums(self) -> list[Tile]:
         return [
             Tile(x + self._side / 2, y + self._side / 2, correlator.sums(), beat.sums() if beat else None)

@@ -1,5 +1,6 @@
 import ctypes
 import sys
+import weakref
 from dataclasses import fields
 from importlib.util import find_spec
 from pathlib import Path
@@ -9,11 +10,16 @@ import pytest
 
 import rt_ddm
 from rigs import emulated_cupy
+from rigs.emulated_cupy import Card
 from rt_ddm.correlator.backend_choice import choose_backend, cuda_fault
 from rt_ddm.correlator.correlator import Correlator
 from rt_ddm.correlator.cpu.backend import CpuBackend
 from rt_ddm.correlator.cuda.backend import CudaBackend, kernel_source
+from rt_ddm.data.frames import Metadata
 from rt_ddm.data.geometry import Geometry
+from rt_ddm.data.snapshot import FrameLog, Snapshot
+from rt_ddm.intake.stretch import Stretch
+from rt_ddm.options.settings import Settings
 from rt_ddm_server.cli import status_of
 
 
@@ -115,6 +121,92 @@ def test_history_must_fit_the_device(install, library):
     install(emulated_cupy.modules(library, free_bytes=10**8))
     with pytest.raises(ValueError, match=r"GPU memory.*--roi"):
         Correlator(Geometry.of((1024, 1024), "tukey"), CudaBackend)
+
+
+SMALL = Geometry.of((16, 16), "tukey")
+
+
+@pytest.fixture
+def card(install, library, monkeypatch):
+    """An empty card, whose trial counts as passed."""
+    install(emulated_cupy.modules(library))
+    monkeypatch.setattr("rt_ddm.correlator.backend_choice.cuda_fault", lambda: "")
+    return Card.current
+
+
+def stretch_of(frames, backend, **settings):
+    stretch = Stretch(Geometry.of(frames.shape[1:], "tukey"), choose_backend(backend)[0], Settings(**settings))
+    for index, frame in enumerate(frames):
+        stretch.add(frame, index, new_segment=False)
+    return stretch
+
+
+def snapshot_of(stretch):
+    return stretch.added_to(Snapshot(None, FrameLog(), Metadata(), None))
+
+
+def test_samples_do_not_pile_up_on_the_card(card):
+    taken = []
+    for _ in range(3):
+        Correlator(SMALL, CudaBackend)
+        taken.append(card.taken)
+    assert taken == [taken[0]] * 3
+
+
+def test_a_released_stretch_keeps_its_sums_and_leaves_the_card_to_the_next(card, clip):
+    frames = clip[:3, :16, :16]
+    first = stretch_of(frames, "auto")
+    card.capacity = card.taken * 3 // 2
+    crowded_out = stretch_of(frames, "auto")
+    assert first.backend_in_use == "cuda"
+    assert crowded_out.backend_in_use.startswith("cpu (") and "GPU" in crowded_out.backend_in_use
+    first.release()
+    first.release()
+    assert card.taken == 0
+    assert stretch_of(frames, "auto").backend_in_use == "cuda"
+    on_gpu, on_cpu = (snapshot_of(stretch).sums.differences for stretch in (first, crowded_out))
+    np.testing.assert_allclose(on_gpu, on_cpu, rtol=2e-3)
+
+
+def test_sums_that_start_afresh_let_go_of_their_history_first(card, clip, monkeypatch):
+    stretch = stretch_of(clip[:1, :16, :16], "cuda")
+    card.capacity = card.taken * 3 // 2
+    monkeypatch.setattr("rt_ddm.intake.vibration_watch.VibrationWatch.add", lambda watch, frame: ([frame], True))
+    stretch.add(clip[1, :16, :16], 1, new_segment=False)
+    assert snapshot_of(stretch).sums.frames.sum() == 1
+
+
+def test_a_released_stretch_frees_its_histories_on_the_cpu_too(clip, monkeypatch):
+    made, make = weakref.WeakSet(), CpuBackend.__init__
+    monkeypatch.setattr(
+        CpuBackend, "__init__", lambda cpu, *given, **named: made.add(cpu) or make(cpu, *given, **named)
+    )
+    stretch = stretch_of(clip[:3], "cpu", tiles=32)
+    assert (len(made), stretch.backend_in_use) == (5, "cpu")
+    stretch.release()
+    assert not made
+    assert [tile.sums.frames.sum() for tile in snapshot_of(stretch).tiles] == [3] * 4
+
+
+def test_whichever_allocation_fails_auto_takes_the_cpu_and_cuda_says_why(card, clip):
+    def run(backend):
+        correlator = Correlator(SMALL, choose_backend(backend)[0])
+        correlator.add(clip[0, :16, :16], 0)
+        correlator.add(clip[1, :16, :16].astype(float), 100)  # another type of pixel, and a merge of blocks
+        return correlator
+
+    run("cuda")
+    refusals = set()
+    for request in range(1, card.requests + 1):
+        card.free_all_blocks()
+        card.requests, card.fails_from = 0, request
+        with pytest.raises(rt_ddm.InputError, match=r"--roi.*--backend cpu") as refusal:
+            run("cuda")
+        refusals.add(type(refusal.value.__cause__))
+        assert card.taken == 0
+        card.requests = 0
+        assert run("auto").backend_in_use.startswith("cpu (the GPU")
+    assert refusals == {emulated_cupy.OutOfMemoryError, emulated_cupy.CuFFTError}
 
 
 CHECK = ("bench", "--check-gpu", "--size", "20x16", "--seconds", 0.01)

@@ -2,10 +2,15 @@
 
 Work on a stream is put off until something waits for it, as a slow GPU would. A host buffer that is reused
 too early, or a missing wait between streams, therefore gives wrong sums.
+
+Memory is kept as CuPy keeps it. A freed block goes to the pool of the stream that it was taken on, and only that
+stream takes it again. The pools go back to the card when they are told to, or when CuPy finds the card full. cuFFT
+takes some memory past the pools, and fails with an error of its own.
 """
 
 import ctypes
 import subprocess
+import weakref
 from collections import deque
 from functools import partial
 from pathlib import Path
@@ -14,6 +19,7 @@ from types import SimpleNamespace
 import numpy as np
 
 KERNELS = ("window_uint8", "window_uint16", "window_float32", "store_spectra", "add_ring_sums")
+PLAN_BYTES = 1 << 16  # that cuFFT takes from the card itself
 
 
 def compile_kernels(source, compiler, folder):
@@ -21,6 +27,61 @@ def compile_kernels(source, compiler, folder):
     (folder / "kernels.cpp").write_text(program + "".join(f"LAUNCHER({name})\n" for name in KERNELS))
     subprocess.run([compiler, "-O1", "-shared", "-fPIC", "-o", "kernels.so", "kernels.cpp"], cwd=folder, check=True)
     return ctypes.CDLL(str(folder / "kernels.so"))
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class CuFFTError(RuntimeError):
+    pass
+
+
+class Card:
+    """The memory of a GPU, and CuPy's pools of it."""
+
+    current = None
+
+    def __init__(self, capacity=1 << 30):
+        self.capacity = capacity
+        self.taken = 0  # bytes, in use or in a pool
+        self.requests = 0  # made of the card itself, so not those that a pool served
+        self.fails_from = np.inf  # the request from which all fail, as if another program had filled the card
+        self._pooled = []  # (stream, bytes)
+
+    def free_bytes(self):
+        return sum(size for _, size in self._pooled)
+
+    def free_all_blocks(self):
+        while self._pooled:
+            self.taken -= self._pooled.pop()[1]
+
+    def hold(self, array):
+        """Return a device array of these values. Its block goes to a pool when its last view is gone."""
+        block = (Stream.current, array.nbytes)
+        if block in self._pooled:
+            self._pooled.remove(block)
+        elif not self._take(array.nbytes):
+            self.free_all_blocks()
+            if not self._take(array.nbytes):
+                raise OutOfMemoryError(f"Out of memory allocating {array.nbytes:,} bytes")
+        weakref.finalize(array, self._pooled.append, block)
+        return array.view(DeviceArray)
+
+    def hold_plan(self, plan):
+        if not self._take(PLAN_BYTES):
+            raise CuFFTError("CUFFT_ALLOC_FAILED")
+        weakref.finalize(plan, self._give_back, PLAN_BYTES)
+
+    def _take(self, size):
+        self.requests += 1
+        if self.requests >= self.fails_from or self.taken + size > self.capacity:
+            return False
+        self.taken += size
+        return True
+
+    def _give_back(self, size):
+        self.taken -= size
 
 
 class Stream:
@@ -70,7 +131,7 @@ class DeviceArray(np.ndarray):
 
     def __add__(self, other):
         Stream.current.synchronize()  # It is in order with the stream's other work.
-        return np.asarray(self) + np.asarray(other)
+        return Card.current.hold(np.asarray(self) + np.asarray(other))
 
 
 def _launch(launcher, backwards, grid, block, arguments):
@@ -89,18 +150,21 @@ def _launch(launcher, backwards, grid, block, arguments):
     Stream.current.enqueue(run)
 
 
-def _fft_plan(array, axes, value_type):
-    assert value_type == "R2C"
+class FftPlan:
+    def __init__(self, array, axes, value_type):
+        assert value_type == "R2C"
+        self._shape, self._axes = array.shape, axes
+        Card.current.hold_plan(self)
+        self._work_area = Card.current.hold(np.zeros(array.shape, array.dtype))
 
-    def fft(source, target, direction):
-        assert (source.shape, direction) == (array.shape, -1)
-        Stream.current.enqueue(lambda: np.copyto(target, np.fft.rfft2(np.asarray(source), axes=axes)))
-
-    return SimpleNamespace(fft=fft)
+    def fft(self, source, target, direction):
+        assert (source.shape, direction) == (self._shape, -1)
+        Stream.current.enqueue(lambda: np.copyto(target, np.fft.rfft2(np.asarray(source), axes=self._axes)))
 
 
 def modules(library, *, backwards=False, free_bytes=1 << 30):
-    """Entries for `sys.modules`."""
+    """Entries for `sys.modules`. Their card is `Card.current`."""
+    card = Card.current = Card(free_bytes)
 
     def function(name):
         return partial(_launch, getattr(library, f"launch_{name}"), backwards)
@@ -112,18 +176,21 @@ def modules(library, *, backwards=False, free_bytes=1 << 30):
         runtimeGetVersion=lambda: 0,
     )
     cupy = SimpleNamespace(
-        zeros=lambda shape, dtype: np.zeros(shape, dtype).view(DeviceArray),
-        empty=lambda shape, dtype: np.full(shape, 1, dtype).view(DeviceArray),
-        asarray=lambda array: np.array(array).view(DeviceArray),
+        zeros=lambda shape, dtype: card.hold(np.zeros(shape, dtype)),
+        empty=lambda shape, dtype: card.hold(np.full(shape, 1, dtype)),
+        asarray=lambda array: card.hold(np.array(array)),
         RawModule=lambda code: SimpleNamespace(get_function=function),
-        get_default_memory_pool=lambda: SimpleNamespace(free_bytes=lambda: 0),
+        get_default_memory_pool=lambda: card,
         cuda=SimpleNamespace(
-            Stream=Stream, Event=Event, Device=lambda: SimpleNamespace(mem_info=(free_bytes, 0)), runtime=runtime
+            Stream=Stream,
+            Event=Event,
+            Device=lambda: SimpleNamespace(mem_info=(card.capacity - card.taken, card.capacity)),
+            runtime=runtime,
         ),
         __version__="0",
     )
     return {
         "cupy": cupy,
         "cupyx": SimpleNamespace(empty_pinned=np.zeros),
-        "cupyx.scipy.fft": SimpleNamespace(get_fft_plan=_fft_plan),
+        "cupyx.scipy.fft": SimpleNamespace(get_fft_plan=FftPlan),
     }

@@ -22,6 +22,7 @@ MAX_THREADS = 8  # beyond this, memory traffic sets the pace
 class CpuBackend:
     def __init__(self, geometry: Geometry, *, batch: int, slots: int, has_threads: bool = True) -> None:
         """Without threads, each batch is done at once by the caller, which suits many small frames."""
+        self.description = "cpu"
         self._has_threads = has_threads
         check_fits(geometry, slots, batch, psutil.virtual_memory().available, "memory")
         self._geometry, self._batch = geometry, batch
@@ -56,6 +57,13 @@ class CpuBackend:
     def totals(self) -> Totals:
         self._wait()
         return self._totals
+
+    def release(self) -> None:
+        self._leader.shutdown()
+        self._helpers.shutdown()
+        self._spectra = np.zeros(0, np.float32)
+        self._stages = []
+        self._workspaces = []
 
     def _start(self, work: Callable[[], None]) -> None:
         if self._has_threads:

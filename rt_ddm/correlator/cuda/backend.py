@@ -1,5 +1,8 @@
 """Keeps the history and the totals on the GPU. Frames go up while the batch before them is worked on."""
 
+import logging
+import math
+import traceback
 from importlib import import_module
 from importlib.resources import files
 from typing import Any
@@ -11,11 +14,14 @@ from rt_ddm.correlator.ladder import LAGS
 from rt_ddm.correlator.layout import Layout, check_fits
 from rt_ddm.data.arrays import Ints, Pixels
 from rt_ddm.data.geometry import Geometry
+from rt_ddm.errors import InputError
 
 THREADS = 256  # per block
 WARP = 32
 MOMENTS = 5
 CUFFT_FORWARD = -1
+
+logger = logging.getLogger(__name__)
 
 
 def kernel_source() -> str:
@@ -23,51 +29,92 @@ def kernel_source() -> str:
 
 
 class _Stage:
-    """One batch's inputs, in pinned memory and on the device."""
+    """One batch's inputs, in pinned memory and on the device. It has room for frames of any staged type."""
 
-    def __init__(self, cupy: Any, shape: tuple[int, int, int], dtype: np.dtype[Any]) -> None:
+    def __init__(self, cupy: Any, shape: tuple[int, int, int]) -> None:
         pinned = import_module("cupyx").empty_pinned
+        self._shape = shape
+        self._host_room = pinned((math.prod(shape),), np.float32)
+        self._device_room = cupy.empty((math.prod(shape),), np.float32)
         plan = (shape[0] * (1 + 4 * (1 + LAGS.size)),)  # the slots, then the pairs
-        self.frames, self.device_frames = pinned(shape, dtype), cupy.empty(shape, dtype)
         self.plan, self.device_plan = pinned(plan, np.int64), cupy.empty(plan, np.int64)
         self.uploaded = cupy.cuda.Event(block=True, disable_timing=True)
         self.consumed = cupy.cuda.Event(block=True, disable_timing=True)
+        self.use_for(np.dtype(np.float32))
+
+    def use_for(self, dtype: np.dtype[Any]) -> None:
+        """Make `frames` and `device_frames` views of the room that have this type."""
+        size = math.prod(self._shape)
+        self.frames = self._host_room.view(dtype)[:size].reshape(self._shape)
+        self.device_frames = self._device_room.view(dtype)[:size].reshape(self._shape)
 
 
 class CudaBackend:
+    """All its memory is taken when it is made, so a card that is too full is found before the first frame."""
+
+    description = "cuda"
+
     def __init__(self, geometry: Geometry, *, batch: int, slots: int) -> None:
-        cupy: Any = import_module("cupy")
-        free = cupy.cuda.Device().mem_info[0] + cupy.get_default_memory_pool().free_bytes()
-        check_fits(geometry, slots, batch, free, "GPU memory")
-        self._cupy, self._geometry = cupy, geometry
+        self._cupy: Any = import_module("cupy")
+        self._geometry = geometry
         self._shape = (batch, geometry.height, geometry.width)
-        self._module = cupy.RawModule(code=kernel_source())
-        self._upload, self._compute = (cupy.cuda.Stream(non_blocking=True) for _ in range(2))
-        self._stages: list[_Stage] = []
+        self._streams: list[Any] = []
+        try:
+            # CuPy keeps freed memory for the stream that took it, where neither new streams nor cuFFT can use it.
+            self._cupy.get_default_memory_pool().free_all_blocks()
+            check_fits(geometry, slots, batch, self._cupy.cuda.Device().mem_info[0], "GPU memory")
+            self._module = self._cupy.RawModule(code=kernel_source())
+            self._streams = [self._cupy.cuda.Stream(non_blocking=True) for _ in range(2)]
+            self._upload, self._compute = self._streams
+            with self._compute:
+                self._allocate(slots)
+            self._compute.synchronize()
+        except (MemoryError, RuntimeError) as error:  # The errors of cuFFT and of the driver are RuntimeErrors.
+            traceback.clear_frames(error.__traceback__)  # Their variables hold device arrays.
+            self.release()
+            raise InputError(
+                f"The GPU cannot take frames of {geometry.width} x {geometry.height} px ({error}). Close other "
+                "programs that use it, crop the frames with --roi, shrink them with --bin, or use --backend cpu."
+            ) from error
+
+    def _allocate(self, slots: int) -> None:
+        cupy, geometry, batch = self._cupy, self._geometry, self._shape[0]
         layout = Layout.of(geometry, geometry.modes.q_x, geometry.modes.q_y)
-        with self._compute:
-            self._taper_y, self._taper_x = map(cupy.asarray, geometry.windows())
-            self._sources, self._targets, self._starts = (
-                cupy.asarray(np.ascontiguousarray(indices, np.int32))
-                for indices in (geometry.modes.position, layout.targets, layout.starts)
-            )
-            self._direction = cupy.asarray(layout.direction)
-            self._windowed = cupy.zeros(self._shape, np.float32)
-            self._means = cupy.zeros(self._shape[:2], np.float32)
-            self._transforms = cupy.zeros((*self._shape[:2], geometry.width // 2 + 1), np.complex64)
-            self._spectra = cupy.zeros((slots, layout.size), np.float32)
-            self._brightness = cupy.zeros((slots,), np.float64)
-            self._partial = cupy.zeros((geometry.rings, batch * (1 + LAGS.size), MOMENTS), np.float32)
-            self._totals = Totals.zeros(geometry, cupy.zeros)
-            self._fft = import_module("cupyx.scipy.fft").get_fft_plan(self._windowed, axes=(1, 2), value_type="R2C")
-        self._compute.synchronize()
+        self._taper_y, self._taper_x = map(cupy.asarray, geometry.windows())
+        self._sources, self._targets, self._starts = (
+            cupy.asarray(np.ascontiguousarray(indices, np.int32))
+            for indices in (geometry.modes.position, layout.targets, layout.starts)
+        )
+        self._direction = cupy.asarray(layout.direction)
+        self._windowed = cupy.zeros(self._shape, np.float32)
+        self._means = cupy.zeros(self._shape[:2], np.float32)
+        self._transforms = cupy.zeros((*self._shape[:2], geometry.width // 2 + 1), np.complex64)
+        self._spectra = cupy.zeros((slots, layout.size), np.float32)
+        self._brightness = cupy.zeros((slots,), np.float64)
+        self._partial = cupy.zeros((geometry.rings, batch * (1 + LAGS.size), MOMENTS), np.float32)
+        self._totals = Totals.zeros(geometry, cupy.zeros)
+        self._stages = [_Stage(cupy, self._shape) for _ in range(2)]
+        self._fft = import_module("cupyx.scipy.fft").get_fft_plan(self._windowed, axes=(1, 2), value_type="R2C")
+        # A transform and a merge may take memory of their own. Done once on zeros, they take it now.
+        self._fft.fft(self._windowed, self._transforms, CUFFT_FORWARD)
+        self._totals.merge()
+
+    def release(self) -> None:
+        pool = self._cupy.get_default_memory_pool()
+        try:
+            for stream in self._streams:
+                stream.synchronize()
+            vars(self).clear()  # Every device array and the FFT's plan go to the pool.
+            pool.free_all_blocks()
+        except RuntimeError:  # The device has failed, and the driver takes its memory back.
+            logger.warning("The GPU's memory was not released cleanly.", exc_info=True)
 
     def stage(self, dtype: np.dtype[Any]) -> Pixels:
-        if not self._stages or self._stages[0].frames.dtype != dtype:
-            self._compute.synchronize()
-            self._stages = [_Stage(self._cupy, self._shape, dtype) for _ in range(2)]
-        self._stages[0].consumed.synchronize()  # returns at once if it was never recorded
-        return self._stages[0].frames
+        stage = self._stages[0]
+        stage.consumed.synchronize()  # returns at once if it was never recorded
+        if stage.frames.dtype != dtype:
+            stage.use_for(dtype)
+        return stage.frames
 
     def submit(self, slots: Ints, pairs: Ints) -> None:
         stage, count = self._stages[0], slots.size
