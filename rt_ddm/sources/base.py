@@ -1,6 +1,8 @@
 """What all sources have in common."""
 
 import importlib
+import logging
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -14,6 +16,8 @@ from rt_ddm.errors import InputError
 from rt_ddm.options.quantities import region
 
 HEARTBEAT = 0.1  # s that a source may wait for a frame before it yields None
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,11 @@ class Source(ABC):
         raise NotImplementedError
 
     def close(self) -> None:
-        self._resources.close()
+        """Release all that the source holds. This never raises, so that a device that is gone costs no result."""
+        try:
+            self._resources.close()
+        except Exception:
+            logger.warning("%s was not released cleanly.", type(self).__name__, exc_info=True)
 
     def __enter__(self) -> Self:
         return self
@@ -98,9 +106,18 @@ class Source(ABC):
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import a library that comes with an extra. The error tells one that is missing from one that is broken."""
+    package = module.partition(".")[0]
     try:
         return importlib.import_module(module)
-    except ImportError as error:
+    except Exception as error:  # A DLL that is missing, or built for another NumPy, fails in many ways.
+        if isinstance(error, ModuleNotFoundError) and error.name in (package, module):
+            raise InputError(
+                f'{purpose} needs the "{extra}" extra. In the rt-ddm folder, run: pip install ".[{extra}]"'
+            ) from error
+        cause = " ".join(str(error.__cause__ or error).split())[:300]
+        runtime = "Check that Microsoft's Visual C++ Redistributable is installed. " if os.name == "nt" else ""
         raise InputError(
-            f'{purpose} needs the "{extra}" extra. In the rt-ddm folder, run: pip install ".[{extra}]"'
+            f"{purpose} needs {package}, which is installed but does not load ({cause}). {runtime}"
+            f'In the rt-ddm folder, run: pip install --force-reinstall ".[{extra}]"'
         ) from error

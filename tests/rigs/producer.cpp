@@ -13,6 +13,10 @@
 //   CAMERA_TRIGGER    it starts with TriggerMode On, and no trigger comes
 //   CAMERA_AUTO       it starts with GainAuto and ExposureAuto on
 //   CAMERA_OLD_FLIR   its rate holds only with AcquisitionFrameRateEnabled and without AcquisitionFrameRateAuto
+//   CAMERA_UNPLUGGED  while this file exists, no frame comes and the camera's registers cannot be reached
+//   CAMERA_DEAD_LINK  while the camera is unplugged, its stream fails too
+//   CAMERA_STREAMS    how many data streams it has; only the first carries frames
+//   CAMERA_NEWEST     its stream starts with StreamBufferHandlingMode NewestOnly
 //   CAMERA_LOG        a file that gets a line when the acquisition starts or stops, or the camera is closed
 // Numbers of commands, types and errors are those of the GenTL standard, version 1.5.
 #include <algorithm>
@@ -30,24 +34,28 @@ using std::string;
 
 namespace {
 
-enum Error { SUCCESS = 0, NOT_IMPLEMENTED = -1003, TIMEOUT = -1011, NOT_AVAILABLE = -1014, BAD_ADDRESS = -1015 };
+enum Error { SUCCESS = 0, NOT_IMPLEMENTED = -1003, IN_USE = -1004, IO = -1010, TIMEOUT = -1011, NOT_AVAILABLE = -1014,
+             BAD_ADDRESS = -1015 };
 enum Type { STRING = 1, INT32 = 5, UINT32 = 6, UINT64 = 8, POINTER = 10, BOOL8 = 11, SIZE = 12 };
 
 struct Buffer { void* memory; size_t size; void* owner; uint64_t count; };
 struct Registers { int64_t width, height, format, payload, running, locked; double rate, exposure, gain;
-                   int64_t trigger, gain_auto, exposure_auto, rate_auto, rate_enabled, offset_x; };
+                   int64_t trigger, gain_auto, exposure_auto, rate_auto, rate_enabled, offset_x, newest_only; };
 constexpr uint64_t XML_ADDRESS = 0x10000;
 
 Registers registers;
-string film, xml;
+string film, xml, stream_xml;
 std::vector<Buffer*> announced;
 std::deque<Buffer*> empty, filled;
 uint64_t exposed;
 double started;
-char system_, interface_, device_, port_, stream_, event_;  // Their addresses are the handles.
+bool is_loaded;
+char system_, interface_, device_, port_, stream_, event_, idle_stream_, idle_event_;  // Their addresses are the handles.
 
 uint64_t setting(const char* name) { return getenv(name) ? std::stoull(getenv(name)) : 0; }
 void note(const char* line) { if (getenv("CAMERA_LOG")) std::ofstream(getenv("CAMERA_LOG"), std::ios::app) << line << "\n"; }
+bool is_unplugged() { return getenv("CAMERA_UNPLUGGED") && std::ifstream(getenv("CAMERA_UNPLUGGED")); }
+int link() { return is_unplugged() && setting("CAMERA_DEAD_LINK") ? IO : SUCCESS; }
 double now() { return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count(); }
 
 // Where an answer goes. With no memory, the caller only asks for its size.
@@ -91,16 +99,27 @@ string old_flir_nodes() {
 const char* transport() { return setting("CAMERA_USB3") ? "U3V" : "Custom"; }
 double rate() { return registers.rate_enabled && !registers.rate_auto ? registers.rate : 30; }
 
-string description() {
+string document(const string& nodes) {
+    return "<?xml version='1.0'?><RegisterDescription xmlns='http://www.genicam.org/GenApi/Version_1_1'"
+           " ModelName='Film' VendorName='Tests' StandardNameSpace='None' MajorVersion='1' MinorVersion='0'"
+           " SubMinorVersion='0' SchemaMajorVersion='1' SchemaMinorVersion='1' SchemaSubMinorVersion='0'"
+           " ProductGuid='5e1f0000-0000-0000-0000-000000000001' VersionGuid='5e1f0000-0000-0000-0000-000000000002'>" +
+           nodes + "<Port Name='Device'/></RegisterDescription>";
+}
+
+string stream_nodes() {
+    return "<Category Name='Root'><pFeature>StreamBufferHandlingMode</pFeature></Category>" +
+           node("IntReg", "HandlingCode", offsetof(Registers, newest_only), "RW") +
+           "<Enumeration Name='StreamBufferHandlingMode'><EnumEntry Name='OldestFirst'><Value>0</Value></EnumEntry>"
+           "<EnumEntry Name='NewestOnly'><Value>1</Value></EnumEntry><pValue>HandlingCode</pValue></Enumeration>";
+}
+
+string camera_nodes() {
     string formats;
     for (auto [name, code] : {std::pair{"Mono8", 0x01080001}, {"Mono12", 0x01100005}, {"Mono10p", 0x010A0046},
                               {"Mono12p", 0x010C0047}, {"Mono12Packed", 0x010C0006}, {"BayerRG8", 0x01080009}})
         formats += string("<EnumEntry Name='") + name + "'><Value>" + std::to_string(code) + "</Value></EnumEntry>";
-    return "<?xml version='1.0'?><RegisterDescription xmlns='http://www.genicam.org/GenApi/Version_1_1'"
-           " ModelName='Film' VendorName='Tests' StandardNameSpace='None' MajorVersion='1' MinorVersion='0'"
-           " SubMinorVersion='0' SchemaMajorVersion='1' SchemaMinorVersion='1' SchemaSubMinorVersion='0'"
-           " ProductGuid='5e1f0000-0000-0000-0000-000000000001' VersionGuid='5e1f0000-0000-0000-0000-000000000002'>"
-           "<Category Name='Root'><pFeature>Width</pFeature></Category>" +
+    return "<Category Name='Root'><pFeature>Width</pFeature></Category>" +
            node("IntReg", "Width", offsetof(Registers, width), "RO") +
            node("IntReg", "Height", offsetof(Registers, height), "RO") +
            node("IntReg", "FormatCode", offsetof(Registers, format), "RO") +
@@ -120,20 +139,26 @@ string description() {
            "<Enumeration Name='AcquisitionMode'><EnumEntry Name='Continuous'><Value>0</Value></EnumEntry>"
            "<Value>0</Value></Enumeration>"
            "<Command Name='AcquisitionStart'><pValue>Running</pValue><CommandValue>1</CommandValue></Command>"
-           "<Command Name='AcquisitionStop'><pValue>Running</pValue><CommandValue>0</CommandValue></Command>"
-           "<Port Name='Device'/></RegisterDescription>";
+           "<Command Name='AcquisitionStop'><pValue>Running</pValue><CommandValue>0</CommandValue></Command>";
 }
 
-string location() {
+const string& xml_of(Handle port) { return port == &stream_ ? stream_xml : xml; }
+
+string location(Handle port) {
     char text[64];
-    snprintf(text, sizeof text, "local:camera.xml;%zx;%zx", size_t(XML_ADDRESS), xml.size());
+    snprintf(text, sizeof text, "local:camera.xml;%zx;%zx", size_t(XML_ADDRESS), xml_of(port).size());
     return text;
 }
 
 // Exposes every frame that is due. One that finds no empty buffer is lost, as in a real camera.
 void expose() {
+    if (is_unplugged()) return;
     const size_t pool = setting("CAMERA_POOL") ? setting("CAMERA_POOL") : announced.size();
     for (; registers.running && !registers.trigger && started + exposed / rate() <= now(); exposed++) {
+        if (registers.newest_only && !filled.empty()) {
+            empty.push_back(filled.front());
+            filled.pop_front();
+        }
         if (empty.empty() || announced.size() - empty.size() >= pool) continue;
         Buffer* buffer = empty.front();
         empty.pop_front();
@@ -148,15 +173,20 @@ void expose() {
 extern "C" {
 
 int GCInitLib() {
+    if (is_loaded) return IN_USE;
     std::ifstream file(getenv("CAMERA_FILM"), std::ios::binary);
     film.assign(std::istreambuf_iterator<char>(file), {});
     registers = {int64_t(setting("CAMERA_WIDTH")), int64_t(setting("CAMERA_HEIGHT")), int64_t(setting("CAMERA_FORMAT")),
                  int64_t(setting("CAMERA_BYTES")), 0, 0, 100.0, 100.0, 0.0,
                  int64_t(setting("CAMERA_TRIGGER")), int64_t(setting("CAMERA_AUTO")), int64_t(setting("CAMERA_AUTO")),
-                 int64_t(setting("CAMERA_OLD_FLIR")), !setting("CAMERA_OLD_FLIR"), 0};
-    xml = description();
-    return film.empty() ? NOT_AVAILABLE : SUCCESS;
+                 int64_t(setting("CAMERA_OLD_FLIR")), !setting("CAMERA_OLD_FLIR"), 0, int64_t(setting("CAMERA_NEWEST"))};
+    xml = document(camera_nodes());
+    stream_xml = document(stream_nodes());
+    announced.clear(), empty.clear(), filled.clear();
+    is_loaded = !film.empty();
+    return is_loaded ? SUCCESS : NOT_AVAILABLE;
 }
+int GCCloseLib() { is_loaded = false; return SUCCESS; }
 
 // What each module says of itself. Its transport type must be "Custom".
 int GCGetInfo(int command, ANSWER) {
@@ -182,19 +212,22 @@ int TLGetInterfaceInfo(Handle h, const char*, int command, ANSWER) { return IFGe
 int IFGetDeviceInfo(Handle h, const char*, int command, ANSWER) { return DevGetInfo(h, command, type, memory, size); }
 int GCGetLastError(int* code, char* text, size_t* size) { *code = 0; return Answer{nullptr, text, size}.text("film"); }
 
-// The tree of modules has one of each.
+// The tree of modules has one of each, but for the streams.
 #define CHILDREN(count, name)                                                          \
     int count(Handle, uint32_t* number) { *number = 1; return SUCCESS; }               \
     int name(Handle, uint32_t, char* text, size_t* size) { return Answer{nullptr, text, size}.text("film"); }
 CHILDREN(TLGetNumInterfaces, TLGetInterfaceID)
 CHILDREN(IFGetNumDevices, IFGetDeviceID)
-CHILDREN(DevGetNumDataStreams, DevGetDataStreamID)
+int DevGetNumDataStreams(Handle, uint32_t* number) { *number = std::max<uint32_t>(setting("CAMERA_STREAMS"), 1); return SUCCESS; }
+int DevGetDataStreamID(Handle, uint32_t index, char* text, size_t* size) {
+    return Answer{nullptr, text, size}.text(index ? "idle" : "film");
+}
 int TLUpdateInterfaceList(Handle, uint8_t* changed, uint64_t) { if (changed) *changed = 1; return SUCCESS; }
 int IFUpdateDeviceList(Handle, uint8_t* changed, uint64_t) { if (changed) *changed = 1; return SUCCESS; }
 int TLOpen(Handle* out) { *out = &system_; return SUCCESS; }
 int TLOpenInterface(Handle, const char*, Handle* out) { *out = &interface_; return SUCCESS; }
 int IFOpenDevice(Handle, const char*, int, Handle* out) { *out = &device_; return SUCCESS; }
-int DevOpenDataStream(Handle, const char*, Handle* out) { *out = &stream_; return SUCCESS; }
+int DevOpenDataStream(Handle, const char* id, Handle* out) { *out = strcmp(id, "film") ? &idle_stream_ : &stream_; return SUCCESS; }
 int DevGetPort(Handle, Handle* out) { *out = &port_; return SUCCESS; }
 int IFGetParentTL(Handle, Handle* out) { *out = &system_; return SUCCESS; }
 int DevGetParentIF(Handle, Handle* out) { *out = &interface_; return SUCCESS; }
@@ -203,16 +236,19 @@ int DevClose(Handle) { note("close"); return SUCCESS; }
 
 // The port: registers, and the XML that describes them.
 int GCGetNumPortURLs(Handle, uint32_t* number) { *number = 1; return SUCCESS; }
-int GCGetPortURL(Handle, char* text, size_t* size) { return Answer{nullptr, text, size}.text(location()); }
-int GCGetPortURLInfo(Handle, uint32_t, int command, ANSWER) {
-    return command == 0 ? REPLY.text(location()) : command <= 5 ? REPLY.int32(1) : NOT_AVAILABLE;
+int GCGetPortURL(Handle port, char* text, size_t* size) { return Answer{nullptr, text, size}.text(location(port)); }
+int GCGetPortURLInfo(Handle port, uint32_t, int command, ANSWER) {
+    return command == 0 ? REPLY.text(location(port)) : command <= 5 ? REPLY.int32(1) : NOT_AVAILABLE;
 }
-int GCReadPort(Handle, uint64_t address, void* out, size_t* size) {
+int GCReadPort(Handle port, uint64_t address, void* out, size_t* size) {
+    if (port == &port_ && is_unplugged()) return IO;
+    const string& xml = xml_of(port);
     if (address < XML_ADDRESS ? address + *size > sizeof registers : address - XML_ADDRESS + *size > xml.size()) return BAD_ADDRESS;
     memcpy(out, address < XML_ADDRESS ? (char*)&registers + address : &xml[address - XML_ADDRESS], *size);
     return SUCCESS;
 }
-int GCWritePort(Handle, uint64_t address, const void* in, size_t* size) {
+int GCWritePort(Handle port, uint64_t address, const void* in, size_t* size) {
+    if (port == &port_ && is_unplugged()) return IO;
     if (address + *size > sizeof registers) return BAD_ADDRESS;
     memcpy((char*)&registers + address, in, *size);
     if (address == offsetof(Registers, running)) {
@@ -224,17 +260,18 @@ int GCWritePort(Handle, uint64_t address, const void* in, size_t* size) {
 
 // The stream and its buffers.
 int GCRegisterEvent(Handle module, int kind, Handle* out) {
-    *out = &event_;
-    return module == &stream_ && kind == 1 ? SUCCESS : NOT_IMPLEMENTED;  // only "new buffer"
+    *out = module == &stream_ ? &event_ : &idle_event_;
+    return (module == &stream_ || module == &idle_stream_) && kind == 1 ? SUCCESS : NOT_IMPLEMENTED;  // only "new buffer"
 }
 int EventGetInfo(Handle, int command, ANSWER) {
     enum { KIND, WAITING, FIRED };
     if (command == KIND) return REPLY.int32(1);
     return command == FIRED ? REPLY.uint64(exposed) : REPLY.count(command == WAITING ? filled.size() : 2 * sizeof(void*));
 }
-int EventGetData(Handle, void* out, size_t* size, uint64_t) {
+int EventGetData(Handle source, void* out, size_t* size, uint64_t) {
+    if (link()) return link();
     expose();
-    if (filled.empty()) return TIMEOUT;
+    if (filled.empty() || source == &idle_event_) return TIMEOUT;
     void* event[] = {filled.front(), filled.front()->owner};
     filled.pop_front();
     return Answer{nullptr, out, size}.bytes(POINTER, event, sizeof event);
@@ -244,7 +281,7 @@ int DSAnnounceBuffer(Handle, void* memory, size_t size, void* owner, Handle* out
     return SUCCESS;
 }
 int DSQueueBuffer(Handle, Buffer* buffer) { expose(); empty.push_back(buffer); return SUCCESS; }
-int DSFlushQueue(Handle, int) { empty.clear(); filled.clear(); return SUCCESS; }
+int DSFlushQueue(Handle, int) { empty.clear(); filled.clear(); return link(); }
 int DSGetBufferID(Handle, uint32_t index, Handle* out) {
     if (index >= announced.size()) return -1017;  // invalid index
     *out = announced[index];
@@ -253,7 +290,9 @@ int DSGetBufferID(Handle, uint32_t index, Handle* out) {
 int DSRevokeBuffer(Handle, Buffer* buffer, void** memory, void** owner) {
     if (memory) *memory = buffer->memory;
     if (owner) *owner = buffer->owner;
-    announced.erase(std::find(announced.begin(), announced.end(), buffer));
+    const auto place = std::find(announced.begin(), announced.end(), buffer);
+    if (place == announced.end()) return -1006;  // invalid handle
+    announced.erase(place);
     delete buffer;
     return SUCCESS;
 }
@@ -301,7 +340,7 @@ int DSGetBufferInfo(Handle, Buffer* buffer, int command, ANSWER) {
 
 // A consumer refuses a producer that lacks any of these.
 #define RETURNS(result, name) int name() { return result; }
-RETURNS(SUCCESS, GCCloseLib) RETURNS(SUCCESS, TLClose) RETURNS(SUCCESS, IFClose) RETURNS(SUCCESS, DSClose)
+RETURNS(SUCCESS, TLClose) RETURNS(SUCCESS, IFClose) RETURNS(SUCCESS, DSClose)
 RETURNS(SUCCESS, GCUnregisterEvent) RETURNS(SUCCESS, EventKill) RETURNS(SUCCESS, EventFlush)
 RETURNS(SUCCESS, DSStartAcquisition) RETURNS(SUCCESS, DSStopAcquisition)
 RETURNS(NOT_IMPLEMENTED, GCReadPortStacked) RETURNS(NOT_IMPLEMENTED, GCWritePortStacked)

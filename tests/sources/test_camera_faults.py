@@ -1,6 +1,7 @@
 """Cameras, drivers and systems that misbehave, through the real harvesters and pymmcore-plus."""
 
 import logging
+import re
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import time
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +18,7 @@ import rt_ddm
 from rigs.checks import wait_for
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources import SourceOptions, open_source
+from rt_ddm.sources.cameras.nodes import Nodes
 from rt_ddm_dashboards import wording
 from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.session import Session
@@ -54,6 +57,111 @@ def test_a_silent_camera_says_why(camera, clip, fault, cause):
     with closing(Session(Plan(lambda: open_source("genicam:", options), Settings(), Path("a.nc")), print)) as session:
         session.start()
         assert wait_for(lambda: cause in wording.live_reason(session.view()))
+
+
+@pytest.mark.parametrize("fault", [{}, {"dead_link": 1}])
+def test_an_unplugged_camera_is_noticed_released_and_found_again(camera, clip, fault):
+    options = SourceOptions(cti=(camera(clip[:5], "Mono8", unplugged="unplugged", **fault),))
+    with open_source("genicam:", options) as source:
+        frames = source.frames()
+        next(filter(None, frames))
+        Path("unplugged").touch()
+        with pytest.raises(OSError, match="cable"):
+            list(islice(frames, 60))
+    assert Path("camera.log").read_text().split() == ["start", "close"]
+    Path("unplugged").unlink()
+    with open_source("genicam:", options) as source:
+        assert len(first_frames(source, 2)) == 2
+
+
+def test_a_camera_that_is_only_silent_is_not_given_up(camera, clip):
+    with open_source("genicam:", SourceOptions(cti=(camera(clip[:5], "Mono8", trigger=1),))) as source:
+        assert list(islice(source.frames(), 20)) == [None] * 20
+
+
+def test_of_two_data_streams_the_first_is_read(camera, clip):
+    with open_source("genicam:", SourceOptions(cti=(camera(clip[:5], "Mono8", streams=2),))) as source:
+        for pixels, number, _ in first_frames(source, 6):
+            np.testing.assert_array_equal(pixels, clip[number % 5])
+        assert source.notes == ["The camera has 2 data streams. Only the first is read."]
+    assert Path("camera.log").read_text().split() == ["start", "stop", "close"]
+
+
+def test_harvesters_logs_to_the_root_logger_and_never_to_the_terminal(camera, clip):
+    """Without a handler on the root logger, and then with one. No record comes once per incomplete buffer."""
+    cti = camera(clip[:5], "Mono8", unplugged="unplugged", dead_link=1, bad_every=2)
+    code = f"""
+import contextlib, itertools, logging, pathlib, rt_ddm.sources as s
+logging.getLogger("rt_ddm").addHandler(logging.NullHandler())
+for handlers in ([], [logging.FileHandler("log.txt")]):
+    logging.root.handlers = handlers
+    with contextlib.suppress(Exception), s.open_source("genicam:", s.SourceOptions(cti=({cti!r},))) as source:
+        frames = filter(None, source.frames())
+        list(itertools.islice(frames, 3))
+        pathlib.Path("unplugged").touch()
+        list(itertools.islice(frames, 200))
+    pathlib.Path("unplugged").unlink()
+"""
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stderr == ""
+    log = Path("log.txt").read_text()
+    assert "in update_event_data" in log
+    assert "incomplete" not in log
+
+
+class PylonNode:
+    """pypylon writes a node's attributes with a capital, and the genicam package without."""
+
+    def __init__(self, node):
+        vars(self)["node"] = node
+
+    def __getattr__(self, name):
+        return getattr(self.node, name.capitalize())
+
+    def __setattr__(self, name, value):
+        setattr(self.node, name.capitalize(), value)
+
+
+@pytest.fixture
+def basler(monkeypatch):
+    """The trigger's nodes in Basler's own emulator. No other transport is made, so nothing is sent to a network."""
+    monkeypatch.setenv("PYLON_CAMEMU", "1")
+    pylon = pytest.importorskip("pypylon.pylon")
+    transport = pylon.TlFactory.GetInstance().CreateTl("BaslerCamEmu")
+    device = pylon.InstantCamera(transport.CreateDevice(transport.EnumerateDevices()[0]))
+    device.Open()
+    names = ("TriggerSelector", "TriggerMode", "TriggerSource")
+    yield Nodes(SimpleNamespace(**{name: PylonNode(getattr(device, name)) for name in names}))
+    device.DestroyDevice()
+
+
+def test_a_trigger_that_is_not_the_selected_one_is_named_with_its_remedy(basler):
+    assert basler.awaited_trigger() == ""
+    settings = (
+        "TriggerSelector=FrameBurstStart",
+        "TriggerMode=On",
+        "TriggerSource=Line1",
+        "TriggerSelector=FrameStart",
+    )
+    basler.apply(SourceOptions(nodes=settings))
+    message = basler.awaited_trigger()
+    assert "Line1" in message
+    assert basler.get("TriggerSelector") == "FrameStart"
+    basler.apply(SourceOptions(nodes=tuple(re.findall(r"--set (\w+=\w+)", message))))
+    assert basler.awaited_trigger() == ""
+
+
+@pytest.mark.parametrize(
+    ("nodes", "note", "keeps_all"),
+    [((), "was NewestOnly", True), (("StreamBufferHandlingMode=NewestOnly",), "is NewestOnly", False)],
+)
+def test_a_stream_that_keeps_only_the_newest_frame_is_reset_unless_asked_for(camera, clip, nodes, note, keeps_all):
+    options = SourceOptions(cti=(camera(clip[:5], "Mono8", newest=1),), nodes=nodes, frame_interval=0.02)
+    with open_source("genicam:", options) as source, closing(source.frames()) as stream:
+        frames = filter(None, stream)
+        first = next(frames).number
+        time.sleep(0.1)
+        assert (next(frames).number == first + 1) == keeps_all
+        assert [one for one in source.notes if one.startswith(f"StreamBufferHandlingMode {note}")]
 
 
 def test_automatic_gain_and_exposure_are_turned_off_unless_asked_for(camera, clip):
@@ -138,6 +246,45 @@ def test_one_camera_of_a_multi_camera_is_chosen(two_cameras):
         levels.append([image.mean() for image in pixels])
         assert set(numbers) == {None}  # ImageNumber would hide the frames that the camera lost.
     assert max(levels[0]) < min(levels[1]) - 20
+
+
+def test_removing_a_region_gives_the_whole_sensor_again(two_cameras):
+    with open_source(two_cameras, SourceOptions(channel=0, camera_roi="0,0,128,96")) as source:
+        assert first_frames(source, 1)[0][0].shape == (96, 128)
+        source.adjust(SourceOptions(channel=0))
+        assert first_frames(source, 1)[0][0].shape == (512, 512)
+
+
+def test_a_micro_manager_camera_that_cannot_be_stopped_is_still_released(two_cameras, monkeypatch):
+    with open_source(two_cameras, SourceOptions(channel=0)) as source:
+        stop = source._core.stopSequenceAcquisition
+
+        def stop_and_fail():
+            stop()
+            raise RuntimeError("The camera is gone")
+
+        monkeypatch.setattr(source._core, "stopSequenceAcquisition", stop_and_fail)
+        assert len(first_frames(source, 1)) == 1
+    assert source._core.getLoadedDevices() == ("Core",)
+
+
+def test_the_adapters_own_numbers_and_times_reach_the_frames(two_cameras, monkeypatch):
+    """The demo camera's images get the tags of a Photometrics camera that loses every other frame."""
+    with open_source(two_cameras, SourceOptions(channel=0, camera_roi="0,0,32,32")) as source:
+        pop = source._core.popNextImageAndMD
+
+        def pop_with_tags():
+            pixels, tags = pop()
+            count = int(tags["ImageNumber"])
+            tags["ElapsedTime-ms"] = round(50.4 * count)
+            tags["PVCAM-TimeStamp"] = 504 * count
+            tags["PVCAM-FrameNr"] = 1 + 2 * count
+            return pixels, tags
+
+        monkeypatch.setattr(source._core, "popNextImageAndMD", pop_with_tags)
+        _, numbers, times = zip(*first_frames(source, 12), strict=True)
+    assert numbers == tuple(range(1, 24, 2))
+    np.testing.assert_allclose(np.diff(times), 0.0504)
 
 
 def test_a_new_sample_does_not_set_up_the_hardware_again(two_cameras):

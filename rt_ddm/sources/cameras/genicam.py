@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,12 @@ import numpy as np
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions
+from rt_ddm.sources.cameras.acquirer import keep_first_stream
+from rt_ddm.sources.cameras.driver_calls import info_of
+from rt_ddm.sources.cameras.link_watch import LinkWatch
 from rt_ddm.sources.cameras.nodes import EXPOSURE, FRAME_RATE, Nodes
 from rt_ddm.sources.cameras.pixel_formats import check_format, unpack
-from rt_ddm.sources.cameras.producers import find_producers, info_of, open_camera
+from rt_ddm.sources.cameras.producers import find_producers, open_camera
 
 # The producer's pool bridges the moments when Python is busy. It holds this long a stretch, within these sizes.
 POOL_SECONDS = 0.5
@@ -25,8 +28,7 @@ BROKEN_LINK = (
     "DeviceLinkThroughputLimit or the frame rate, and check the cable."
 )
 
-# harvesters logs each fault with a traceback, and we report them in our own words.
-logging.getLogger("harvesters.core").setLevel(logging.CRITICAL)
+logger = logging.getLogger(__name__)
 
 
 class GenicamSource(Source):
@@ -36,7 +38,8 @@ class GenicamSource(Source):
         super().__init__()
         with ExitStack() as resources:
             self._camera, name = open_camera(serial, find_producers(options.cti), resources)
-            self._nodes = Nodes(self._camera.remote_device.node_map)
+            self.notes += keep_first_stream(self._camera)
+            self._nodes = Nodes(self._camera.remote_device.node_map, self._camera.data_streams[0].node_map)
             self.notes += self._nodes.apply(options)
             self._layout = {name: self._nodes.get(name) for name in ("PixelFormat", "Width", "Height")}
             if layout := self._layout["PixelFormat"]:
@@ -57,11 +60,22 @@ class GenicamSource(Source):
             self._camera.timeout_period_on_update_event_data_call = 0
             self._awaited = self._nodes.awaited_trigger()
             self._incomplete, self._counts_waiting = 0, False
+            self._has_refused_buffer = False
             self._camera.add_callback(self._camera.Events.INCOMPLETE_BUFFER, _callback(self._count_incomplete))
             self._resources = resources.pop_all()
 
     def frames(self) -> Iterator[Frame | None]:
+        from genicam.gentl import GenericException
+
+        try:
+            yield from self._arriving_frames()
+        except GenericException as error:
+            cause = " ".join(str(error).split())
+            raise OSError(f"The link to the camera failed; its cable or its power may be off ({cause})") from error
+
+    def _arriving_frames(self) -> Iterator[Frame | None]:
         self._camera.start()
+        link = LinkWatch(self._nodes)
         tick: float | None = None
         origin, quiet_since, self.trouble = 0, time.perf_counter(), self._awaited
         while True:
@@ -71,9 +85,11 @@ class GenicamSource(Source):
             if buffer is None:
                 time.sleep(1e-3)
                 if is_overdue:
+                    link.note_silence(now)
                     quiet_since = now
                     yield None
                 continue
+            link.note_frame(now)
             self._incomplete, self.trouble = 0, self._awaited
             try:
                 ticks = info_of(buffer, "timestamp_ns") or info_of(buffer, "timestamp") or 0
@@ -84,8 +100,15 @@ class GenicamSource(Source):
                 arrival = None if number is not None and (waiting or 0) > 1 else now
                 yield Frame(self._pixels(buffer), number, (ticks - origin) * tick if tick else arrival)
             finally:
-                with suppress(Exception):  # The camera may be gone, which the next fetch reports.
-                    buffer.parent.queue_buffer(buffer)
+                self._requeue(buffer)
+
+    def _requeue(self, buffer: Any) -> None:
+        try:
+            buffer.parent.queue_buffer(buffer)
+        except Exception:  # The camera may be closed, or gone, which the next fetches show.
+            if not self._has_refused_buffer:
+                logger.warning("The producer did not take a buffer back.", exc_info=True)
+            self._has_refused_buffer = True
 
     def _fetch(self, waiting: int | None, *, is_overdue: bool) -> Any:
         """With nothing to fetch, harvesters spins until `time.time` moves, which takes up to 16 ms on Windows.

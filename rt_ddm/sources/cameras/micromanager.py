@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,11 @@ from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.data.optics import Optics
 from rt_ddm.errors import InputError
 from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions, import_extra
+from rt_ddm.sources.cameras.driver_calls import attempt
+from rt_ddm.sources.cameras.micromanager_frames import Image, tagged_frames
 from rt_ddm.sources.optics.micromanager import ORIGIN, is_turret, micromanager_optics
+
+logger = logging.getLogger(__name__)
 
 
 class MicroManagerSource(Source):
@@ -32,7 +36,7 @@ class MicroManagerSource(Source):
             # The core sends its events from a thread of its own, and one that comes while Python exits aborts it.
             plain_core: Any = super(library.CMMCorePlus, core)
             resources.callback(plain_core.registerCallback, None)
-            resources.callback(core.unloadAllDevices)
+            resources.callback(attempt, core.unloadAllDevices)
             with _refusals(str(configuration)):
                 # A configuration usually lies in Micro-Manager's own folder, beside the device adapters.
                 folders = [*core.getDeviceAdapterSearchPaths(), str(configuration.resolve().parent)]
@@ -40,18 +44,23 @@ class MicroManagerSource(Source):
                 core.loadSystemConfiguration(str(configuration.resolve()))
             if not core.getCameraDevice():
                 raise InputError(f"{configuration} has no camera. Add one in Micro-Manager's hardware wizard.")
+            self._has_region = False  # whether one of ours is set
             self.adjust(options)
-            resources.callback(core.stopSequenceAcquisition)
+            resources.callback(attempt, core.stopSequenceAcquisition)
             self._resources = resources.pop_all()
 
     def adjust(self, options: SourceOptions) -> None:
         core, camera, settings = self._core, self._core.getCameraDevice(), options.node_values()
         self._interval, region = options.frame_interval or 0.0, options.camera_region()
         with _refusals("the settings"):
+            if self._has_region and not region:
+                core.clearROI()
+                self._has_region = False
             for name, value in settings:
                 device, dot, setting = name.partition(".")
                 core.setProperty(*((device, setting) if dot else (camera, name)), value)
             if region:
+                self._has_region = True
                 core.setROI(*region)
             if options.exposure:
                 core.setExposure(options.exposure * 1e3)
@@ -67,24 +76,18 @@ class MicroManagerSource(Source):
     def frames(self) -> Iterator[Frame | None]:
         self._core.startContinuousSequenceAcquisition(self._interval * 1e3)
         try:
-            yield from self._arriving_frames()
+            yield from tagged_frames(self._arriving_images(), self.notes)
         finally:
-            self._core.stopSequenceAcquisition()
+            attempt(self._core.stopSequenceAcquisition)
 
-    def _arriving_frames(self) -> Iterator[Frame | None]:
-        """ImageNumber counts only what reached the computer, so the frames go unnumbered and the times show losses."""
-        core, quiet_since, last = self._core, time.perf_counter(), None
+    def _arriving_images(self) -> Iterator[Image | None]:
+        core, quiet_since = self._core, time.perf_counter()
+        channel_tag = f"{self.metadata.name}-CameraChannelIndex"
         while True:
             if core.getRemainingImageCount():
-                pixels, about = core.popNextImageAndMD()
-                if self._channel is not None and about.get(f"{self.metadata.name}-CameraChannelIndex") != str(
-                    self._channel
-                ):
-                    continue
-                number, elapsed = int(about.get("ImageNumber") or 0), about.get("ElapsedTime-ms")
-                step, last = 1 if last is None or not about.get("ImageNumber") else number - last, number
-                stamp = float(elapsed) / 1e3 if elapsed else None
-                yield Frame(pixels, None, stamp, lost_before=max(step - 1, 0), after_break=step < 1)
+                pixels, tags = core.popNextImageAndMD()
+                if self._channel is None or tags.get(channel_tag, None) == str(self._channel):
+                    yield pixels, tags
             elif not core.isSequenceRunning() and not core.getRemainingImageCount():
                 raise OSError("Micro-Manager's camera stopped by itself; its log may say why")
             else:
@@ -96,11 +99,13 @@ class MicroManagerSource(Source):
 
 def _optics_of(core: Any) -> Optics:
     """Return the aperture in the label of the objective that is in place."""
-    with suppress(Exception):  # A turret that does not answer must not cost the camera.
+    try:
         turrets = filter(is_turret, core.getLoadedDevices())
         labelled = [turret for turret in turrets if core.hasProperty(turret, "Label")]
         return micromanager_optics({f"{turret}-Label": core.getProperty(turret, "Label") for turret in labelled})
-    return Optics()
+    except Exception:  # A turret that does not answer must not cost the camera.
+        logger.warning("The objective's label cannot be read.", exc_info=True)
+        return Optics()
 
 
 def _channel_of(core: Any, chosen: int | None) -> int | None:

@@ -1,7 +1,7 @@
 """Reads and writes a GenICam camera's settings, which it calls nodes."""
 
+import logging
 from collections.abc import Container
-from contextlib import suppress
 from typing import Any
 
 from rt_ddm.errors import InputError
@@ -16,24 +16,33 @@ RATE_SWITCHES = {
     "AcquisitionFrameRateEnabled": "1",
 }
 AUTOMATICS = ("ExposureAuto", "GainAuto", "BlackLevelAuto", "BalanceWhiteAuto")
+BUFFER_HANDLING = "StreamBufferHandlingMode"
+# Read to see whether the camera is still there. Any one of them may be a constant that the computer holds.
+PROBES = ("Width", "PayloadSize", *EXPOSURE)
+
+logger = logging.getLogger(__name__)
 
 
 class Nodes:
-    def __init__(self, node_map: Any) -> None:
+    """The camera's own nodes, and those of the data stream, which the producer holds on the computer."""
+
+    def __init__(self, node_map: Any, stream_map: Any = None) -> None:
         self._map = node_map
+        self._stream_map = stream_map
+        self._readable_probes = [name for name in PROBES if self.get(name) is not None]
 
     def get(self, *names: str) -> Any:
         """The value of the first of these that can be read, or None."""
         for name in names:
             try:
-                return getattr(self._map, name).value
+                return self._node(name).value
             except Exception:  # GenApi's errors for a missing or unreadable node share no base with ours.
-                continue
+                logger.debug("%s cannot be read.", name, exc_info=True)
         return None
 
     def set(self, name: str, value: str | float) -> None:
         try:
-            node = getattr(self._map, name)
+            node = self._node(name)
         except Exception as error:
             raise InputError(f"The camera has no setting {name}. Look up its name in the vendor's viewer.") from error
         try:
@@ -59,7 +68,9 @@ class Nodes:
             for name, number in (("OffsetX", x), ("OffsetY", y)):
                 if number:
                     self.set(name, number)
-        notes += self._stop_automatics({name for name, _ in options.node_values()})
+        asked_for = {name for name, _ in options.node_values()}
+        notes += self._stop_automatics(asked_for)
+        notes += self._keep_every_frame(asked_for)
         for wanted, names, switches, what in (
             (options.exposure and options.exposure * 1e6, EXPOSURE, {"ExposureAuto": "Off"}, "exposure"),
             (options.frame_interval and 1 / options.frame_interval, FRAME_RATE, RATE_SWITCHES, "rate"),
@@ -78,13 +89,71 @@ class Nodes:
         return notes
 
     def awaited_trigger(self) -> str:
-        """Why the camera may be silent, if it waits for a trigger."""
+        """Say why the camera may be silent, if it waits for a trigger.
+
+        A camera has a TriggerMode for each value of its TriggerSelector, and any of them can hold its frames back.
+        """
+        selected = self.get("TriggerSelector")
+        if selected is None:
+            return self._wait_for("")
+        sentences = []
+        for selector in self._node("TriggerSelector").symbolics:
+            if not selector.endswith("End") and self._select_trigger(selector):  # No frame waits for an end.
+                sentences.append(self._wait_for(selector))
+        self._select_trigger(selected)
+        return " ".join(filter(None, sentences))
+
+    def read_from_device(self) -> None:
+        """Read a few settings from the camera itself, past GenApi's cache. The producer raises if it is gone."""
+        from genicam.genapi import GenericException
+
+        for name in self._readable_probes:
+            try:
+                self._node(name).to_string(False, True)  # without verifying, and ignoring the cache
+            except GenericException:  # GenApi's own refusal says nothing about the link.
+                logger.debug("%s cannot be read now, and is not asked for again.", name, exc_info=True)
+                self._readable_probes = [other for other in self._readable_probes if other != name]
+
+    def _node(self, name: str) -> Any:
+        """Return the camera's node of this name, or else the stream's."""
+        try:
+            return getattr(self._map, name)
+        except AttributeError:
+            return getattr(self._stream_map, name)
+
+    def _select_trigger(self, selector: str) -> bool:
+        """Return whether the trigger's nodes now are those of this selector."""
+        if self.get("TriggerSelector") != selector:
+            self._try_to_set("TriggerSelector", selector)
+        return bool(self.get("TriggerSelector") == selector)
+
+    def _wait_for(self, selector: str) -> str:
+        """Return the cause and the remedy if the selected trigger is on. `selector` is its name, if it has one."""
         if self.get("TriggerMode") != "On":
             return ""
+        which = f" for {selector}" if selector else ""
+        selection = f"--set TriggerSelector={selector} " if selector else ""
         return (
             f"The camera waits for a trigger from {self.get('TriggerSource') or 'outside'}, since its TriggerMode is "
-            "On. Start the trigger, or add --set TriggerMode=Off."
+            f"On{which}. Start the trigger, or add {selection}--set TriggerMode=Off."
         )
+
+    def _try_to_set(self, name: str, value: str) -> None:
+        try:
+            self.set(name, value)
+        except InputError:
+            logger.debug("%s stays as it is.", name, exc_info=True)
+
+    def _keep_every_frame(self, asked_for: Container[str]) -> list[str]:
+        """Have the stream deliver its frames in order. A viewer may have left it to deliver the newest first."""
+        mode = self.get(BUFFER_HANDLING)
+        if not str(mode).startswith("Newest"):
+            return []
+        if BUFFER_HANDLING not in asked_for:
+            self._try_to_set(BUFFER_HANDLING, "OldestFirst")
+        if self.get(BUFFER_HANDLING) == "OldestFirst":
+            return [f"{BUFFER_HANDLING} was {mode}, which drops or reorders frames, and is now OldestFirst."]
+        return [f"{BUFFER_HANDLING} is {mode}, which drops or reorders frames. Set it to OldestFirst."]
 
     def _stop_automatics(self, asked_for: Container[str]) -> list[str]:
         """They change the image as the particles move, which passes for motion."""
@@ -93,8 +162,7 @@ class Nodes:
             if (state := self.get(name)) in (None, "Off"):
                 continue
             if name not in asked_for:
-                with suppress(InputError):
-                    self.set(name, "Off")
+                self._try_to_set(name, "Off")
             if self.get(name) == "Off":
                 notes.append(f"{name} was {state}, which spoils the measurement, and is now Off.")
             else:
@@ -109,4 +177,5 @@ def _allowed(node: Any) -> str:
         step = f" in steps of {node.inc}" if isinstance(node.value, int) and node.inc > 1 else ""
         return f"It takes {node.min:g} to {node.max:g}{step}, if it is not locked by another setting."
     except Exception:
+        logger.debug("A node does not say what it takes.", exc_info=True)
         return "Check in the vendor's viewer that it can be written, and with what."

@@ -1,5 +1,6 @@
 """Finds the vendors' GenTL producers, and the cameras behind them."""
 
+import logging
 import os
 import signal
 import threading
@@ -10,9 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from rt_ddm.errors import InputError
-from rt_ddm.sources.base import import_extra
+from rt_ddm.sources.cameras.acquirer import import_harvesters, release
+from rt_ddm.sources.cameras.driver_calls import attempt, info_of
 
 PATH_VARIABLE = "GENICAM_GENTL64_PATH"
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -60,22 +64,13 @@ def open_camera(serial: str, producers: list[Path], resources: ExitStack) -> tup
     finally:
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, handler)  # harvesters takes it over, and never gives it back
-    resources.callback(camera.destroy)
-    resources.callback(camera.stop)
+    resources.callback(release, camera)
     return camera, "{vendor} {model} {serial_number}".format(**found.identity).strip()
-
-
-def info_of(module: Any, name: str) -> Any:
-    """Producers need not supply every item, and raise for those they lack."""
-    try:
-        return getattr(module, name)
-    except Exception:
-        return None
 
 
 def _cameras(producers: list[Path], resources: ExitStack) -> tuple[list[_Found], list[str]]:
     """Each producer is loaded alone, so that a broken one hides no other's cameras."""
-    core = import_extra("harvesters.core", "camera", "A GenICam camera")
+    core = import_harvesters()
     if not producers:
         raise InputError(
             f"No GenTL producer was found through {PATH_VARIABLE}. Install the camera's software, or give its "
@@ -84,11 +79,12 @@ def _cameras(producers: list[Path], resources: ExitStack) -> tuple[list[_Found],
     cameras, faults = [], []
     for producer in producers:
         harvester = core.Harvester()
-        resources.callback(harvester.reset)
+        resources.callback(attempt, harvester.reset)
         try:
             harvester.add_file(str(producer))
             harvester.update()
         except Exception as error:
+            logger.warning("The producer %s failed to load.", producer, exc_info=True)
             faults.append(f"The producer {producer.name} failed to load ({' '.join(str(error).split())[:200]}).")
             continue
         # harvesters only logs most failures, and has no public way to ask for them.

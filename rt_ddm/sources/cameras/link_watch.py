@@ -1,0 +1,46 @@
+"""Tells a GenICam camera that is gone from one that is only silent."""
+
+import logging
+import math
+
+from rt_ddm.sources.cameras.nodes import Nodes
+
+ASK_EVERY = 0.5  # s of silence
+MAX_UNANSWERED = 3  # questions in a row; a busy network may lose one
+
+logger = logging.getLogger(__name__)
+
+
+class LinkWatch:
+    """Many producers report an unplugged camera only by sending no more frames.
+
+    A camera that waits for a trigger, or exposes for long, is as silent. But its settings can still be read.
+    """
+
+    def __init__(self, nodes: Nodes) -> None:
+        self._nodes = nodes
+        self._last_contact = -math.inf  # s, of the last frame or question
+        self._unanswered = 0
+
+    def note_frame(self, now: float) -> None:
+        self._last_contact = now
+        self._unanswered = 0
+
+    def note_silence(self, now: float) -> None:
+        """Ask the camera for a setting if that is due, and raise once it has ceased to answer."""
+        from genicam.gentl import BusyException, GenericException
+
+        if now - self._last_contact < ASK_EVERY:
+            return
+        self._last_contact = now
+        try:
+            self._nodes.read_from_device()
+        except BusyException:  # which is an answer too
+            self._unanswered = 0
+        except GenericException as error:
+            self._unanswered += 1
+            if self._unanswered >= MAX_UNANSWERED:
+                raise OSError("The camera no longer answers; its cable or its power may be off") from error
+            logger.debug("The camera did not answer.", exc_info=True)
+        else:
+            self._unanswered = 0
