@@ -3,8 +3,10 @@
 import logging
 import math
 
-from rt_ddm.sources.cameras.nodes import Nodes
+from rt_ddm.sources.cameras.nodes import EXPOSURE, Nodes
 
+# Read to see whether the camera is still there. Any one of them may be a constant that the computer holds.
+PROBES = ("Width", "PayloadSize", *EXPOSURE)
 ASK_EVERY = 0.5  # s of silence
 MAX_UNANSWERED = 3  # questions in a row; a busy network may lose one
 
@@ -18,7 +20,9 @@ class LinkWatch:
     """
 
     def __init__(self, nodes: Nodes) -> None:
+        """Make it once the camera has started, since it asks only for what can be read then."""
         self._nodes = nodes
+        self._probes = [name for name in PROBES if self._can_read(name)]
         self._last_contact = -math.inf  # s, of the last frame or question
         self._unanswered = 0
 
@@ -27,20 +31,29 @@ class LinkWatch:
         self._unanswered = 0
 
     def note_silence(self, now: float) -> None:
-        """Ask the camera for a setting if that is due, and raise once it has ceased to answer."""
-        from genicam.gentl import BusyException, GenericException
+        """Ask the camera for its settings if that is due, and raise once it has ceased to answer."""
+        from genicam import genapi, gentl
 
         if now - self._last_contact < ASK_EVERY:
             return
         self._last_contact = now
         try:
-            self._nodes.read_from_device()
-        except BusyException:  # which is an answer too
+            for name in self._probes:
+                self._nodes.read_from_device(name)
+        except (gentl.BusyException, genapi.AccessException):  # A refusal is an answer too.
             self._unanswered = 0
-        except GenericException as error:
+        except (gentl.GenericException, genapi.GenericException) as error:
             self._unanswered += 1
             if self._unanswered >= MAX_UNANSWERED:
                 raise OSError("The camera no longer answers; its cable or its power may be off") from error
             logger.debug("The camera did not answer.", exc_info=True)
         else:
             self._unanswered = 0
+
+    def _can_read(self, name: str) -> bool:
+        try:
+            self._nodes.read_from_device(name)
+        except Exception:
+            logger.debug("%s cannot show whether the camera is there.", name, exc_info=True)
+            return False
+        return True

@@ -14,6 +14,7 @@ from rt_ddm.errors import InputError
 from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions, import_extra
 from rt_ddm.sources.cameras.driver_calls import attempt
 from rt_ddm.sources.cameras.micromanager_frames import Image, tagged_frames
+from rt_ddm.sources.cameras.micromanager_loading import drop_unreadable_log, load_configuration
 from rt_ddm.sources.optics.micromanager import ORIGIN, is_turret, micromanager_optics
 
 logger = logging.getLogger(__name__)
@@ -31,6 +32,7 @@ class MicroManagerSource(Source):
         logging.root.setLevel(level)  # Its import sets the whole program's logging to DEBUG.
         if not configuration.is_file():
             raise InputError(f"There is no configuration {configuration}. Write micromanager:PATH/TO/CONFIG.cfg.")
+        drop_unreadable_log(logging.getLogger("pymmcore-plus"))
         with ExitStack() as resources:
             core = self._core = library.CMMCorePlus()
             # The core sends its events from a thread of its own, and one that comes while Python exits aborts it.
@@ -38,10 +40,7 @@ class MicroManagerSource(Source):
             resources.callback(plain_core.registerCallback, None)
             resources.callback(attempt, core.unloadAllDevices)
             with _refusals(str(configuration)):
-                # A configuration usually lies in Micro-Manager's own folder, beside the device adapters.
-                folders = [*core.getDeviceAdapterSearchPaths(), str(configuration.resolve().parent)]
-                core.setDeviceAdapterSearchPaths(folders)
-                core.loadSystemConfiguration(str(configuration.resolve()))
+                load_configuration(core, plain_core, configuration, resources)
             if not core.getCameraDevice():
                 raise InputError(f"{configuration} has no camera. Add one in Micro-Manager's hardware wizard.")
             self._has_region = False  # whether one of ours is set
@@ -121,5 +120,7 @@ def _channel_of(core: Any, chosen: int | None) -> int | None:
 def _refusals(suspect: str) -> Iterator[None]:
     try:
         yield
+    except InputError:
+        raise
     except Exception as error:  # The core raises OSError, RuntimeError and ValueError alike.
         raise InputError(f"Micro-Manager refuses: {' '.join(str(error).split())} Check {suspect}.") from error

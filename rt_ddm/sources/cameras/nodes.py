@@ -17,8 +17,6 @@ RATE_SWITCHES = {
 }
 AUTOMATICS = ("ExposureAuto", "GainAuto", "BlackLevelAuto", "BalanceWhiteAuto")
 BUFFER_HANDLING = "StreamBufferHandlingMode"
-# Read to see whether the camera is still there. Any one of them may be a constant that the computer holds.
-PROBES = ("Width", "PayloadSize", *EXPOSURE)
 
 logger = logging.getLogger(__name__)
 
@@ -29,7 +27,6 @@ class Nodes:
     def __init__(self, node_map: Any, stream_map: Any = None) -> None:
         self._map = node_map
         self._stream_map = stream_map
-        self._readable_probes = [name for name in PROBES if self.get(name) is not None]
 
     def get(self, *names: str) -> Any:
         """The value of the first of these that can be read, or None."""
@@ -97,22 +94,15 @@ class Nodes:
         if selected is None:
             return self._wait_for("")
         sentences = []
-        for selector in self._node("TriggerSelector").symbolics:
+        for selector in getattr(self._node("TriggerSelector"), "symbolics", [selected]):
             if not selector.endswith("End") and self._select_trigger(selector):  # No frame waits for an end.
                 sentences.append(self._wait_for(selector))
         self._select_trigger(selected)
         return " ".join(filter(None, sentences))
 
-    def read_from_device(self) -> None:
-        """Read a few settings from the camera itself, past GenApi's cache. The producer raises if it is gone."""
-        from genicam.genapi import GenericException
-
-        for name in self._readable_probes:
-            try:
-                self._node(name).to_string(False, True)  # without verifying, and ignoring the cache
-            except GenericException:  # GenApi's own refusal says nothing about the link.
-                logger.debug("%s cannot be read now, and is not asked for again.", name, exc_info=True)
-                self._readable_probes = [other for other in self._readable_probes if other != name]
+    def read_from_device(self, name: str) -> None:
+        """Read a setting from the camera itself, past GenApi's cache. The producer raises if the camera is gone."""
+        self._node(name).to_string(False, True)  # without verifying, and ignoring the cache
 
     def _node(self, name: str) -> Any:
         """Return the camera's node of this name, or else the stream's."""

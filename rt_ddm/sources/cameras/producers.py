@@ -13,6 +13,7 @@ from typing import Any
 from rt_ddm.errors import InputError
 from rt_ddm.sources.cameras.acquirer import import_harvesters, release
 from rt_ddm.sources.cameras.driver_calls import attempt, info_of
+from rt_ddm.sources.cameras.narrow_paths import library_name
 
 PATH_VARIABLE = "GENICAM_GENTL64_PATH"
 
@@ -79,9 +80,9 @@ def _cameras(producers: list[Path], resources: ExitStack) -> tuple[list[_Found],
     cameras, faults = [], []
     for producer in producers:
         harvester = core.Harvester()
-        resources.callback(attempt, harvester.reset)
         try:
-            harvester.add_file(str(producer))
+            harvester.add_file(library_name(producer, resources))
+            resources.callback(attempt, harvester.reset)
             harvester.update()
         except Exception as error:
             logger.warning("The producer %s failed to load.", producer, exc_info=True)
