@@ -67,7 +67,10 @@ def values_in(path):
         (TRIOS, MODULI),
         ("f / Hz;G\u2032 / mPa;G\u2033 / kPa\n0,159155;500;0,002\n1,59155;1 250 000;3,1\n", MODULI),
         ('omega,G" in Pa,Gp_Pa\n10,3100,1250\n1,2,0.5\nMean,1551,625\n', MODULI),
+        ("omega,G',G''\n1 rad/s,500 mPa,2 Pa\n10 s⁻¹,1.25 kPa,3.1\u00d710³ pascals\n", MODULI),
+        (PLAIN_MODULI.replace("1250", "\uff11\uff12\uff15\uff10 Pa"), MODULI),
         (PLAIN_MSD, WITH_ERROR),
+        ("lag (milliseconds),MSD (square microns),error\n20 ms,0.04,10%\n500,1.25 µm²,10 %\n", WITH_ERROR),
         ("Tracked on Monday\n\nτ [ms];MSD [nm²];MSD error [%]\n20;4e4;10\n500;1,25e6;10\n", WITH_ERROR),
         ("# lag_time (s) msd (m^2)\n0 0\n2.0e-02 4.0e-14\n5.0e-01 1.25e-12\n", TRACKED),
         ("Lag time (s)   Mean squared displacement (µm²)\n  0.02   0.04\n  0.5    1.25\n", TRACKED),
@@ -91,6 +94,17 @@ def test_workbook():
     assert values_in(Path("table.xlsx")) == MODULI
 
 
+def test_workbook_with_merged_headings_and_a_unit_in_a_format():
+    book = openpyxl.Workbook()
+    for row in (["omega", "G'", "G''"], [None, "Pa"], [1, 0.5, 2], [10, 1250, 3100]):
+        book.active.append(row)
+    book.active.merge_cells("A1:A2")
+    book.active.merge_cells("B2:C2")
+    book.active["B4"].number_format = '0 "Pa"'
+    book.save("table.xlsx")
+    assert values_in(Path("table.xlsx")) == MODULI
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -107,6 +121,10 @@ def test_workbook():
         ("omega;G' (Pa)\n0,1;2\n10;1.250\n", "Line 3 .* '1.250'"),
         ("omega,G' (Pa)\n0,1,2,5\n", "Line 2 .* save it with semicolons"),
         ("omega,G' (Pa)\n1,2\n10,1O.5\n", "Line 3 .* '1O.5' .* not a number"),
+        ("omega,G' (Pa)\n1,2\n10,3 kPa\n", "Line 3 .* '3 kPa' .* not that of its column"),
+        ("omega,G'\n1,2\n10,3 kPa\n", "has no unit"),
+        ("omega,G' (Pa)\n1,2\n=A2*10,=B2*10\n", "Line 3 .* formula"),
+        ("omega;G' (Pa)\n1;2\n10;01. Mai\n", "Line 3 .* a date"),
         ("omega,G' (Pa)\n-1,2\n1,3\n", "Line 2 .* negative"),
         ("omega,G' (Pa),G' (Pa)\n1,2,3\n", "second column"),
         ("omega,G' (Pa)\n10,2\n10,3\n", "at one frequency"),

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from rt_ddm.data.optics import Optics
+from rt_ddm.options.quantities import with_unit
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,8 @@ SOURCE_KINDS = {
 
 
 def option_text(name: str, text: str) -> str:
-    return text + FIELDS[name].typed_unit if text[-1:].isdigit() and name in FIELDS else text
+    """Return a field's text as its option takes it: a bare number is in the unit that the page shows beside it."""
+    return with_unit(text, FIELDS[name].typed_unit) if name in FIELDS else text
 
 
 def optics_texts(optics: Optics) -> dict[str, str]:

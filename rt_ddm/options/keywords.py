@@ -15,7 +15,8 @@ from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args
 from rt_ddm.data.optics import APERTURES, IMAGING, REFRACTIVE_INDICES
 from rt_ddm.options import parsers, quantities
 from rt_ddm.options.parsers import one_of, positive, whole, within
-from rt_ddm.options.quantities import LENGTHS, TIMES
+from rt_ddm.options.quantities import MICROSCOPIC
+from rt_ddm.options.units import FRAME_RATES, FRAMES, LENGTHS, PIXELS, TIMES, TIMES_PER_FRAME, WAVE_NUMBERS, Units
 
 # Each name is a module in `rt_ddm.inference.answers.isf`.
 MODEL_NAMES = ("exponential", "stretched", "cumulants", "double-exponential", "schulz", "planar", "rods", "ballistic")
@@ -27,6 +28,9 @@ LAW_NAMES = ("liquid", "power-law", "maxwell", "kelvin-voigt", "jeffreys")
 AUTO_LAW = "auto"  # It stands for the simplest one that fits.
 # How alike a misspelt name is to the one that was meant. Unrelated words with one ending reach 0.74.
 NEAR_MISS = 0.8
+# These only decide whether 1,250 is a decimal.
+_PLAUSIBLE_EXPOSURES = (0.0, 500.0)  # s
+_PLAUSIBLE_WAVE_NUMBERS = (0.0, 500.0)  # 1/um
 
 Group = Literal["calibration", "stopping", "fitting", "correlating", "axes"]
 Quantity = float | str | None  # a number, or text with a unit, such as "43ms"
@@ -41,6 +45,16 @@ class Option:
     help: str
     parse: parsers.Parser = lambda value, name: value
 
+    @property
+    def units(self) -> Units | None:
+        """Return the units that it may be given in, or None if it takes no number."""
+        return self.parse.units if isinstance(self.parse, parsers.Numeric) else None
+
+    @property
+    def takes_a_number(self) -> bool:
+        """Tell whether it takes a quantity, or a count such as a channel's."""
+        return self.units is not None or self.placeholder == "N"
+
 
 def _law(value: object, name: str) -> str:
     """Return a law's name, which may have a space, an underscore, a dash or nothing between its words."""
@@ -52,16 +66,15 @@ def _law(value: object, name: str) -> str:
 class _UnitOptions(TypedDict, total=False):
     pixel_size: Annotated[
         Quantity,
-        Option("calibration", "UM", "Pixel size in the sample: 0.35 or 97nm.", positive("0.35 or 97nm", LENGTHS)),
+        Option("calibration", "UM", "Pixel size in the sample: 0.35 or 97nm.", parsers.pixel_size),
     ]
     fps: Annotated[
         Quantity,
-        Option(
-            "calibration", "RATE", "Frames per second. A camera is set to it.", positive("24", {"fps": 1.0, "hz": 1.0})
-        ),
+        Option("calibration", "RATE", "Frames per second. A camera is set to it.", positive("24", FRAME_RATES)),
     ]
     frame_interval: Annotated[
-        Quantity, Option("calibration", "TIME", "Time between frames: 0.5 or 43ms.", positive("0.5 or 43ms", TIMES))
+        Quantity,
+        Option("calibration", "TIME", "Time between frames: 0.5 or 43ms.", positive("0.5 or 43ms", TIMES_PER_FRAME)),
     ]
 
 
@@ -74,7 +87,7 @@ class StructureFunctionOptions(TypedDict, total=False):
             "calibration",
             "TIME",
             "Exposure, to correct for blur: 10ms. A camera is set to it.",
-            positive("10ms", TIMES),
+            positive("10ms", TIMES_PER_FRAME, _PLAUSIBLE_EXPOSURES),
         ),
     ]
     aperture: Annotated[
@@ -90,18 +103,35 @@ class StructureFunctionOptions(TypedDict, total=False):
     condenser: Annotated[
         Quantity, Option("calibration", "NA", "The illumination's numerical aperture: 0.2.", within(APERTURES, "0.2"))
     ]
-    q_min: Annotated[Quantity, Option("fitting", "Q", "Lowest wave number to use, in 1/um.", positive("0.5"))]
-    q_max: Annotated[
-        Quantity, Option("fitting", "Q", "Highest wave number to use. A low one saves time.", positive("6"))
+    q_min: Annotated[
+        Quantity,
+        Option(
+            "fitting",
+            "Q",
+            "Lowest wave number to use, in 1/um.",
+            positive("0.5", WAVE_NUMBERS, _PLAUSIBLE_WAVE_NUMBERS),
+        ),
     ]
-    temperature: Annotated[str | None, Option("fitting", "T", "25C or 298K.", quantities.kelvin)]
+    q_max: Annotated[
+        Quantity,
+        Option(
+            "fitting",
+            "Q",
+            "Highest wave number to use. A low one saves time.",
+            positive("6", WAVE_NUMBERS, _PLAUSIBLE_WAVE_NUMBERS),
+        ),
+    ]
+    temperature: Annotated[str | None, Option("fitting", "T", "25C or 298K.", parsers.temperature)]
     viscosity: Annotated[
         Quantity, Option("fitting", "MPAS", "In mPa s, or water. Gives the radius.", parsers.viscosity)
     ]
     radius: Annotated[
         Quantity,
         Option(
-            "fitting", "UM", "Particle radius. Gives the viscosity and the moduli.", positive("0.5 or 250nm", LENGTHS)
+            "fitting",
+            "UM",
+            "Particle radius. Gives the viscosity and the moduli.",
+            positive("0.5 or 250nm", LENGTHS, MICROSCOPIC),
         ),
     ]
     model: Annotated[
@@ -135,9 +165,7 @@ class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
 
     precision: Annotated[
         Quantity,
-        Option(
-            "stopping", "SHARE", "95% half-width to stop at: 5% or 0.05. Live runs default to 5%.", quantities.share
-        ),
+        Option("stopping", "SHARE", "95% half-width to stop at: 5% or 0.05. Live runs default to 5%.", parsers.share),
     ]
     stop_on: Annotated[
         str | None,
@@ -153,7 +181,9 @@ class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
     watch_until: Annotated[
         Quantity, Option("stopping", "TIME", "Longest lag that must converge: 2s.", positive("2s", TIMES))
     ]
-    max_frames: Annotated[int | str | None, Option("stopping", "N", "End after this many frames.", whole("5000"))]
+    max_frames: Annotated[
+        int | str | None, Option("stopping", "N", "End after this many frames.", whole("5000", FRAMES))
+    ]
     start: Annotated[
         int | str | None,
         Option("fitting", "WHEN", "Leave out what is before: 200 is a frame, 30s a time.", parsers.moment),
@@ -187,8 +217,10 @@ class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
     roi: Annotated[
         Sequence[int] | str | None, Option("correlating", "X,Y,W,H", "Analyse this region only.", quantities.region)
     ]
-    bin: Annotated[int | str | None, Option("correlating", "N", "Average N x N pixels.", whole("2"))]
-    tiles: Annotated[int | str | None, Option("correlating", "PIXELS", "Map D in squares of this side.", whole("64"))]
+    bin: Annotated[int | str | None, Option("correlating", "N", "Average N x N pixels.", whole("2", PIXELS))]
+    tiles: Annotated[
+        int | str | None, Option("correlating", "PIXELS", "Map D in squares of this side.", whole("64", PIXELS))
+    ]
     window: Annotated[str | None, Option("correlating", "NAME", "tukey (default) or none.", one_of("tukey", "none"))]
     backend: Annotated[
         str | None, Option("correlating", "NAME", "auto (default), cpu or cuda.", one_of("auto", "cpu", "cuda"))
@@ -215,6 +247,7 @@ class AnalyzeOptions(AnalyzerOptions, total=False):
 OPTIONS: dict[str, Option] = {name: get_args(hint)[1] for name, hint in AnalyzeOptions.__annotations__.items()}
 OPTION_NAMES = tuple(AnalyzerOptions.__annotations__)
 AXIS_OPTIONS = tuple(name for name, option in OPTIONS.items() if option.group == "axes")
+PATH_OPTIONS = ("background", "noise_variance", "compare")  # that may name a file
 
 
 def flag_of(name: str) -> str:

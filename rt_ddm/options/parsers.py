@@ -3,15 +3,39 @@
 import os
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from rt_ddm.data.optics import IMAGING, WAVELENGTHS
 from rt_ddm.errors import InputError
-from rt_ddm.options import quantities
+from rt_ddm.options import quantities, units
+from rt_ddm.options.numerals import numeral_in
+from rt_ddm.options.quantities import ANY_SIZE, Limits
+from rt_ddm.options.units import Units, unit_factor
 
 Parser = Callable[[object, str], Any]
 
 BURST = "burst"  # as --segment: the frames between two pauses
+
+
+@dataclass(frozen=True, eq=False)
+class Numeric:
+    """The parser of an option that takes a number, with the units that a sheet's heading may give for it."""
+
+    parse: Parser
+    units: Units
+
+    def __call__(self, value: object, name: str) -> Any:
+        return self.parse(value, name)
+
+
+def _in_units(known: Units) -> Callable[[Parser], Numeric]:
+    return lambda parse: Numeric(parse, known)
+
+
+pixel_size = Numeric(quantities.pixel_size, units.PIXEL_SIZES | units.PIXEL_DENSITIES)
+temperature = Numeric(quantities.kelvin, units.DEGREES)
+share = Numeric(quantities.share, units.PERCENT)
 
 
 def one_of(*choices: str) -> Parser:
@@ -33,18 +57,19 @@ def goal(*choices: str) -> Parser:
     return parse
 
 
-def positive(example: str, units: dict[str, float] | None = None) -> Parser:
-    return lambda value, name: quantities.positive(value, name, example, units)
+def positive(example: str, known: Units, plausible: Limits = ANY_SIZE) -> Numeric:
+    """Return the parser of a number above zero. `plausible` only decides what a number such as 1,250 means."""
+    return Numeric(lambda value, name: quantities.positive(value, name, example, known, plausible=plausible), known)
 
 
-def within(limits: tuple[float, float], example: str) -> Parser:
+def within(limits: Limits, example: str) -> Numeric:
     def parse(value: object, name: str) -> float:
-        number = quantities.positive(value, name, example)
+        number = quantities.positive(value, name, example, plausible=limits)
         if not limits[0] <= number <= limits[1]:
             raise InputError(f"{name} is {value!r}, but must be {limits[0]:g} to {limits[1]:g}, like {example}.")
         return number
 
-    return parse
+    return Numeric(parse, {})
 
 
 def imaging(value: object, name: str) -> str:
@@ -53,19 +78,20 @@ def imaging(value: object, name: str) -> str:
     return by_letters.get(re.sub(r"[-_\s]", "", str(value).lower())) or one_of(*IMAGING)(value, name)
 
 
+@_in_units(units.LENGTHS)
 def wavelength(value: object, name: str) -> float:
     """In um. Light has no wavelength that could be in either nm or um, so a bare number may be in either."""
-    length = quantities.positive(value, name, "550nm", quantities.LENGTHS)
-    has_unit = quantities.split(value, name, "550nm")[1]
-    if not has_unit and length > WAVELENGTHS[1]:
+    length = quantities.positive(value, name, "550nm", units.LENGTHS, plausible=WAVELENGTHS)
+    numeral = numeral_in(str(value))
+    if numeral and not numeral.unit and length > WAVELENGTHS[1]:
         length /= 1000
     if not WAVELENGTHS[0] <= length <= WAVELENGTHS[1]:
         raise InputError(f"{name} is {value!r}, which is no wavelength of light. Write it like 550nm.")
     return length
 
 
-def whole(example: str) -> Parser:
-    return lambda value, name: quantities.whole(value, name, example)
+def whole(example: str, known: Units) -> Numeric:
+    return Numeric(lambda value, name: quantities.whole(value, name, example, known), known)
 
 
 def model(names: tuple[str, ...], synonyms: dict[str, str]) -> Parser:
@@ -76,17 +102,25 @@ def model(names: tuple[str, ...], synonyms: dict[str, str]) -> Parser:
     return parse
 
 
+@_in_units({})
 def noise(value: object, name: str) -> float | str:
-    if isinstance(value, os.PathLike) or (isinstance(value, str) and not re.fullmatch(r"[-+\d.,eE ]+", value)):
+    """Return a variance, or the path of a recording."""
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and names_a_path(value)):
         return os.fspath(value)
     return quantities.positive(value, name, "33.3, or give a recording of a still sample")
 
 
+def names_a_path(text: str) -> bool:
+    """Tell whether the text of --noise-variance is a path, as 2024/03 and 5ms.tif are, and no number."""
+    numeral = numeral_in(text)
+    return bool(text.strip()) and (not numeral or bool(numeral.unit) or "/" in text)
+
+
+@_in_units(units.VISCOSITIES)
 def viscosity(value: object, name: str) -> float | str:
     if str(value).strip().lower() == "water":
         return "water"
-    units = {"mpas": 1.0, "mpa s": 1.0, "mpa.s": 1.0, "cp": 1.0, "pas": 1e3, "pa s": 1e3, "pa.s": 1e3}
-    return quantities.positive(value, name, "0.89 (mPa s) or water", units)
+    return quantities.positive(value, name, "0.89 (mPa s) or water", units.VISCOSITIES)
 
 
 def switch(value: object, name: str) -> bool:
@@ -95,16 +129,17 @@ def switch(value: object, name: str) -> bool:
     return bool(value)
 
 
+@_in_units(units.TIMES | units.FRAMES)
 def moment(value: object, name: str) -> int | str:
     """A count of frames, or a time in seconds as text that ends in s, or the word for a burst."""
     if str(value).strip().lower() in (BURST, f"{BURST}s"):
         return BURST
-    number, unit = quantities.split(value, name, "200 (frames) or 30s")
-    if not number:
+    numeral = numeral_in(str(value))
+    if numeral and not numeral.value:
         return 0
-    if unit.lower() in ("", "frame", "frames"):
-        return quantities.whole(number, name, "200, or a time like 30s")
-    return f"{quantities.positive(value, name, '200 (frames) or 30s', quantities.TIMES)!r}s"
+    if numeral and numeral.unit and not unit_factor(numeral.unit, units.FRAMES):
+        return f"{quantities.positive(value, name, '200 (frames) or 30s', units.TIMES)!r}s"
+    return quantities.whole(value, name, "200 (frames) or 30s", units.FRAMES)
 
 
 def seconds_in(time: str) -> float:

@@ -1,76 +1,149 @@
-"""Numbers as people write them: with units, percent signs and decimal commas."""
+"""Turns one typed value into a checked number in rt-ddm's own unit, or refuses it with the cause."""
 
 import math
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 from rt_ddm.errors import InputError
+from rt_ddm.options.numerals import COMMA, POINT, known_mishap, numeral_in, plain
+from rt_ddm.options.units import (
+    ABSOLUTE_ZEROS,
+    DEGREES,
+    LENGTHS,
+    PERCENT,
+    PIXEL_DENSITIES,
+    PIXEL_SIZES,
+    TIMES,
+    Units,
+    unit_factor,
+)
 
-# To micrometres and seconds.
-LENGTHS = {"nm": 1e-3, "um": 1.0, "micron": 1.0, "micrometer": 1.0, "micrometre": 1.0, "mm": 1e3, "cm": 1e4}
-LENGTHS |= {"nanometer": 1e-3, "nanometre": 1e-3, "millimeter": 1e3, "m": 1e6, "meter": 1e6}
-TIMES = {"ns": 1e-9, "us": 1e-6, "usec": 1e-6, "ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3, "s": 1.0}
-TIMES |= {"sec": 1.0, "second": 1.0, "min": 60.0, "minute": 60.0, "h": 3600.0, "hr": 3600.0, "hour": 3600.0}
+__all__ = [
+    "LENGTHS",
+    "TIMES",
+    "kelvin",
+    "pixel_size",
+    "positive",
+    "region",
+    "share",
+    "split",
+    "unit_factor",
+    "whole",
+    "with_unit",
+]
 
-_NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
-_QUANTITY = re.compile(rf"\s*({_NUMBER})(?:\s*/\s*({_NUMBER}))?\s*(.*?)\s*", re.DOTALL)
+Limits = tuple[float, float]
+
+ANY_SIZE = (0.0, math.inf)
+MICROSCOPIC = (1e-4, 500.0)  # um; any pixel and any probe is within these
+TEMPERATURES = (150.0, 1000.0)  # K
 
 
-def unit_factor(unit: object, units: dict[str, float]) -> float | None:
-    name = str(unit).strip().lower().replace("\\u00b5", "u").replace("µ", "u").replace("μ", "u")
-    return units.get(name, units.get(name.removesuffix("s")) if len(name) > 3 else None)
+def with_unit(text: str, unit: str) -> str:
+    """Return a bare number with the unit that stands beside its field or above its column, and other text as it is."""
+    numeral = numeral_in(text)
+    return f"{text} {unit}" if unit and numeral and not numeral.unit else text
 
 
 def split(value: object, name: str, example: str) -> tuple[float, str]:
-    """A finite number, and the text that follows it."""
-    number, unit = math.nan, ""
+    """Return a finite number, and the text that follows it."""
+    return _split(value, name, example, lambda number, unit: True)
+
+
+def _split(value: object, name: str, example: str, is_plausible: Callable[[float, str], bool]) -> tuple[float, str]:
+    """Return a finite number and its unit. Of the two readings of 1,250, exactly one must be plausible.
+
+    The point of 1.250 is a decimal point, since that is what programs write.
+    """
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
-    elif isinstance(value, str) and (match := _QUANTITY.fullmatch(value)):
-        above, below = (float((part or "1").replace(",", ".")) for part in match.groups()[:2])
-        number, unit = above / below if below else math.nan, match[3]
-    if not math.isfinite(number):
-        raise InputError(f"{name} is {value!r}, which is not a number. Write it like {example}.")
-    return number, unit
+        with suppress(OverflowError):
+            if math.isfinite(value):
+                return float(value), ""
+    if not isinstance(value, str) or not (numeral := numeral_in(value)):
+        cause = known_mishap(str(value)) or f"which is not a number. Write it like {example}."
+        raise InputError(f"{name} is {value!r}, {cause}")
+    if numeral.mark_in_doubt != COMMA:
+        return numeral.value, numeral.unit
+    plausible = [number for number in numeral.readings.values() if is_plausible(number, numeral.unit)]
+    if len(plausible) != 1:
+        raise InputError(f"{name} is {value!r}, {numeral.doubt()}")
+    return plausible[0], numeral.unit
 
 
-def positive(value: object, name: str, example: str, units: dict[str, float] | None = None) -> float:
-    number, unit = split(value, name, example)
-    factor = unit_factor(unit, units or {}) if unit else 1.0
-    if factor is None:
-        raise InputError(f"{name} is {value!r}, and {unit!r} is not a unit for it. Write it like {example}.")
-    if number <= 0:
-        raise InputError(f"{name} is {value!r}, but must be above zero. Write it like {example}.")
-    return number * factor
+def positive(
+    value: object, name: str, example: str, units: Units | None = None, *, plausible: Limits = ANY_SIZE
+) -> float:
+    """Return a number above zero, times the factor of its unit. `plausible` only decides what 1,250 means."""
+
+    def converted(number: float, unit: str) -> float:
+        factor = unit_factor(unit, units or {}) if unit else 1.0
+        if factor is None:
+            raise InputError(f"{name} is {value!r}, and {unit!r} is not a unit for it. Write it like {example}.")
+        if not math.isfinite(number * factor):
+            raise InputError(f"{name} is {value!r}, which is too large. Write it like {example}.")
+        if number * factor <= 0:
+            raise InputError(f"{name} is {value!r}, but must be above zero. Write it like {example}.")
+        return number * factor
+
+    def is_plausible(number: float, unit: str) -> bool:
+        return plausible[0] <= converted(number, unit) <= plausible[1]
+
+    return converted(*_split(value, name, example, is_plausible))
 
 
-def whole(value: object, name: str, example: str) -> int:
-    number = positive(value, name, example)
+def whole(value: object, name: str, example: str, units: Units | None = None) -> int:
+    """Return a count. It has no decimals, so 5,000 is five thousand, and 5.000 is not surely five."""
+    numeral = numeral_in(value) if isinstance(value, str) else None
+    if numeral and numeral.mark_in_doubt == POINT:
+        raise InputError(f"{name} is {value!r}, {numeral.doubt()}")
+    number = positive(value, name, example, units, plausible=(1000, math.inf))
     if not number.is_integer():
         raise InputError(f"{name} is {value!r}, but must be a whole number, like {example}.")
     return int(number)
 
 
+def pixel_size(value: object, name: str) -> float:
+    """Return the um of one pixel, from a length or from a scale such as ImageJ's 4 px/um."""
+    example = "0.35 or 97nm"
+    numeral = numeral_in(value) if isinstance(value, str) else None
+    if numeral and unit_factor(numeral.unit, PIXEL_DENSITIES):
+        smallest, largest = MICROSCOPIC
+        return 1 / positive(value, name, example, PIXEL_DENSITIES, plausible=(1 / largest, 1 / smallest))
+    return positive(value, name, example, PIXEL_SIZES, plausible=MICROSCOPIC)
+
+
 def share(value: object, name: str) -> float:
-    number = positive(value, name, "5% or 0.05", {"%": 0.01})
+    """Return a share below 1, from a fraction or a percentage."""
+    number = positive(value, name, "5% or 0.05", PERCENT, plausible=(0, 1))
     if number >= 1:
         raise InputError(f"{name} is {value!r}, which is 100% or more. Write it like 5% or 0.05.")
     return number
 
 
 def kelvin(value: object, name: str) -> float:
-    number, unit = split(value, name, "25C or 298K")
-    offset = {"c": 273.15, "k": 0.0}.get(unit.lower().lstrip("°º "))
-    if offset is None:
-        raise InputError(f"{name} is {value!r}, which is ambiguous without C or K. Write it like 25C or 298K.")
-    if not 150 < number + offset < 1000:
-        raise InputError(f"{name} is {value!r}, or {number + offset:g} K. Check the unit: 25C is 298K.")
-    return number + offset
+    """Return a temperature in K, from one in C, F or K."""
+
+    def converted(number: float, unit: str) -> float:
+        zero = unit_factor(unit, ABSOLUTE_ZEROS)
+        degree = unit_factor(unit, DEGREES)
+        if zero is None or degree is None:
+            raise InputError(f"{name} is {value!r}, which is ambiguous without C or K. Write it like 25C or 298K.")
+        return (number - zero) * degree
+
+    def is_plausible(number: float, unit: str) -> bool:
+        return TEMPERATURES[0] < converted(number, unit) < TEMPERATURES[1]
+
+    number, unit = _split(value, name, "25C or 298K", is_plausible)
+    if not is_plausible(number, unit):
+        raise InputError(f"{name} is {value!r}, or {converted(number, unit):g} K. Check the unit: 25C is 298K.")
+    return converted(number, unit)
 
 
 def region(value: object, name: str) -> tuple[int, ...]:
-    parts = re.split(r"[,; ]+", value.strip()) if isinstance(value, str) else value
+    """Return X, Y, width and height, from a text or from four whole numbers."""
+    parts = re.split(r"[,; ]+", plain(value).strip("()[] ")) if isinstance(value, str) else value
     texts = [str(part) for part in parts] if isinstance(parts, Iterable) else []
     if len(texts) != 4 or not all(text.isdecimal() for text in texts):
         raise InputError(f"{name} is {value!r}. Give X,Y,WIDTH,HEIGHT in whole pixels, like 0,0,512,512.")

@@ -4,18 +4,14 @@ import codecs
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
 
 from rt_ddm.errors import InputError
+from rt_ddm.options.workbooks import MAX_UNPACKED_BYTES, worksheets
 
 WORKBOOKS = (".xlsx", ".xlsm")
 OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
-MAX_UNPACKED_BYTES = 64 << 20
-MAX_ROWS, MAX_COLUMNS = 20_000, 100
 
 Lines = list[tuple[int, list[str]]]  # line numbers and cells
 
@@ -23,7 +19,8 @@ Lines = list[tuple[int, list[str]]]  # line numbers and cells
 def readings_of(path: Path) -> Iterator[tuple[str, Lines]]:
     """One for each separator that the file may have, with that separator, or one for each worksheet."""
     if path.suffix.lower() in WORKBOOKS:
-        yield from (("", lines) for lines in _worksheets(path))
+        for rows in worksheets(path):
+            yield "", [(line, [_stripped(cell) for cell in row]) for line, row in enumerate(rows, 1) if any(row)]
         return
     if path.suffix.lower() in OTHER_WORKBOOKS:
         raise InputError(f"{path} is a kind of workbook that cannot be read. Save it as .xlsx or as CSV.")
@@ -52,34 +49,14 @@ def spaced_lines(path: Path) -> Lines:
     return lines
 
 
+def cell_at(cells: list[str], place: int) -> str:
+    """Return a cell of a line, which may end before it."""
+    return cells[place] if place < len(cells) else ""
+
+
 def _stripped(cell: str) -> str:
-    return cell.strip(" \t\xa0\ufeff\u200b\x1a")
-
-
-def _worksheets(path: Path) -> list[Lines]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise ValueError("it is far too large for a table")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and other parts that do not matter here
-            with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
-                sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-                tables = [list(s.iter_rows(1, MAX_ROWS, 1, MAX_COLUMNS, values_only=True)) for s in sheets]
-    except Exception as error:  # The archive, the XML and the workbook each fail in their own way.
-        raise InputError(f"{path} cannot be read as a workbook ({error}). Save it again, or as CSV.") from error
-    if any(len(table) == MAX_ROWS and any(table[-1]) for table in tables):
-        raise InputError(f"{path} has more than {MAX_ROWS} rows. Save it as CSV.")
-    return [
-        [
-            (line, ["" if cell is None else _stripped(str(cell)) for cell in row])
-            for line, row in enumerate(table, 1)
-            if any(row)
-        ]
-        for table in tables
-    ]
+    """Return a cell without the blanks around it. It keeps its class, which tells how a workbook holds it."""
+    return type(cell)(cell.strip(" \t\r\n\xa0\u3000\ufeff\u200b\x1a"))
 
 
 def _decode(path: Path) -> str:

@@ -4,13 +4,18 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from rt_ddm.options.sheet_files import Lines
+from rt_ddm.options.numerals import is_formula, plain
+from rt_ddm.options.sheet_files import Lines, cell_at
+from rt_ddm.options.workbooks import Merged
 from rt_ddm.results.compared.headings import ANY, FREQUENCY, LAG, LOSS, MSD, STORAGE, Heading, heading_of
-from rt_ddm.results.compared.numerals import is_missing, looks_numeric
 
 AXES = {STORAGE: FREQUENCY, LOSS: FREQUENCY, MSD: LAG}
 # A comment, a note such as "Interval: 2", or a row of totals.
 _NO_DATA = re.compile(r"#.*|.*:|(?:(?:grand |sub)?total|sum|summe|gesamt|mean|average|median)s?\b.*", re.IGNORECASE)
+# What stands for no value: dashes, n/a, NaN, null, or a spreadsheet's error such as #DIV/0!.
+_MISSING = re.compile(r"[-\u2013\u2014.?*]*|n[./]?a[.n]?|#[\w/]+[!?]?|null|none", re.IGNORECASE)
+# A digit after any signs, unless it begins a unit such as 1/s.
+_START_OF_A_NUMBER = re.compile(r"[-+(<>~=\"']*[.,]?(?!1/[^\W\d])\d")
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,7 @@ def blocks_in(lines: Lines) -> Iterator[Block]:
     block: Block | None = None
     for line, cells in (one for one in lines if any(one[1])):
         used = [cell_at(cells, place) for place in block.headings] if block else []
-        has_numbers = any(map(looks_numeric, used))
+        has_numbers = any(map(_looks_numeric, used))
         if not has_numbers and (headings := _headings_in(cells)):
             yield from [block] if block else []
             block = Block(line, max(place for place, cell in enumerate(cells) if cell) + 1, headings)
@@ -42,8 +47,13 @@ def blocks_in(lines: Lines) -> Iterator[Block]:
     yield from [block] if block else []
 
 
-def cell_at(cells: list[str], place: int) -> str:
-    return cells[place] if place < len(cells) else ""
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
+
+
+def _looks_numeric(cell: str) -> bool:
+    """Tell whether a cell stands for a number, so that it is no heading or note, even if it cannot be read."""
+    return bool(_START_OF_A_NUMBER.match(plain(cell))) or is_formula(cell)
 
 
 def _is_other_heading(cells: list[str], used: list[str]) -> bool:
@@ -53,7 +63,8 @@ def _is_other_heading(cells: list[str], used: list[str]) -> bool:
 
 def _headings_in(cells: list[str]) -> dict[int, Heading]:
     """Return the headings of the quantities that have their axis too, and of those axes."""
-    found = {place: heading for place, cell in enumerate(cells) if cell and (heading := heading_of(cell))}
+    own = {place: cell for place, cell in enumerate(cells) if cell and not isinstance(cell, Merged)}
+    found = {place: heading for place, cell in own.items() if (heading := heading_of(cell))}
     values = {place: heading.quantity for place, heading in found.items() if heading.part == "value"}
     quantities = {name for name, axis in AXES.items() if {name, axis} <= set(values.values())}
     for place, heading in found.items():

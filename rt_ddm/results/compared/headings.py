@@ -2,10 +2,11 @@
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass
 
-from rt_ddm.options.quantities import LENGTHS, TIMES, unit_factor
+from rt_ddm.options import units
+from rt_ddm.options.numerals import plain
+from rt_ddm.options.units import unit_factor
 
 FREQUENCY = "frequency"
 STORAGE = "storage_modulus"
@@ -37,8 +38,13 @@ _PLAIN_SIGNS = str.maketrans(
     dict.fromkeys("`\u00b4\u2018\u2019\u2032", "'") | dict.fromkeys('"\u201c\u201d\u2033', "''") | {"⟨": "<", "⟩": ">"}
 )
 _BEFORE_A_UNIT = re.compile(r"[\s_(\[{/,;:]+(?:in[\s_]+)?", re.IGNORECASE)
-_PASCALS = {"pa": 1.0, "n/m2": 1.0, "kpa": 1e3, "gpa": 1e9, "upa": 1e-6, "dyn/cm2": 0.1, "dyne/cm2": 0.1}
-_RADIANS_PER_SECOND = r"rad(/|per)?s(ec)?1?"
+# For each quantity but the frequency, the units that the result may have, and the factors to each.
+_UNITS = {
+    STORAGE: {"Pa": units.MODULI},
+    LOSS: {"Pa": units.MODULI},
+    LAG: {"s": units.TIMES, "frame": units.FRAMES},
+    MSD: {"um^2": units.AREAS, "px^2": {"px2": 1.0}},
+}
 EXAMPLES = {
     FREQUENCY: "(rad/s) or (Hz)",
     STORAGE: "(Pa), (mPa) or (kPa)",
@@ -69,40 +75,31 @@ class Heading:
 
     def unit_from(self, written: str) -> Unit | None:
         """Return the unit of this column that a text states, or None where it states none for certain."""
-        cased = _squeezed(written).replace("μ", "u")
-        unit = cased.lower().replace("μ", "u")
-        if self.quantity == FREQUENCY:
-            # Only an angular frequency in 1/s, or with no unit, is sure to be in rad/s.
-            if re.fullmatch(_RADIANS_PER_SECOND, unit) or (self.is_specific and unit in ("", "1/s", "s1")):
-                return Unit("rad/s", 1.0)
-            hertz = 1e-3 if cased == "mHz" else {"hz": 1.0, "khz": 1e3}.get(unit)
-            return Unit("rad/s", 2 * math.pi * hertz) if hertz and not self.is_specific else None
-        if self.quantity == LAG:
-            factor = unit_factor(unit, TIMES)
-            return Unit("frame", 1.0) if unit in ("frame", "frames") else Unit("s", factor) if factor else None
-        if self.quantity == MSD:
-            length = unit.removesuffix("2") if unit.endswith("2") else ""
-            factor = unit_factor(length, LENGTHS)
-            is_pixel = length in ("px", "pix", "pixel", "pixels")
-            return Unit("px^2", 1.0) if is_pixel else Unit("um^2", factor**2) if factor else None
-        factor = {"mPa": 1e-3, "MPa": 1e6}.get(cased) or _PASCALS.get(unit)  # The letter's case is a factor of 10^9.
-        return Unit("Pa", factor) if factor else None
+        if self.quantity != FREQUENCY:
+            factors = {name: unit_factor(written, known) for name, known in _UNITS.get(self.quantity, {}).items()}
+            return next((Unit(name, factor) for name, factor in factors.items() if factor), None)
+        # Only an angular frequency in 1/s, or with no unit, is sure to be in rad/s.
+        is_implied = self.is_specific and units.spelling(written).lower() in ("", "1/s")
+        if is_implied or unit_factor(written, units.RADIANS_PER_SECOND):
+            return Unit("rad/s", 1.0)
+        hertz = unit_factor(written, units.HERTZ)
+        return Unit("rad/s", 2 * math.pi * hertz) if hertz and not self.is_specific else None
 
 
 def heading_of(text: str) -> Heading | None:
     """Return what a heading names: a beginning that is a name, before a known unit, or else the longest such one."""
-    plain = unicodedata.normalize("NFKC", text.strip("#%*: ").translate(_PLAIN_SIGNS))
-    cuts = [(len(plain), len(plain)), *(cut.span() for cut in reversed([*_BEFORE_A_UNIT.finditer(plain)]))]
+    words = plain(text.strip("#%*: ").translate(_PLAIN_SIGNS))
+    cuts = [(len(words), len(words)), *(cut.span() for cut in reversed([*_BEFORE_A_UNIT.finditer(words)]))]
     unsure = []
-    for end, start in cuts if len(plain) <= MAX_LETTERS else ():
-        name = re.sub(r"^(law|compared)", "", _squeezed(plain[:end]).lower())
+    for end, start in cuts if len(words) <= MAX_LETTERS else ():
+        name = re.sub(r"^(law|compared)", "", _squeezed(words[:end]).lower())
         if not (found := _quantity_and_part(name)):
             continue
-        heading = Heading(text, *found, name, plain[start:].strip("()[]{} "))
+        heading = Heading(text, *found, name, words[start:].strip("()[]{} "))
         if heading.unit and heading.unit_from(heading.unit):
             return heading
         # After a mere space, a word that is no unit makes it another quantity, as in "loss factor".
-        if not heading.unit or plain[end:start].strip(" _"):
+        if not heading.unit or words[end:start].strip(" _"):
             unsure.append(heading)
     return next(iter(unsure), None)
 
@@ -118,4 +115,4 @@ def _quantity_and_part(name: str) -> tuple[str, str] | None:
 
 def _squeezed(text: str) -> str:
     """Return a text without the spaces, brackets and signs that people write in many ways."""
-    return re.sub(r"[\s_()\[\]{}.,:^*·$\\\u2212-]", "", unicodedata.normalize("NFKC", text))
+    return re.sub(r"[\s_()\[\]{}.,:^*·$\\-]", "", text)

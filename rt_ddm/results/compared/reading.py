@@ -7,13 +7,16 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.errors import InputError
-from rt_ddm.options.sheet_files import MAX_ROWS, readings_of, spaced_lines
-from rt_ddm.results.compared.blocks import AXES, Block, blocks_in, cell_at
+from rt_ddm.options.numerals import DecimalMarks, known_mishap, numeral_in
+from rt_ddm.options.sheet_files import cell_at, readings_of, spaced_lines
+from rt_ddm.options.units import PERCENT, unit_factor
+from rt_ddm.options.workbooks import MAX_ROWS
+from rt_ddm.results.compared.blocks import AXES, Block, blocks_in, is_missing
 from rt_ddm.results.compared.headings import EXAMPLES, FREQUENCY, LAG, MSD, TRACKPY_LAG, Heading, Unit
-from rt_ddm.results.compared.numerals import Numerals, is_missing, readings
 
 SPACES = " "  # as a separator
 TRACKPY_UNITS = {LAG: Unit("s", 1.0), MSD: Unit("um^2", 1.0)}  # Its emsd takes the pixel size and the frame rate.
+_SHARE = Unit("%", 0.01)  # of an error that is given as a share of its value
 _SAME_FREQUENCY = 1.05  # the ratio within which a step of a test is at one frequency
 
 
@@ -79,6 +82,11 @@ def _joined(path: Path, axis: str, steps: list[Columns]) -> Columns:
     return joined
 
 
+def _unit_from(heading: Heading, written: str) -> Unit | None:
+    """Return the unit that a text states for a column. An error may also be in percent."""
+    return _SHARE if heading.part != "value" and unit_factor(written, PERCENT) else heading.unit_from(written)
+
+
 class _Reader:
     """Of one block."""
 
@@ -86,7 +94,7 @@ class _Reader:
         self._path = path
         self._block = block
         self._frame_interval = frame_interval
-        self._numerals = Numerals((cell for _, cells in block.rows for cell in cells), separator)
+        self._marks = DecimalMarks((cell for _, cells in block.rows for cell in cells), separator)
         self._is_trackpy = any(one.name == TRACKPY_LAG and not one.unit for one in block.headings.values())
         for line, cells in block.rows:
             if any(cells[block.width :]) or (separator == SPACES and len(cells) != block.width):
@@ -126,16 +134,37 @@ class _Reader:
         if (place := self._place(quantity, part)) is None:
             return None
         heading = self._block.headings[place]
-        values = np.array([self._number(line, cell_at(cells, place), heading) for line, cells in self._block.rows])
-        written = self._written_unit(place)
-        if of_value and written.strip("[]() ") == "%":
-            return Column(of_value.axis, of_value.values * values / 100, of_value.unit)
-        # An error that states no unit has that of its value.
-        with_unit = self._place(quantity, "value") if of_value and not written else None
-        unit = self._unit(place if with_unit is None else with_unit, values)
-        if of_value and unit.name != of_value.unit:
+        numbers, own_units = zip(
+            *(self._number(line, cell_at(cells, place), heading) for line, cells in self._block.rows), strict=True
+        )
+        values = np.array(numbers)
+        unit_of_cell = self._units(place, values, own_units)
+        unit, *others = {one.name for one in unit_of_cell}
+        if others:
+            raise InputError(f"{self._at(place)} has cells in both {unit} and {others[0]}. Give all one unit.")
+        values *= [one.factor for one in unit_of_cell]
+        if of_value and unit == _SHARE.name:
+            return Column(of_value.axis, of_value.values * values, of_value.unit)
+        if of_value and unit != of_value.unit:
             raise InputError(f"{self._at(place)} is not in {of_value.unit}, as its values are. Give both one unit.")
-        return Column(AXES.get(quantity, quantity), values * unit.factor, unit.name)
+        return Column(AXES.get(quantity, quantity), values, unit)
+
+    def _units(self, place: int, values: Floats, own_units: tuple[Unit | None, ...]) -> list[Unit]:
+        """Return the unit of each cell of a column. Cells may state their own where the heading states no other."""
+        heading = self._block.headings[place]
+        written = self._written_unit(place)
+        stated = [unit for unit in own_units if unit]
+        has_bare_number = any(not unit and np.isfinite(value) for unit, value in zip(own_units, values, strict=True))
+        if stated and not written and not has_bare_number:
+            return [unit or stated[0] for unit in own_units]
+        # An error that states no unit has that of its value.
+        of_value = self._place(heading.quantity, "value") if heading.part != "value" and not written else None
+        common = self._unit(place if of_value is None else of_value, values)
+        for (line, cells), unit in zip(self._block.rows, own_units, strict=True):
+            if unit and unit != common:
+                where = self._cell(line, cells[place], heading)
+                raise InputError(f"{where}, whose unit is not that of its column. Give both one unit.")
+        return [common] * len(values)
 
     def _place(self, quantity: str, part: str) -> int | None:
         """Return the column of a quantity. One whose unit is understood comes first, and then a specific name."""
@@ -159,6 +188,7 @@ class _Reader:
         """Return a column's unit as its heading or the row of units has it."""
         heading = self._block.headings[place]
         below = [cell for _, cells in self._block.units if (cell := cell_at(cells, place)) and not is_missing(cell)]
+        below = [cell for cell in below if cell != heading.text]  # The heading may be merged with the cell below.
         stated = [text for text in (heading.unit, *below) if text and heading.unit_from(text)]
         if len({heading.unit_from(text) for text in stated}) > 1:
             raise InputError(f"{self._at(place)} has both the units {stated[0]} and {stated[-1]}. Keep the right one.")
@@ -167,7 +197,7 @@ class _Reader:
     def _unit(self, place: int, values: Floats) -> Unit:
         heading = self._block.headings[place]
         written = self._written_unit(place)
-        if unit := heading.unit_from(written):
+        if unit := _unit_from(heading, written):
             return unit
         fix = f"Head it with {EXAMPLES[heading.quantity]}."
         if written:
@@ -182,18 +212,24 @@ class _Reader:
             )
         return TRACKPY_UNITS[heading.quantity]
 
-    def _number(self, line: int, cell: str, heading: Heading) -> float:
+    def _number(self, line: int, cell: str, heading: Heading) -> tuple[float, Unit | None]:
+        """Return a cell's number, and the unit that it has beside it, if any."""
         if is_missing(cell):
-            return np.nan
-        where = f"Line {line} of {self._path} has {cell[:40]!r} under {heading.text!r}"
-        if not (values := readings(cell)):
-            raise InputError(f"{where}, which is not a number. Correct it, or leave the cell empty.")
-        if (value := self._numerals.value(cell)) is None:
-            small, large = sorted(values.values(), key=abs)
-            raise InputError(f"{where}, whose mark may part thousands or decimals. Write {large:.0f} or {small:.4f}.")
-        if value < 0 and heading.quantity not in AXES:
+            return np.nan, None
+        where = self._cell(line, cell, heading)
+        numeral = numeral_in(cell)
+        unit = _unit_from(heading, numeral.unit) if numeral and numeral.unit else None
+        if not numeral or (numeral.unit and not unit):
+            usual = f"which is not a number in {EXAMPLES[heading.quantity]}. Correct it, or leave the cell empty."
+            raise InputError(f"{where}, {known_mishap(cell) or usual}")
+        if not (mark := self._marks.mark_of(numeral)):
+            raise InputError(f"{where}, {numeral.doubt()}")
+        if numeral.readings[mark] < 0 and heading.quantity not in AXES:
             raise InputError(f"{where}, which is negative. Give the values themselves, and not their logarithms.")
-        return value
+        return numeral.readings[mark], unit
+
+    def _cell(self, line: int, cell: str, heading: Heading) -> str:
+        return f"Line {line} of {self._path} has {cell[:40]!r} under {heading.text!r}"
 
     def _at(self, place: int) -> str:
         return f"The column {self._block.headings[place].text!r} on line {self._block.line} of {self._path}"

@@ -7,6 +7,8 @@ from typing import Any
 from rt_ddm import InputError
 from rt_ddm.data.optics import OPTICS_OPTIONS
 from rt_ddm.options.keywords import AXIS_OPTIONS, OPTIONS, flag_of
+from rt_ddm.options.numerals import numeral_in
+from rt_ddm.options.quantities import split
 from rt_ddm.options.settings import LIVE_PRECISION, Settings
 from rt_ddm.sources import SourceOptions
 from rt_ddm_dashboards.app_view import Profile
@@ -65,6 +67,8 @@ def check_field(name: str, text: str) -> None:
                 OPTIONS[option].parse(value, flag_of(option))
     elif name == "goal" and text not in GOALS:
         raise InputError(f"{text!r} cannot be measured. Choose one of: {', '.join(GOALS)}.")
+    elif name == "gain":
+        _gain(text)
     elif name in OPTIONS and text:
         OPTIONS[name].parse(option_text(name, text), flag_of(name))
 
@@ -97,8 +101,16 @@ def _filled(fields: dict[str, str], *names: str) -> dict[str, Any]:
 def source_options_from(fields: dict[str, str]) -> SourceOptions:
     timing = Settings().with_options(**_filled(fields, "fps", "exposure"))
     more = {name: value for name, value in more_options(fields["more"]).items() if name in _SOURCE_OPTIONS}
-    nodes = (f"Gain={fields['gain'].replace(',', '.')}",) if fields["gain"] else ()
+    nodes = (f"Gain={_gain(fields['gain'])}",) if fields["gain"] else ()
     return SourceOptions(**more, nodes=nodes, exposure=timing.exposure, frame_interval=timing.frame_interval)
+
+
+def _gain(text: str) -> str:
+    """Return a gain as a camera takes it: a plain number, or the name of one of its settings."""
+    numeral = numeral_in(text)
+    if not numeral or numeral.unit.lower() not in ("", "db"):
+        return text
+    return f"{split(text, 'The gain', '2.5')[0]:.10g}"
 
 
 def more_options(text: str) -> dict[str, Any]:

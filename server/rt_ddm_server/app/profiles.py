@@ -7,6 +7,8 @@ from typing import Any
 from platformdirs import user_config_path
 
 from rt_ddm import InputError
+from rt_ddm.errors import SaveError
+from rt_ddm.options.quantities import pixel_size
 from rt_ddm.results.storage import write_bytes
 from rt_ddm.sources.optics.header import KEYS, optics_as_keys, optics_from_keys
 from rt_ddm_dashboards.app_view import Profile
@@ -47,6 +49,8 @@ def store_profile(name: str, profile: Profile | None) -> dict[str, Profile]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_bytes(path, json.dumps(stored, indent=1).encode())
+    except SaveError as error:
+        raise InputError(str(error)) from error
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}). Check that folder's permissions.") from error
     return profiles
@@ -63,4 +67,4 @@ def _profile(name: str, entry: dict[str, Any]) -> Profile:
     for field, key in KEYS.items():
         if entry.get(key) != getattr(optics, field):
             raise ValueError(f"the {key} of {name} is {entry[key]!r}")
-    return Profile(float(entry["pixel_size_um"]), optics)
+    return Profile(pixel_size(entry["pixel_size_um"], f"the pixel size of {name}"), optics)

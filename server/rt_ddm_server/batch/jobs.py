@@ -1,29 +1,33 @@
 """One recording's work: what it is, whether it is done, and doing it."""
 
-import glob
-import json
-import re
-from collections import Counter
-from collections.abc import Iterable
+import traceback
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import rt_ddm
 from rt_ddm import InputError
-from rt_ddm.options.sheet_files import WORKBOOKS
-from rt_ddm.sources import SourceOptions
-from rt_ddm.sources.files.source import movies_in, opened_whole
+from rt_ddm.errors import SaveError
+from rt_ddm.options.sheet_files import OTHER_WORKBOOKS, WORKBOOKS
+from rt_ddm.results.storage import read_summary
+from rt_ddm_server.batch.fingerprint import ATTRIBUTE, fingerprint, holds_the_same, is_by_size
+from rt_ddm_server.batch.inputs import Inputs
+from rt_ddm_server.batch.names import result_names
+from rt_ddm_server.batch.recordings import recordings_for
 from rt_ddm_server.batch.sheet import Row, read_sheet
 
-SHEETS = (".csv", ".tsv", ".txt", *WORKBOOKS)
-FINGERPRINT = "batch_input"  # an attribute of the result file
+SHEETS = (".csv", ".tsv", ".txt", *WORKBOOKS, *OTHER_WORKBOOKS)
+_TIMING = {"fps", "frame_interval"}
 
 
 @dataclass(frozen=True)
 class Outcome:
     summary: rt_ddm.Summary | None = None
     error: str = ""
+    was_done: bool = False  # whether its result was there before
+    save_error: SaveError | None = None  # why there is a summary and no result file
+    traceback: str = ""  # of an error that was not foreseen, for the log of the process that runs the batch
 
 
 @dataclass(frozen=True)
@@ -36,85 +40,75 @@ class Job:
     overwrite: bool
 
     def earlier_outcome(self) -> Outcome | None:
-        """None where the work is still to do."""
-        if self.overwrite or not self.output.exists():
+        """Return the outcome that a result file of this name decides, or None where the frames must be analysed."""
+        if not self._must_keep_output():
             return None
         try:
-            result = rt_ddm.load(self.output)
-            if result.dataset.attrs.get(FINGERPRINT) == self._fingerprint():
-                return Outcome(result.summary())
+            summary, attributes = read_summary(self.output)
+            if is_by_size(stored := attributes.get(ATTRIBUTE, "")):
+                return None
+            is_same = stored == fingerprint(self.path, self.options)
         except (InputError, OSError) as error:
             return Outcome(error=str(error))
-        return Outcome(error=f"{self.output.name} exists, from other options or frames. Add --overwrite.")
+        return Outcome(summary, was_done=True) if is_same else self._name_is_taken()
 
     def run(self) -> Outcome:
+        """Analyse the recording and save its result. Whatever one recording does, the others go on."""
         try:
-            result = rt_ddm.analyze(self.path, **self.options)
-            result.dataset.attrs[FINGERPRINT] = self._fingerprint()
-            result.save(self.output)
-        except Exception as error:  # Whatever one recording does, the others go on.
-            return Outcome(error=str(error) or type(error).__name__)
+            return self.earlier_outcome() or self._analyse()  # A lost worker may have finished it.
+        except InputError as error:
+            return Outcome(error=str(error))
+        except Exception as error:
+            return Outcome(error=str(error) or type(error).__name__, traceback=traceback.format_exc())
+
+    def _analyse(self) -> Outcome:
+        # It is taken first, so that a file which still grows does not count as done later.
+        digest = fingerprint(self.path, self.options)
+        result = rt_ddm.analyze(self.path, **self.options)
+        if self._must_keep_output():
+            is_same = holds_the_same(self.output, result)
+            return Outcome(read_summary(self.output)[0], was_done=True) if is_same else self._name_is_taken()
+        result.dataset.attrs[ATTRIBUTE] = digest
+        try:
+            result.save(self.output, overwrite=self.overwrite)
+        except SaveError as error:
+            return Outcome(result.summary(), save_error=error)
         return Outcome(result.summary())
 
-    def _fingerprint(self) -> str:
-        """Sizes, and no dates or folders, so that a copied or moved experiment still counts as done."""
-        files = self.path.rglob("*") if self.path.is_dir() else [self.path]
-        options = {name: Path(value).name if name == "compare" else value for name, value in self.options.items()}
-        return json.dumps([self.path.name, sum(file.stat().st_size for file in files), options], sort_keys=True)
+    def _must_keep_output(self) -> bool:
+        return self.output.exists() and not self.overwrite
+
+    def _name_is_taken(self) -> Outcome:
+        remedy = "Choose another --output, or add --overwrite."
+        return Outcome(error=f"{self.output.name} exists, from other options or frames. {remedy}")
 
 
-def plan_jobs(arguments: Iterable[str], options: dict[str, Any], folder: Path, *, overwrite: bool) -> list[Job]:
-    """A sheet's cells win over the command's options."""
+def plan_jobs(
+    arguments: Iterable[str],
+    options: dict[str, Any],
+    folder: Path,
+    *,
+    overwrite: bool,
+    say: Callable[[str], None] = lambda remark: None,
+) -> list[Job]:
+    """Return a job for each recording. A sheet's cells win over the command's options. `say` hears each remark."""
     rows: list[Row] = []
     for argument in arguments:
         if argument.lower().endswith(SHEETS):
-            rows += read_sheet(Path(argument))
+            rows += read_sheet(Path(argument), options, say)
         else:
-            rows += [
-                row
-                for path in _expand(argument, join=bool(options.get("join")))
-                if (row := Row(path, "", {}, {})) not in rows
-            ]
-    jobs = []
-    for row, name in zip(rows, _names(rows), strict=True):
-        timed = "fps" in row.options or "frame_interval" in row.options
-        shared = {key: value for key, value in options.items() if not (timed and key in ("fps", "frame_interval"))}
-        output = (folder / f"{name}.nc").absolute()
-        jobs.append(Job(name, row.path.absolute(), shared | row.options, row.labels, output, overwrite))
-    return jobs
+            paths = recordings_for(argument, say, join=bool(options.get("join")))
+            rows += [row for path in paths if (row := Row(path, "", {}, {})) not in rows]
+    of_rows = [_over(options, row.options) for row in rows]
+    inputs = Inputs((row.path for row in rows), of_rows)
+    names = result_names(rows, lambda name: folder / f"{name}.nc" in inputs)
+    return [
+        Job(name, row.path.absolute(), its_options, row.labels, (folder / f"{name}.nc").absolute(), overwrite)
+        for row, its_options, name in zip(rows, of_rows, names, strict=True)
+    ]
 
 
-def _expand(argument: str, *, join: bool) -> list[Path]:
-    """Windows shells leave patterns to the program. A folder of movies stands for those movies."""
-    path = Path(argument)
-    if path.is_dir():
-        return [path] if join or _is_one_recording(path) else movies_in(path) or [path]
-    if path.exists() or not re.search(r"[*?\[]", argument):
-        return [path]
-    if not (matches := sorted(glob.glob(argument, recursive=True))):  # noqa: PTH207 (it may be absolute)
-        raise InputError(f"No file matches {argument}. Check the pattern and the folder.")
-    return [Path(match) for match in matches]
-
-
-def _is_one_recording(folder: Path) -> bool:
-    try:
-        with opened_whole(folder, SourceOptions()):
-            return True
-    except InputError:
-        return False
-
-
-def _names(rows: list[Row]) -> list[str]:
-    """Safe as file names on every system, and distinct whatever their letter case."""
-    stems = Counter(row.path.stem.lower() for row in rows if not row.name)
-    names, taken = [], Counter[str]()
-    for row in rows:
-        path = row.path.absolute()
-        name = row.name or (f"{path.parent.name}-{path.stem}" if stems[path.stem.lower()] > 1 else path.stem)
-        name = base = re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", name).strip(". ")[:120] or "recording"
-        while taken[name.lower()]:
-            taken[base.lower()] += 1
-            name = f"{base}-{taken[base.lower()]}"
-        taken[name.lower()] = 1
-        names.append(name)
-    return names
+def _over(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """Return the command's options with a row's in their place. A row's rate also replaces the command's interval."""
+    replaced = _TIMING if _TIMING & own.keys() else set()
+    return {name: value for name, value in shared.items() if name not in replaced} | own

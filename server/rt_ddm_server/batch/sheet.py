@@ -1,33 +1,32 @@
-"""Sample sheets: which cells are a recording's file, its options and its labels."""
+"""Reads a sample sheet's rows: each recording's file, its options and its labels."""
 
-import difflib
 import os
 import re
-import unicodedata
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from rt_ddm import InputError
-from rt_ddm.options.keywords import AXIS_OPTIONS, OPTIONS
-from rt_ddm.options.sheet_files import Lines, readings_of
+from rt_ddm.options.keywords import OPTIONS, PATH_OPTIONS
+from rt_ddm.options.numerals import COMMA, POINT, DecimalMarks, Numeral, Stored, is_formula, known_mishap, numeral_in
+from rt_ddm.options.parsers import names_a_path
+from rt_ddm.options.quantities import with_unit
+from rt_ddm.options.sheet_files import cell_at
+from rt_ddm.options.workbooks import Merged
+from rt_ddm_server.batch.columns import Say, columns_of
+from rt_ddm_server.batch.headings import FILE, NAME
+from rt_ddm_server.batch.layout import layout_of
 
-FILE_COLUMNS = ("file", "path", "filename", "file_name", "file_path", "recording")
-_SYNONYMS = {"frame_rate": "fps", "frames_per_second": "fps", "frames/s": "fps", "interval": "frame_interval"}
-_SYNONYMS |= {"px_size": "pixel_size", "exposure_time": "exposure", "temp": "temperature", "name": "name"}
-_SYNONYMS |= dict.fromkeys(("na", "n.a.", "numerical_aperture", "objective_na"), "aperture")
-_SYNONYMS |= {"condenser_na": "condenser"}
-_OPTION_BY_LETTERS = {name.replace("_", ""): _SYNONYMS.get(name, name) for name in (*OPTIONS, *_SYNONYMS)}
-_NUMERIC = ("pixel_size", "fps", "frame_interval", "exposure", "viscosity", "radius", "max_frames", "start", "end")
-_UNIT_SUFFIX = re.compile(
-    r"(.*?)\s*(?:[(\[](?:in )?(.*)[)\]]|(?:[ _]in[ _]|\s*[,/]\s*|[ _])(nm|[uµμ]m|mm|[uµμm]?s|min|hz|°?c|k|m?pa ?s))"
-)
-_PER_PIXEL = re.compile(r"(nm|[uµμ]m|mm|micron)s?[ _]*(?:/|per)[ _]*(?:pixels?|px|pix)(?![a-z])", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}(?!\d)")
-_DECORATION = re.compile(r"[-:=+|\s]*|(?:```|~~~)\w*")
+# "Total", "Mean:" or "**Average (n = 3)**". A folder such as "mean field" has more words.
 _TOTAL = re.compile(
-    r"[\W_]*(?:(?:grand |sub)?total|sum|summe|gesamt|mean|average|median|count)s?\b[^./\\]*", re.IGNORECASE
+    r"[\W_]*(?:(?:grand |sub)?total|sum|summe|gesamt|mean|average|median|count)s?(?: ?\(.*\))?[\W_]*", re.IGNORECASE
 )
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+# Words with a colon, or with the end of a sentence. No file on Windows has such a name.
+_SENTENCE = re.compile(r".*\w: .*|.* .*[.:?!]", re.DOTALL)
+_DASHES = re.compile(r"[-\u2013\u2014\u2212]*")  # They stand for an empty cell.
+_TRUTH = dict.fromkeys(("true", "yes", "y", "on", "x", "1", "1.0", "wahr", "ja", "vrai", "oui"), True)
+_TRUTH |= dict.fromkeys(("false", "no", "n", "off", "0", "0.0", "falsch", "nein", "faux", "non"), False)
 
 
 @dataclass(frozen=True)
@@ -38,120 +37,132 @@ class Row:
     labels: dict[str, str]  # the sheet's other columns, which go to the table unchanged
 
 
-def read_sheet(path: Path) -> list[Row]:
-    separator, ((_, header), *body) = _table(path)
-    columns = [_column(path, text) for text in header]
-    for key in {key for key, _ in columns if key and [name for name, _ in columns].count(key) > 1}:
-        raise InputError(f"{path} has two columns for {key}. Remove one.")
-    lines = []
-    for line, cells in body:
-        values = {key: (text, unit) for (key, unit), text in zip(columns, cells, strict=False) if key and text}
-        if _is_no_recording(path, cells, values.get("file", ("", ""))[0]):
-            continue
-        if any(cells[len(header) :]):
+def read_sheet(path: Path, given: Collection[str] = (), say: Say = lambda remark: None) -> list[Row]:
+    """Return a row for each recording. `given` are the options on the command line, and `say` hears each remark."""
+    return _Reader(path, given, say).rows()
+
+
+class _Reader:
+    def __init__(self, path: Path, given: Collection[str], say: Say) -> None:
+        self._path = path
+        self._say = say
+        self._layout = layout_of(path)
+        self._columns = columns_of(path, self._layout, given, say)
+        self._lines = [(line, cells) for line, cells in self._layout.body if self._is_recording(line, cells)]
+        places = [column.place for option, column in self._columns.options.items() if _takes_a_number(option)]
+        numbers = (cell_at(cells, place) for _, cells in self._lines for place in places)
+        self._marks = DecimalMarks(numbers, self._layout.separator)
+
+    def rows(self) -> list[Row]:
+        if not self._lines:
+            raise InputError(f"{self._path} has headings and no rows. Add a row for each recording.")
+        return [self._row(line, cells) for line, cells in self._lines]
+
+    def _is_recording(self, line: int, cells: list[str]) -> bool:
+        """Tell a recording's line from one of totals or of prose. What may name a missing file is a recording."""
+        place = self._columns.options[FILE].place
+        file = cell_at(cells, place)
+        if file and os.path.exists(self._beside(file)):  # noqa: PTH110 (it takes any text)
+            return True
+        filled = [cell for cell in cells if cell and not isinstance(cell, Merged)]
+        is_banner = isinstance(cell_at(cells, place + 1), Merged) or isinstance(file, Merged)
+        is_prose = len(filled) == 1 and (is_banner or _SENTENCE.fullmatch(file) or not (file or numeral_in(filled[0])))
+        if is_prose or _TOTAL.fullmatch(file or filled[0]):
+            self._say(f"Line {line} of {self._path}, {(file or filled[0])[:40]!r}, is no recording, and is left out.")
+            return False
+        return True
+
+    def _row(self, line: int, cells: list[str]) -> Row:
+        width = len(self._layout.headings)
+        if any(cells[width:]):
             raise InputError(
-                f"Line {line} of {path} has {len(cells)} cells under {len(header)} headings. "
+                f"Line {line} of {self._path} has {len(cells)} cells under {width} headings. "
                 "If it has decimal commas, save the sheet with semicolons."
             )
-        if "file" not in values:
-            raise InputError(f"Line {line} of {path} names no file. Fill it in, or delete the line.")
-        lines.append((line, values))
-    if not lines:
-        raise InputError(f"{path} has headings and no rows. Add a row for each recording.")
-    numbers = [(line, text) for line, values in lines for key, (text, _) in values.items() if key in _NUMERIC]
-    _check_decimal_marks(path, numbers, separator)
-    rows = []
-    for _, values in lines:
-        file = path.parent / values.pop("file")[0].replace("\\", "/")
-        name = values.pop("name", ("", ""))[0]
-        options = {key: _value(key, *values.pop(key)) for key in OPTIONS if key in values}
-        if "compare" in options:  # It is found as the recording is, from the sheet's folder.
-            options["compare"] = str((path.parent / str(options["compare"]).replace("\\", "/")).absolute())
-        rows.append(Row(file, name, options, {key: text for key, (text, _) in values.items()}))
-    return rows
+        texts = {option: self._cell(line, cells, option) for option in self._columns.options}
+        if not texts[FILE]:
+            raise InputError(f"Line {line} of {self._path} names no file. Fill it in, or delete the line.")
+        options = {option: self._value(line, cells, option) for option in OPTIONS if texts.get(option)}
+        labels = {label: str(cell) for label, place in self._columns.labels.items() if (cell := cell_at(cells, place))}
+        return Row(self._beside(texts[FILE]), str(texts.get(NAME, "")), options, labels)
+
+    def _cell(self, line: int, cells: list[str], option: str) -> str:
+        """Return an option's cell, unless the workbook leaves open what it holds."""
+        cell = cell_at(cells, self._columns.options[option].place)
+        if cell and isinstance(cell, Merged):
+            raise InputError(f"{self._at(line, cell, option)}, merged with the cell to its left. Unmerge them.")
+        if is_formula(cell) and not self._layout.separator:
+            raise InputError(f"{self._at(line, cell, option)}, {known_mishap(cell)}")
+        return "" if _DASHES.fullmatch(cell) else cell
+
+    def _value(self, line: int, cells: list[str], option: str) -> object:
+        """Return a cell as its option takes it. The option refuses a bad one, which fails only this row."""
+        cell = cell_at(cells, self._columns.options[option].place)
+        if not OPTIONS[option].placeholder:
+            if cell.lower() not in _TRUTH:
+                raise InputError(f"{self._at(line, cell, option)}, which is neither yes nor no. Write one of those.")
+            return _TRUTH[cell.lower()]
+        if option in PATH_OPTIONS and (OPTIONS[option].units is None or names_a_path(cell)):
+            return self._path_in(line, cell)
+        if not (_takes_a_number(option) and (numeral := numeral_in(cell))):
+            return str(cell)
+        if OPTIONS[option].units is None:  # It counts channels or planes.
+            return int(numeral.value) if numeral.value.is_integer() and not numeral.unit else str(cell)
+        unit = self._unit(line, cells, option, numeral)
+        return with_unit(self._settled(line, cell, option, numeral, unit), unit)
+
+    def _unit(self, line: int, cells: list[str], option: str, numeral: Numeral) -> str:
+        """Return a number's unit. One that is typed in its row wins over the heading's, with a remark."""
+        column = self._columns.options[option]
+        cell = cells[column.place]
+        own = numeral.unit or cell_at(cells, self._columns.units.get(option, len(cells)))
+        meanings = {_meaning(option, f"{numeral.value!r} {unit}") for unit in (own, column.unit)}
+        if own and column.unit and len(meanings) > 1:
+            if isinstance(cell, Stored) and numeral.unit:
+                raise InputError(
+                    f"{self._at(line, cell, option)}: the cell's format shows {own}, and the heading says "
+                    f"{column.unit}. Give both one unit."
+                )
+            self._say(f"{self._at(line, cell, option)}. It is read in {own}, and not in {column.unit}.")
+        return own or column.unit
+
+    def _settled(self, line: int, cell: str, option: str, numeral: Numeral, unit: str) -> str:
+        """Return a number in a form with one reading. The sheet's other numbers decide, or what is plausible."""
+        mark = self._marks.mark_of(numeral)
+        if not numeral.mark_in_doubt or mark == numeral.mark_in_doubt:
+            return numeral.written_with(mark or POINT)
+        # With a comma, an option takes the one reading that is plausible for it.
+        with_comma = numeral.text.replace(POINT, COMMA)
+        if _meaning(option, with_unit(with_comma, unit)) is not None:
+            return with_comma
+        if not mark:
+            raise InputError(f"{self._at(line, cell, option)}, {numeral.doubt()}")
+        self._say(f"{self._at(line, cell, option)}. It is read as {numeral.written_with(mark)}.")
+        return numeral.written_with(mark)
+
+    def _path_in(self, line: int, cell: str) -> str:
+        """Return the path of a reference recording or a table. It is beside the sheet, or in the current folder."""
+        beside = self._beside(cell)
+        if cell.startswith("sim:"):
+            return str(cell)
+        if not os.path.exists(beside) and os.path.exists(cell):  # noqa: PTH110 (it takes any text)
+            self._say(f"Line {line} of {self._path}: {cell} is not beside it, so the one in {Path.cwd()} is used.")
+            return str(Path(cell).absolute())
+        return str(beside.absolute())
+
+    def _beside(self, cell: str) -> Path:
+        return self._path.parent / cell.strip('"').replace("\\", "/")
+
+    def _at(self, line: int, cell: str, option: str) -> str:
+        return f"Line {line} of {self._path} has {cell[:40]!r} under {self._columns.options[option].heading!r}"
 
 
-def _table(path: Path) -> tuple[str, Lines]:
-    """From the row of headings on, without empty rows, comments and rules. With its separator."""
-    tables = []
-    for separator, lines in readings_of(path):
-        lines = [(line, cells) for line, cells in lines if not _DECORATION.fullmatch("".join(cells))]
-        lines = [(line, cells) for line, cells in lines if not cells[0].startswith("# ")]
-        starts = [i for i, (_, cells) in enumerate(lines) if any(_key(cell) in FILE_COLUMNS for cell in cells)]
-        if starts:
-            # A line above the table may begin with "File" too, and then names fewer options.
-            start = max(starts, key=lambda i: sum(bool(_option(cell)[0]) for cell in lines[i][1]))
-            header = lines[start][1]
-            tables.append((separator, [lines[start], *(line for line in lines[start + 1 :] if line[1] != header)]))
-    if not tables:
-        raise InputError(f'{path} has no column headed "file". Add a row of headings, such as file,pixel_size,fps.')
-    if len(tables) > 1 and not tables[0][0]:
-        raise InputError(f"{path} has several worksheets that list files. Save the one you want by itself.")
-    return max(tables, key=lambda table: len(table[1][0][1]))
+def _takes_a_number(option: str) -> bool:
+    return option in OPTIONS and OPTIONS[option].takes_a_number
 
 
-def _is_no_recording(path: Path, cells: list[str], file: str) -> bool:
-    """A row of totals, or a line of prose below the table."""
-    filled = [cell for cell in cells if cell]
-    if file and os.path.exists(path.parent / file.replace("\\", "/")):  # noqa: PTH110 (it takes any text)
-        return False
-    is_prose = len(filled) == 1 and " " in filled[0] and not re.search(r"[/\\]|\.\w+$", filled[0])
-    return is_prose or bool(_TOTAL.fullmatch(file or filled[0]))
-
-
-def _check_decimal_marks(path: Path, numbers: list[tuple[int, str]], separator: str) -> None:
-    """1,250 is a thousand and more where the sheet's decimal mark is the point, and 1.250 where it is the comma."""
-    marked = [(line, text, match[1]) for line, text in numbers if (match := re.match(r"\d*([.,])\d", text))]
-    decimal = {mark for _, text, mark in marked if not _THOUSANDS.match(text)}
-    decimal = decimal or ({"."} if separator in (",", "") else set())
-    for line, text, mark in marked:
-        if _THOUSANDS.match(text) and decimal - {mark} and mark not in decimal:
-            digits = re.sub(r"[.,]", "", text, count=1)
-            raise InputError(
-                f"Line {line} of {path} has {text}, whose mark may part thousands or decimals. "
-                f"Write {digits}, or {text.replace(mark, ''.join(decimal))} if it is a decimal."
-            )
-
-
-def _key(heading: str) -> str:
-    return re.sub(r"[\s_-]+", "_", heading.strip().lower()).strip("_*`:")
-
-
-def _option(heading: str) -> tuple[str, str]:
-    """The option that a heading names, if any, and the unit that it gives."""
-    text = unicodedata.normalize("NFKC", heading).lower().strip("*`: ")
-    per_pixel = _PER_PIXEL.search(text)
-    text = _PER_PIXEL.sub(r"\1", text)
-    if per_pixel and text.strip("()[] ") == per_pixel[1]:
-        return "pixel_size", per_pixel[1]
-    match = _UNIT_SUFFIX.fullmatch(text)
-    for key, unit in [(text, ""), *([(match[1], match[2] or match[3] or "")] if match else [])]:
-        if _key(key) == "na" and (unit or "Na" in heading):  # It is sodium.
-            break
-        if known := _OPTION_BY_LETTERS.get(_key(key).replace("_", "")):
-            return known, "" if unit == "na" else unit
-    return "", ""
-
-
-def _column(path: Path, heading: str) -> tuple[str, str]:
-    """With its unit. A heading that names no option stands for itself."""
-    if _key(heading) in FILE_COLUMNS:
-        return "file", ""
-    if (option := _option(heading))[0]:
-        return option
-    match = _UNIT_SUFFIX.fullmatch(heading.lower())
-    key = _key(match[1] if match else heading)
-    if key in FILE_COLUMNS:
-        return "file", ""
-    close = difflib.get_close_matches(key, OPTIONS, 1, cutoff=0.85) or ["pixel_size"] * bool(_PER_PIXEL.search(heading))
-    if close:
-        raise InputError(f"{path} has a column {heading!r}. If it means {close[0]}, call it that; if not, rename it.")
-    return _key(heading), ""
-
-
-def _value(key: str, text: str, unit: str) -> object:
-    if not OPTIONS[key].placeholder:
-        return _TRUTH.get(text.lower(), text)
-    if key in AXIS_OPTIONS:
-        return int(text) if text.isdecimal() else text
-    return text + unit if text[-1].isdigit() else _PER_PIXEL.sub(r"\1", text)
+def _meaning(option: str, text: str) -> object:
+    """Return what an option makes of a text, or None if it refuses it."""
+    with suppress(InputError):
+        return OPTIONS[option].parse(text, "")
+    return None

@@ -1,5 +1,6 @@
 """Runs jobs in processes on this machine or on a Dask cluster, and yields each as it finishes."""
 
+import traceback
 from collections.abc import Generator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -48,5 +49,5 @@ def on_cluster(jobs: list[Job], scheduler: str) -> Finished:
             try:
                 outcome = future.result()
             except Exception as error:  # such as a worker that lacks rt-ddm, or that this job keeps killing
-                outcome = Outcome(error=f"The cluster could not run it: {error}")
+                outcome = Outcome(error=f"The cluster could not run it: {error}", traceback=traceback.format_exc())
             yield futures[future], outcome
