@@ -1,7 +1,7 @@
 """What an analysis would take from a file, where each value comes from, and what it would ignore."""
 
+import logging
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import asdict, replace
 from itertools import islice
 from pathlib import Path
@@ -18,6 +18,8 @@ from rt_ddm.sources.files.stack import TIME, Place, Stack, believed
 
 JUDGED_FRAMES = 256  # whose timestamps are read
 
+logger = logging.getLogger(__name__)
+
 
 def describe_path(path: Path, options: SourceOptions | None = None, settings: Settings | None = None) -> dict[str, Any]:
     options, settings = options or SourceOptions(), settings or Settings()
@@ -27,20 +29,26 @@ def describe_path(path: Path, options: SourceOptions | None = None, settings: Se
         first, clock = next(frames), Clock()
         nominal, count = settings.frame_interval or metadata.frame_interval, 1
         clock.place(first, nominal)
-        with suppress(Exception):  # An analysis reports the frames that cannot be read.
+        try:
             for frame in islice(frames, JUDGED_FRAMES - 1 if first.timestamp is not None else 0):
                 clock.place(frame, nominal)
                 count += 1
+        except Exception:  # An analysis reports the frames that cannot be read.
+            logger.debug("Cannot read frame %d of %s", count, path, exc_info=True)
         axes = (
             opened.axes if isinstance(opened, Stack) else {TIME: metadata.frame_count or count + sum(1 for _ in frames)}
         )
     log = clock.log()
     scale = calibrate(settings, metadata, log.measured_interval)
     origins = {"option": "the option", "timestamps": f"the first {count} timestamps", "none": None}
+    size_from = origins.get(scale.pixel_size_origin, metadata.pixel_size_from or "the file's header")
+    interval_from = origins.get(scale.frame_interval_origin, metadata.frame_interval_from or "the file's header")
     ignored = [*metadata.ignored]
     ignored += [metadata.ignored_files] * bool(metadata.ignored_files)
     ignored += [conflict.message for conflict in scale.conflicts]
     ignored += [f"The timestamps are ignored: {log.timestamp_fault}."] * bool(log.timestamp_fault)
+    ignored += [metadata.unused_times] * bool(metadata.unused_times)
+    ignored += [metadata.truncation] * bool(metadata.truncation)
     ignored += [f"{metadata.left_out} {metadata.left_out_remedy}"] * bool(metadata.left_out)
     return {
         "axes": {name: size for name, size in axes.items() if size > 1 or name == TIME}
@@ -52,15 +60,18 @@ def describe_path(path: Path, options: SourceOptions | None = None, settings: Se
         "optics": asdict(scale.optics),
         "timestamps": first.timestamp is not None,
         "origin": {
-            "pixel_size": origins.get(scale.pixel_size_origin, metadata.pixel_size_from or "the file's header"),
-            "frame_interval": origins.get(
-                scale.frame_interval_origin, metadata.frame_interval_from or "the file's header"
-            ),
+            "pixel_size": _with_doubt(size_from, is_placeholder=scale.is_placeholder_pixel_size),
+            "frame_interval": _with_doubt(interval_from, is_placeholder=scale.is_placeholder_interval),
             "exposure": "the option" if settings.exposure else "the file's header" if metadata.exposure else None,
             **{name: _origin_of_optics(name, settings, metadata) for name in OPTICS_OPTIONS},
         },
         "ignored": ignored,
     }
+
+
+def _with_doubt(origin: str | None, *, is_placeholder: bool) -> str | None:
+    """Return where a value comes from, with a remark if it is likely a program's default."""
+    return f"{origin}, where it may be a placeholder" if is_placeholder else origin
 
 
 def _origin_of_optics(name: str, settings: Settings, metadata: Metadata) -> str | None:

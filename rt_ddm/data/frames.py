@@ -9,6 +9,7 @@ from rt_ddm.data.optics import Optics
 MIN_SIDE, MAX_SIDE = 16, 8192  # px, of a frame that can be analysed
 # The top value of 8 to 16 bits, as is and shifted to the top of 16.
 CEILINGS = {2**bits - 1 for bits in (8, 10, 12, 14, 15, 16)} | {2**16 - 2**spare for spare in (2, 4, 6)}
+STAMP_UNITS = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9}  # s; what clocks count in, other than seconds
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,11 @@ class Metadata:
     reading: Reading = Reading()  # kept so that a reference recording that is named later is read alike
     optics: Optics = field(default_factory=Optics)
     optics_from: str = ""  # where the source holds them
+    is_placeholder_pixel_size: bool = False  # whether `pixel_size` is the 1 um that programs write when they know none
+    is_placeholder_interval: bool = False  # the same for a `frame_interval` of 1 s or 1 ms
+    has_clock_times: bool = False  # whether the timestamps are surely a clock's in seconds, whatever their values
+    unused_times: str = ""  # sentences on times that are stored beside the frames and cannot be used
+    number_step: int = 1  # by how much the stored numbers rise for each frame, if no times tell what that means
 
     def ignoring(self, *sentences: str) -> "Metadata":
         return replace(self, ignored=(*self.ignored, *filter(None, sentences)))

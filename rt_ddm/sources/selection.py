@@ -25,6 +25,17 @@ def with_choice(source: Source, options: SourceOptions) -> Source:
     raise InputError(f"--interleaved {count} needs one of its series. Add --channel (0 to {count - 1}).")
 
 
+def colour_plane(frame: Frame, channel: int | None, name: str) -> Frame:
+    """Return one plane of a colour frame. A grey frame has only plane 0."""
+    shape = np.shape(frame.pixels)
+    planes = shape[2] if len(shape) == 3 else 1
+    if not (isinstance(channel, int) and 0 <= channel < planes):
+        raise InputError(
+            f"--channel is {channel!r}, and {name or 'the array'} has {planes}. Choose from 0 to {planes - 1}."
+        )
+    return replace(frame, pixels=np.asarray(frame.pixels)[..., channel]) if planes > 1 else frame
+
+
 class _Selection(Source):
     def __init__(self, source: Source, interleaved: int | None, channel: int) -> None:
         super().__init__()
@@ -39,7 +50,7 @@ class _Selection(Source):
             if frame is None:
                 yield None
             elif not self._interleaved:
-                yield self._colour_plane(frame)
+                yield colour_plane(frame, self._channel, self.metadata.name)
             else:
                 first = frame.number if first is None else first
                 place = place + 1 + frame.lost_before if frame.number is None else frame.number - (first or 0)
@@ -47,14 +58,6 @@ class _Selection(Source):
                     is_numbered = frame.number is not None or frame.timestamp is None
                     yield replace(frame, number=place // self._interleaved if is_numbered else None, lost_before=0)
         self._update_metadata()
-
-    def _colour_plane(self, frame: Frame) -> Frame:
-        shape = np.shape(frame.pixels)
-        planes = shape[2] if len(shape) == 3 else 1
-        if not (isinstance(self._channel, int) and 0 <= self._channel < planes):
-            name = self.metadata.name or "the array"
-            raise InputError(f"--channel is {self._channel!r}, and {name} has {planes}. Choose from 0 to {planes - 1}.")
-        return replace(frame, pixels=np.asarray(frame.pixels)[..., self._channel]) if planes > 1 else frame
 
     def _update_metadata(self) -> None:
         whole, count = self._source.metadata, self._interleaved or 1

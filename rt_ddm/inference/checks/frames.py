@@ -1,55 +1,11 @@
-"""Warnings about the frames and their calibration."""
+"""Warnings about the frames and their timing."""
 
 from rt_ddm.data.snapshot import FrameLog
 from rt_ddm.inference.checks.common import CAUTION, NOTE, UNUSABLE, Finding, Findings
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.numerics.budget import NEGLIGIBLE
-from rt_ddm.options.calibration import ConflictKind
 
 MAX_SATURATED = 0.01  # share of pixels. Hot pixels and a few bright particles stay below it.
-
-
-def uncalibrated(estimate: Estimate) -> Findings:
-    missing = [
-        (what, unit, flag)
-        for value, what, unit, flag in (
-            (estimate.calibration.pixel_size, "pixel size", "lengths are in px", "--pixel-size"),
-            (estimate.calibration.frame_interval, "frame interval", "times are in frames", "--fps"),
-        )
-        if not value
-    ]
-    if missing:
-        what, units, flags = (" and ".join(part) for part in zip(*missing, strict=True))
-        ignored = "".join(f" {sentence}" for sentence in estimate.metadata.ignored)
-        yield Finding(NOTE, units, f"Without the {what}, {units}.{ignored}", f"Give {flags}.")
-
-
-def calibration_conflict(estimate: Estimate) -> Findings:
-    for conflict in estimate.calibration.conflicts:
-        if conflict.kind is ConflictKind.OPTION_OVER_PLAYBACK:
-            remedy = "Change nothing if that is the interval at which the camera took the frames."
-            yield Finding(NOTE, "the video plays at another rate", conflict.message, remedy)
-        else:
-            yield Finding(CAUTION, "two calibrations disagree", conflict.message, "Check which is right.")
-    if abs((aspect := estimate.metadata.pixel_aspect) ** 2 - 1) > NEGLIGIBLE:
-        yield Finding(
-            UNUSABLE,
-            "the pixels are not square",
-            f"The file's pixels are {aspect:.3g} times as high as they are wide, and are taken as square.",
-            "Resample the video to square pixels, or if they are square, export it without an aspect ratio.",
-        )
-
-
-def calibration_guess(estimate: Estimate) -> Findings:
-    scale = estimate.calibration
-    if estimate.metadata.is_playback_rate and scale.frame_interval and not estimate.settings.frame_interval:
-        yield Finding(
-            CAUTION,
-            f"only if the camera ran at {1 / scale.frame_interval:.4g} fps",
-            f"The frame rate, {1 / scale.frame_interval:.4g} fps, is the video's rate of playback. Converters write "
-            "their own, whatever the camera did, and D scales with it.",
-            "Give the camera's rate with --fps.",
-        )
 
 
 def dropped_frames(estimate: Estimate) -> Findings:
@@ -100,6 +56,13 @@ def irregular_timing(estimate: Estimate) -> Findings:
             f"The timestamps are ignored because {log.timestamp_fault}.",
             "Check the frame interval, since nothing confirms it.",
         )
+    if unused := estimate.metadata.unused_times:
+        yield Finding(
+            CAUTION,
+            "the times beside the frames cannot be used",
+            unused,
+            "Store one time for each frame under a name with its unit, such as time_ms. --fps may show the unit too.",
+        )
     if log.rate_changes:
         yield _rate_change(estimate)
     if log.coarse_timestamps:
@@ -139,7 +102,8 @@ def irregular_timing(estimate: Estimate) -> Findings:
 
 def _rate_change(estimate: Estimate) -> Finding:
     changes = estimate.log.rate_changes
-    frame, before, after = changes[0]
+    frame = changes[0][0]
+    before, after = (interval * estimate.calibration.stamp_unit for interval in changes[0][1:])
     detail = f"The frame rate changed from {1 / before:.3g} to {1 / after:.3g} fps near frame {frame:.0f}"
     detail += f", and {len(changes) - 1} more times" if len(changes) > 1 else ""
     remedy = "Fix the camera's rate, and turn off its automatic exposure."
@@ -158,7 +122,7 @@ def _coarse_timestamps(estimate: Estimate) -> Finding:
         "The mean interval of the whole run is used, so D holds, but the count of lost frames may be wrong."
     )
     nominal = estimate.calibration.nominal_interval
-    measured = estimate.log.measured_interval
+    measured = (estimate.log.measured_interval or 0) * estimate.calibration.stamp_unit
     remedy = "Give the camera's frame numbers, or its own timestamps."
     if nominal and measured and measured > 1.02 * nominal:
         detail += f" If the nominal rate is right, about {1 - nominal / measured:.0%} more frames were lost."

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from rt_ddm.inference.checks import (
+    calibration,
     changes,
     content,
     depth,
@@ -40,8 +41,8 @@ CHECKS: dict[str, Callable[[Estimate], Findings]] = {
     "mixed_sizes": motion.mixed_sizes,
     "stuck_probes": probes.stuck_probes,
     "nonstationary": changes.nonstationary,
-    "calibration_conflict": frames.calibration_conflict,
-    "calibration_guess": frames.calibration_guess,
+    "calibration_conflict": calibration.calibration_conflict,
+    "calibration_guess": calibration.calibration_guess,
     "irregular_timing": frames.irregular_timing,
     "saturated": frames.saturated,
     "padded_rate": pixels.padded_rate,
@@ -57,7 +58,7 @@ CHECKS: dict[str, Callable[[Estimate], Findings]] = {
     "lossy_compression": frames.lossy_compression,
     "axial": depth.axial,
     "q_dependence": motion.q_dependence,
-    "uncalibrated": frames.uncalibrated,
+    "uncalibrated": calibration.uncalibrated,
     "colour_plane": content.colour_plane,
     "dropped_frames": frames.dropped_frames,
     "duplicate_frames": frames.duplicate_frames,

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from rt_ddm.inference.answers.particles_in_view import FEW
+from rt_ddm.inference.checks.calibration import uncalibrated
 from rt_ddm.inference.checks.common import CAUTION, UNUSABLE, Finding, in_time_units
 from rt_ddm.inference.checks.depth import doubt_of_optics
-from rt_ddm.inference.checks.frames import uncalibrated
 from rt_ddm.inference.checks.table import RaisedWarning
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.msd.ddm_uq import SPREAD

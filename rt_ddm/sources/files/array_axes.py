@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,29 @@ from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, check_cla
 
 MAX_BLOCK_BYTES = 128 << 20  # of the frames that are read together because they share a chunk
 PROBE_SIDE, MIN_PROBE_SIDE = 96, 32
+WILD_SHARE = 0.005  # of the pixels at each end of their range, which may be hot, masked or a camera's stamp
 PROBE_LAGS = (1, 2, 3, 4, 6, 8, 12)
 _IMAGE_LABELS = {"y": "y", "row": "y", "height": "y", "x": "x", "column": "x", "width": "x", "s": "s", "rgb": "s"}
+
+
+def largest_movie(shapes: dict[str, tuple[int, ...]], path: Path) -> str:
+    """Return the name of the array that is at least twice as large as any other of three or more dimensions."""
+    sizes = {name: math.prod(shape) for name, shape in shapes.items() if len(shape) >= 3}
+    if not (movies := sorted(sizes, key=lambda name: -sizes[name])):
+        raise InputError(f"{path} holds no array of three or more dimensions. Store (frames, height, width).")
+    if len(movies) > 1 and sizes[movies[0]] < 2 * sizes[movies[1]]:
+        raise InputError(
+            f"{path} holds several movies, such as {movies[0]} and {movies[1]}. "
+            "Open the one you want in Python, and give it to rt_ddm.analyze."
+        )
+    return movies[0]
+
+
+def time_axis_of(labels: Sequence[str], dimensions: int, options: SourceOptions) -> int:
+    """Return which axis of an array is time: the one that --axes or a label names, or else the first."""
+    labels = list(str(options.axes).strip()) if options.axes else labels
+    named = [axis for axis, label in enumerate(labels) if label and axis_names([label]) == [TIME]]
+    return named[0] if named and len(labels) == dimensions else 0
 
 
 def array_stack(
@@ -73,10 +95,11 @@ def check_time_axis(array: Any, assumed: int, name: str) -> None:
     if len(array.shape) != 3 or min(array.shape) < MIN_PROBE_SIDE or np.dtype(array.dtype).kind not in "buif":
         return
     try:
-        probe = np.asarray(array[:PROBE_SIDE, :PROBE_SIDE, :PROBE_SIDE], np.float32)
+        corner = np.asarray(array[:PROBE_SIDE, :PROBE_SIDE, :PROBE_SIDE], np.float64)
     except (OSError, ValueError):  # The file is cut short, which reading it will report.
         return
-    if not np.isfinite(probe).all():
+    probe = _without_wild_pixels(corner)
+    if not probe.size:
         return
     time, middle, far = (_growth(probe, axis) for axis in (assumed, 1, 2 - assumed))
     apart = np.abs(middle - far).max()
@@ -87,6 +110,24 @@ def check_time_axis(array: Any, assumed: int, name: str) -> None:
             f"{name} has the shape {tuple(array.shape)}, and its pixels suggest that its axes are {found}, "
             f"with time {'last' if assumed == 0 else 'first'}. Add --axes {found}, or --axes {usual} if they are not."
         )
+
+
+def _without_wild_pixels(probe: Floats) -> Floats:
+    """Return the pixels without the few whose squares would outweigh all others. None are left if most are not numbers.
+
+    The outermost are cut off, since cameras write their stamps into a first or last row. So are borders of NaN.
+    """
+    probe = probe[1:-1, 1:-1, 1:-1]
+    is_number = np.isfinite(probe)
+    rows = [np.flatnonzero(is_number.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1))]
+    probe = probe[np.ix_(*rows)]
+    is_number = np.isfinite(probe)
+    if min(probe.shape) <= PROBE_LAGS[-1] or is_number.mean() < 0.9:
+        return np.empty(0)
+    low, middle, high = np.quantile(probe[is_number], [WILD_SHARE, 0.5, 1 - WILD_SHARE])
+    is_wild = ~is_number | (probe < low - (high - low)) | (probe > high + (high - low))
+    # Where only a few pixels differ from the rest at all, they are the image.
+    return np.where(is_wild if high > low else ~is_number, middle, probe)
 
 
 def _growth(probe: Floats, axis: int) -> Floats:

@@ -1,4 +1,4 @@
-"""Plain arrays on disk: NumPy, HDF5 and MATLAB."""
+"""Plain arrays on disk: NumPy and MATLAB."""
 
 import math
 from contextlib import ExitStack
@@ -11,10 +11,14 @@ import psutil
 from rt_ddm.data.frames import Metadata
 from rt_ddm.errors import InputError
 from rt_ddm.sources.base import SourceOptions
-from rt_ddm.sources.files.array_axes import array_stack, check_time_axis
-from rt_ddm.sources.files.attributes import labels_from, metadata_from
+from rt_ddm.sources.files.array_axes import array_stack, check_time_axis, largest_movie
+from rt_ddm.sources.files.frame_times import with_times
+from rt_ddm.sources.files.hdf5 import bytes_behind
+from rt_ddm.sources.files.hdf5_contents import contents_of
+from rt_ddm.sources.files.hdf5_times import columns_beside
 from rt_ddm.sources.files.raw import RawArray
-from rt_ddm.sources.files.stack import Stack, check_claim
+from rt_ddm.sources.files.stack import TIME, Stack, check_claim, nominal_interval
+from rt_ddm.sources.files.time_columns import Column, is_one_dimensional, timing_from
 
 _MATLAB_BYTES = {"double": 8, "single": 4, "logical": 1} | {
     f"{sign}int{bits}": bits // 8 for sign in ("", "u") for bits in (8, 16, 32, 64)
@@ -29,56 +33,31 @@ def open_npy(path: Path, resources: ExitStack, options: SourceOptions) -> Stack:
     return array_stack(array, (), Metadata(path.name), options, path.stat().st_size)
 
 
-def open_hdf5(path: Path, resources: ExitStack, options: SourceOptions) -> Stack:
-    array, file_bytes = _largest_dataset(path, resources)
-    attributes = {**array.file.attrs, **array.parent.attrs, **array.attrs}
-    labels = labels_from(attributes) or [dimension.label for dimension in array.dims]
-    return array_stack(array, labels, metadata_from(path.name, attributes), options, file_bytes)
-
-
 def open_matlab(path: Path, resources: ExitStack, options: SourceOptions) -> Stack:
     """MATLAB keeps a movie as (Y, X, T), or as (Y, X, colour, T). --axes counts them as MATLAB shows them."""
     import h5py
 
     if h5py.is_hdf5(path):  # version 7.3
-        dataset, file_bytes = _largest_dataset(path, resources)
-        array: Any = _Reversed(dataset)
+        file = resources.enter_context(h5py.File(path))
+        contents = contents_of(file)
+        name = largest_movie({entry.path: entry.shape for entry in contents.datasets}, path)
+        array: Any = _Reversed(file[name])
+        file_bytes = bytes_behind(file[name])
+        columns = list(columns_beside(file, contents, name))
     else:
-        array, file_bytes = _largest_variable(path), path.stat().st_size
+        array, columns = _variables(path)
+        file_bytes = path.stat().st_size
     labels = {3: "YXT", 4: "YXST" if array.shape[2] in (1, 3) else "YXCT"}.get(len(array.shape))
     if not (labels or options.axes):
         raise InputError(f"{path} holds an array of the shape {array.shape}. Give the order of its axes with --axes.")
     stack = array_stack(array, list(labels or ""), Metadata(path.name), options, file_bytes)
     if not options.axes:
         check_time_axis(array, 2, path.name)
-    return stack
+    return with_times(stack, timing_from(columns, stack.axes.get(TIME, 1), nominal_interval(options)))
 
 
-def largest_movie(shapes: dict[str, tuple[int, ...]], path: Path) -> str:
-    sizes = {name: math.prod(shape) for name, shape in shapes.items() if len(shape) >= 3}
-    if not (movies := sorted(sizes, key=lambda name: -sizes[name])):
-        raise InputError(f"{path} holds no array of three or more dimensions. Store (frames, height, width).")
-    if len(movies) > 1 and sizes[movies[0]] < 2 * sizes[movies[1]]:
-        raise InputError(
-            f"{path} holds several movies, such as {movies[0]} and {movies[1]}. "
-            "Open the one you want in Python, and give it to rt_ddm.analyze."
-        )
-    return movies[0]
-
-
-def _largest_dataset(path: Path, resources: ExitStack) -> tuple[Any, float]:
-    """With the bytes that can stand behind it."""
-    import h5py
-
-    file = resources.enter_context(h5py.File(path))
-    shapes: dict[str, tuple[int, ...]] = {}
-    file.visititems(lambda _, item: shapes.update({item.name: getattr(item, "shape", None) or ()}))
-    array = file[largest_movie(shapes, path)]
-    return array, math.inf if array.is_virtual or array.external else path.stat().st_size
-
-
-def _largest_variable(path: Path) -> Any:
-    """Before version 7.3, a variable can only be read whole."""
+def _variables(path: Path) -> tuple[Any, list[Column]]:
+    """Return the movie and the vectors beside it. Before version 7.3, a variable can only be read whole."""
     import scipy.io
 
     variables = {
@@ -89,7 +68,9 @@ def _largest_variable(path: Path) -> Any:
     check_claim(path.name, math.prod(shape[:2]) * itemsize, math.prod(shape[2:]), path.stat().st_size)
     if 2 * math.prod(shape) * itemsize > psutil.virtual_memory().available:
         raise InputError(f"{path} does not fit in memory. In MATLAB, save it again with '-v7.3'.")
-    return scipy.io.loadmat(path, variable_names=[name])[name]
+    vectors = [other for other, (shape, _) in variables.items() if is_one_dimensional(shape)]
+    loaded = scipy.io.loadmat(path, variable_names=[name, *vectors])
+    return loaded[name], [Column(vector, loaded[vector]) for vector in vectors]
 
 
 class _Reversed:

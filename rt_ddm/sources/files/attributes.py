@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from rt_ddm.data.frames import Metadata
 from rt_ddm.errors import InputError
 from rt_ddm.options.quantities import LENGTHS, TIMES, split, unit_factor
-from rt_ddm.sources.files.stack import measure, square
+from rt_ddm.sources.files.stack import measure, square, with_placeholders
 
 _RATES = {"fps": 1.0, "hz": 1.0, "1/s": 1.0, "khz": 1e3}
 # Each name's quantity, units, and the unit that is meant where none is stated. Only our own options' names have one.
@@ -33,7 +34,7 @@ def metadata_from(name: str, attributes: Mapping[str, Any]) -> Metadata:
     found: dict[str, tuple[float, str]] = {}
     ignored = []
     for stem, (quantity, units, default) in _NAMES.items():
-        beside = next((_text(attributes[plain[key]]) for key in (f"{stem}unit", f"{stem}units") if key in plain), "")
+        beside = next((text_of(attributes[plain[key]]) for key in (f"{stem}unit", f"{stem}units") if key in plain), "")
         for short, key in plain.items():
             suffix = short.removeprefix(stem)
             if not short.startswith(stem) or (suffix and not unit_factor(suffix, units)):
@@ -46,25 +47,30 @@ def metadata_from(name: str, attributes: Mapping[str, Any]) -> Metadata:
             else:
                 cause = "it is no positive number" if unit_factor(unit, units) else f"its unit {unit!r} is unknown"
                 ignored.append(f"The attribute {key} is ignored: {cause if unit else 'it has no unit'}.")
+    is_from_rate = "frame_interval" not in found
     if "rate" in found:
         found.setdefault("frame_interval", (1 / found["rate"][0], found["rate"][1]))
     (size, size_from), (interval, interval_from), (exposure, _) = (
         found.get(quantity, (None, "")) for quantity in ("pixel_size", "frame_interval", "exposure")
     )
-    return Metadata(
+    metadata = Metadata(
         name, size, interval, exposure, pixel_size_from=size_from, frame_interval_from=interval_from, ignored=ignored
     )
+    metadata = with_placeholders(metadata)
+    # A rate of 1 may be a placeholder too, but 1000 fps is a camera's.
+    return replace(metadata, is_placeholder_interval=interval == 1) if is_from_rate else metadata
 
 
 def labels_from(attributes: Mapping[str, Any]) -> list[str]:
     labels = attributes.get("axes", attributes.get("_ARRAY_DIMENSIONS", ()))
     if isinstance(labels, str | bytes):
-        text = _text(labels)
+        text = text_of(labels)
         return re.findall(r"\w+", text) if re.search(r"\w\W+\w", text) else list(text)
-    return [_text(label) for label in labels]
+    return [text_of(label) for label in labels]
 
 
-def _text(value: Any) -> str:
+def text_of(value: Any) -> str:
+    """Return an attribute as text, whether it is stored as bytes or as an array of one."""
     value = np.ravel(value)[0] if np.size(value) == 1 else value
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
@@ -72,6 +78,6 @@ def _text(value: Any) -> str:
 def _numbers(value: Any) -> tuple[list[Any], str]:
     if np.size(value) == 1:
         with suppress(InputError):
-            number, unit = split(_text(value), "", "")
+            number, unit = split(text_of(value), "", "")
             return [number], unit
     return list(np.ravel(value)) or [None], ""

@@ -1,60 +1,85 @@
-"""What the names of a folder's images say: their series, order, axes, frame numbers and times."""
+"""Sorts the names of images into series, and finds the numbers in them that count channels, planes or positions.
+
+A name is read in its spelling: in lower case, with a true minus sign where a hyphen stands for one, and with
+Micro-Manager's unlabelled numbers labelled.
+"""
 
 import re
-import statistics
 from collections import defaultdict
-from dataclasses import dataclass
-from datetime import date
-from itertools import pairwise
+from collections.abc import Iterable, Sequence
 
-from rt_ddm.options.quantities import TIMES
+MINUS = "\N{MINUS SIGN}"
+MIN_BELOW_ZERO = 3  # names; fewer may be copies, such as img-1 beside img1
 
-DAY = 86400  # s
+NUMBER = re.compile(rf"{MINUS}?\d+")
+# A number with the word before it, and the mark between the two if there is one: t001, pos_2, sample 1.
+LABELLED_NUMBER = re.compile(rf"(?P<word>[a-z]*)(?P<mark>[-_ .]?){MINUS}?(?P<digits>\d+)")
+# A number with any decimals, as in 0.04, 0,04 or 0p04s.
+_DECIMAL_NUMBER = re.compile(rf"{MINUS}?\d+(?:[.,]\d+|p\d+(?=[mu]?s\b))?")
+# The last number of a name, with any sign.
+_LAST_NUMBER = re.compile(r"(?P<before>.*?)(?P<sign>[-+]?)(?P<digits>\d+)(?P<after>\D*)", re.DOTALL)
+# Micro-Manager 1.4 writes the frame, the channel's name and the slice: img_000000012_DAPI_000.tif.
+_MICRO_MANAGER_1 = re.compile(r"img_(?P<frame>\d{9})_(?P<channel>.*)_(?P<z>\d{3})\.tif")
+# 10h07m15s040, whose s is no stage position.
+_CLOCK_IN_LETTERS = re.compile(r"(\d+)h(\d+)m(\d+)s")
 _AXIS_WORDS = {"channel": "c|ch|channel|w", "z": "z|slice", "position": "p|pos|position|s|xy"}
-_DURATION = re.compile(r"(?<![\d.,])(\d+(?:[.,p]\d+)?)[ _]?(us|ms|msec|s|sec|min)(?![a-z\d])")
-_DECIMAL = re.compile(r"(?<![\d.])(\d+\.\d+)(?!\d|\.\d)()")
-_HOUR, _MINUTE, _SECOND = r"(?P<h>[0-2]?\d)", r"(?P<m>[0-5]\d)", r"(?P<s>[0-5]\d)"
-# After a date, the marks between the parts may be missing. Without one, they must be there and alike.
-_TIMES_OF_DAY = (
-    re.compile(
-        r"(?<!\d)(?P<date>(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d)[-_ t]*"
-        rf"{_HOUR}[-_.:h]?{_MINUTE}[-_.:m]?{_SECOND}(?:(?P<point>[-_.,]?)(?P<part>\d{{1,9}}))?(?!\d)"
-    ),
-    re.compile(
-        rf"(?<!\d)(?P<date>){_HOUR}(?P<mark>[-_.:h]){_MINUTE}(?:(?P=mark)|m){_SECOND}"
-        r"(?:(?P<point>[-_.,])(?P<part>\d{1,9}))?(?!\d)"
-    ),
-)
+
+Spellings = dict[str, str]  # of each name
 
 
-@dataclass(frozen=True)
-class Series:
-    names: list[str]  # in order
-    numbers: list[int] | None = None
-    times: list[float] | None = None  # s
+def spellings_of(names: Iterable[str], channels: Sequence[str] = ()) -> Spellings:
+    """Return the spelling of each name. `channels` are Micro-Manager's names for its channels, in their order."""
+    spellings = {name: name.lower() for name in names}
+    return spellings | _with_minus_signs(spellings) | _with_micro_manager_axes(spellings, channels)
 
 
-def by_pattern(names: list[str]) -> list[list[str]]:
-    """Names that differ only in their numbers, the largest group first."""
-    groups = defaultdict(list)
-    for name in names:
-        groups[re.sub(r"\d+(?:[.,]\d+|p\d+(?=[mu]?s\b))?", "#", name.lower())].append(name)
-    return sorted(groups.values(), key=lambda group: (-len(group), not fields(group[0])))
+def by_pattern(spellings: Spellings) -> list[Spellings]:
+    """Group the names that differ only in their numbers, with the largest group first."""
+    groups: dict[str, Spellings] = defaultdict(dict)
+    for name, spelling in spellings.items():
+        groups[_DECIMAL_NUMBER.sub("#", spelling)][name] = spelling
+    patterns = sorted(groups, key=lambda pattern: (-len(groups[pattern]), "#" not in pattern))
+    return [groups[pattern] for pattern in patterns]
 
 
-def fields(name: str) -> list[int]:
-    return [int(digits) for digits in re.findall(r"\d+", name)]
+def fields(spelling: str) -> list[int]:
+    """Return the whole numbers in a name."""
+    return [int(number.replace(MINUS, "-")) for number in NUMBER.findall(spelling)]
 
 
-def extra_axes(names: list[str]) -> dict[str, tuple[int, list[int]]]:
-    """The numbers in the names that count channels, planes or positions: their place, and their values.
+def natural_key(name: str) -> list[str]:
+    """Return a key that sorts part2 before part10."""
+    return [part.zfill(20) for part in re.split(r"(\d+)", name.lower())]
+
+
+def may_count_down(name: str) -> bool:
+    """Return whether a name's last number follows a hyphen, which later names may show to be a minus sign."""
+    match = _LAST_NUMBER.fullmatch(name)
+    return bool(match and match["sign"] == "-")
+
+
+def split_by_axes(spellings: Spellings) -> tuple[dict[str, int], dict[tuple[int, ...], Spellings]]:
+    """Return the size of each axis other than time, and the names at each place along those axes."""
+    axes = _extra_axes(list(spellings.values()))
+    if not axes:
+        return {}, {(): spellings}
+    groups: dict[tuple[int, ...], Spellings] = defaultdict(dict)
+    for name, spelling in spellings.items():
+        row = fields(spelling)
+        groups[tuple(values.index(row[field]) for field, values in axes.values())][name] = spelling
+    return {axis: len(values) for axis, (_, values) in axes.items()}, dict(groups)
+
+
+def _extra_axes(spellings: list[str]) -> dict[str, tuple[int, list[int]]]:
+    """Return the numbers in the names that count channels, planes or positions: their place, and their values.
 
     Places count from the end where a time's decimals come and go before them.
     """
-    rows = [fields(name) for name in names]
-    words = re.findall(r"([a-z]*)[-_ ]?\d+", names[0].lower()) if names else []
+    rows = [fields(spelling) for spelling in spellings]
     if len({tuple(row) for row in rows}) < 2:
         return {}
+    first = _CLOCK_IN_LETTERS.sub(r"\1-\2-\3-", spellings[0])
+    words = [match["word"] for match in LABELLED_NUMBER.finditer(first)]
     found = {}
     for axis, pattern in _AXIS_WORDS.items():
         for field in (place for place, word in enumerate(words) if re.fullmatch(pattern, word)):
@@ -66,68 +91,43 @@ def extra_axes(names: list[str]) -> dict[str, tuple[int, list[int]]]:
     return found
 
 
-def series_of(names: list[str]) -> Series:
-    """For the names of one channel, plane and position."""
-    times, rests = _times_of_day(names) or _numbers_with_unit(_DURATION, names) or (None, names)
-    if times is None and (decimals := _numbers_with_unit(_DECIMAL, names)):
-        values = decimals[0]
-        is_padded = len({len(name.rpartition(".")[0].rpartition(".")[2]) for name in names}) == 1
-        # Otherwise the point only stands between a name and a counter, as in run1.9 and run1.10.
-        if len(set(values)) == len(names) and not (is_padded and len({int(value) for value in values}) == 1):
-            order = sorted(range(len(names)), key=values.__getitem__)
-            return Series([names[i] for i in order], _counted([round(values[i] * 1e6) for i in order]))
-    order = sorted(range(len(names)), key=lambda i: (times[i] if times else 0, fields(rests[i])))
-    columns = zip(*(fields(rests[i]) for i in order), strict=False)
-    numbers = next(filter(None, (_counted(list(column)) for column in columns)), None)
-    return Series([names[i] for i in order], numbers, [times[i] for i in order] if times else None)
+def _with_minus_signs(spellings: Spellings) -> Spellings:
+    """Return new spellings for series that count from below zero, as a camera does before its trigger."""
+    if not any("-" in spelling for spelling in spellings.values()):
+        return {}
+    series: dict[tuple[str, str], dict[str, re.Match[str]]] = defaultdict(dict)
+    for name, spelling in spellings.items():
+        if match := _LAST_NUMBER.fullmatch(spelling):
+            series[match["before"], match["after"]][name] = match
+    return {
+        name: f"{before}{MINUS * (match['sign'] == '-')}{match['digits']}{after}"
+        for (before, after), matches in series.items()
+        if _starts_below_zero(before, list(matches.values()))
+        for name, match in matches.items()
+    }
 
 
-def _counted(column: list[int]) -> list[int] | None:
-    """Frame numbers, where the column is a counter."""
-    if not (steps := [later - earlier for earlier, later in pairwise(column)]) or min(steps) <= 0:
-        return None
-    usual = statistics.median_low(steps)
-    # Every second number is a loss that should be reported. A larger step is a way of counting.
-    if usual <= 2 or not any(step % usual for step in steps):
-        return [number // (usual if usual > 2 else 1) for number in column]
-    return None
+def _starts_below_zero(before: str, matches: list[re.Match[str]]) -> bool:
+    """Return whether the hyphens in one series are minus signs, and do not just stand between a name and a number."""
+    below = [match["digits"] for match in matches if match["sign"] == "-"]
+    above = [match["digits"] for match in matches if match["sign"] != "-"]
+    if not below or 0 in map(int, below):
+        return False
+    if not before or before.endswith("_") or any(match["sign"] == "+" for match in matches):
+        return True
+    if not above:
+        return False
+    sign_takes_a_digit = {len(digits) + 1 for digits in below} == set(map(len, above))
+    return sign_takes_a_digit or (len(below) >= MIN_BELOW_ZERO and 0 in map(int, above))
 
 
-def _numbers_with_unit(pattern: re.Pattern[str], names: list[str]) -> tuple[list[float], list[str]] | None:
-    """The values of the one that differs from name to name, and the names without it."""
-    rows = [list(pattern.finditer(name.lower())) for name in names]
-    if pattern is _DECIMAL:  # A whole number of seconds may be written without its point.
-        rows = [row or list(re.finditer(r"(\d+)()(?=\D*$)", name)) for row, name in zip(rows, names, strict=True)]
-        if sum("." in match[1] for row in rows for match in row) < len(names) / 3:
-            return None
-    for matches in zip(*rows, strict=False):
-        values = [float(re.sub("[,p]", ".", match[1])) * TIMES.get(match[2], 1.0) for match in matches]
-        if len(set(values)) > len(names) / 2:
-            return values, [match.string[: match.start()] + match.string[match.end() :] for match in matches]
-    return None
-
-
-def _times_of_day(names: list[str]) -> tuple[list[float], list[str]] | None:
-    """Seconds from the first midnight, and the names without them."""
-    found = ([list(pattern.finditer(name.lower())) for name in names] for pattern in _TIMES_OF_DAY)
-    for matches in (column for rows in found for column in zip(*rows, strict=False)):
-        if len({match["s"] for match in matches}) < 2 or any(int(match["h"]) > 23 for match in matches):
-            continue
-        try:
-            days = [date.fromisoformat(re.sub(r"\D", "", m["date"] or "20000101")).toordinal() for m in matches]
-        except ValueError:
-            continue
-        times = [
-            float((day - days[0]) * DAY + 3600 * int(m["h"]) + 60 * int(m["m"]) + int(m["s"]))
-            for day, m in zip(days, matches, strict=True)
-        ]
-        if not matches[0]["date"] and max(times) - min(times) > DAY / 2:
-            times = [time + DAY * (time < DAY / 2) for time in times]
-        parts = [float(f"0.{match['part'] or 0}") for match in matches]
-        is_counter = sorted(parts) == [part for _, part in sorted(zip(times, parts, strict=True))]
-        is_fraction = matches[0]["point"] == "." or (max(parts) > 0.5 and not is_counter)
-        if is_fraction:
-            times = [time + part for time, part in zip(times, parts, strict=True)]
-        ends = [match.end() if is_fraction else match.end("s") for match in matches]
-        return times, [m.string[: m.start()] + "_" + m.string[end:] for m, end in zip(matches, ends, strict=True)]
-    return None
+def _with_micro_manager_axes(spellings: Spellings, channels: Sequence[str]) -> Spellings:
+    """Return new spellings for the images of Micro-Manager 1.4, in which each number is labelled with its axis."""
+    matches = {name: match for name, spelling in spellings.items() if (match := _MICRO_MANAGER_1.fullmatch(spelling))}
+    found = {match["channel"] for match in matches.values()}
+    stated = [channel.lower() for channel in channels]
+    order = stated if found <= set(stated) else sorted(found)
+    return {
+        name: f"img_t{match['frame']}_c{order.index(match['channel'])}_z{match['z']}.tif"
+        for name, match in matches.items()
+    }

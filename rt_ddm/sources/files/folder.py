@@ -1,146 +1,184 @@
-"""A folder with one image per file, finished or still being written."""
+"""A folder with one image per file. A finished folder and one that is being followed are both read through here."""
 
-import os
-import time
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
+import logging
+import math
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-import tifffile
-from PIL import Image
-
-from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
-from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions
-from rt_ddm.sources.files import fits
-from rt_ddm.sources.files.file_names import by_pattern, extra_axes, fields, series_of
-from rt_ddm.sources.files.stack import TIME, Place, Stack, believed
-from rt_ddm.sources.files.tiff import tiff_metadata
-from rt_ddm.sources.files.tiff_series import page_pixels
+from rt_ddm.sources.base import SourceOptions
+from rt_ddm.sources.files import micromanager_images
+from rt_ddm.sources.files.file_names import Spellings, by_pattern, spellings_of, split_by_axes
+from rt_ddm.sources.files.frame_times import FrameTimes
+from rt_ddm.sources.files.images import image_metadata, read_image
+from rt_ddm.sources.files.micromanager_images import MetadataFile
+from rt_ddm.sources.files.series import Series, series_of
+from rt_ddm.sources.files.stack import TIME, Place, Stack, StatedOptics, nominal_interval, with_placeholders
+from rt_ddm.sources.files.takes import SeveralTakes
+from rt_ddm.sources.files.time_tables import TimeTable, is_table, tables_named_after
+from rt_ddm.sources.optics import micromanager
 
-TIFFS = (".tif", ".tiff")
-IMAGES = (*TIFFS, ".png", ".bmp", ".jpg", ".jpeg", ".pgm", *fits.SUFFIXES)
-SETTLE = 0.5  # s without a change, after which a file is tried
-PATIENCE = 5.0  # s without a change, after which an unreadable file is skipped if later ones wait
+MAX_TRIED = 8  # images whose calibration is tried, since the first may be damaged
 
-
-def image_names(folder: Path) -> tuple[list[str], list[str]]:
-    """The folder's main series of images, and its other images."""
-    listed = os.listdir(folder)  # noqa: PTH208 (a Path for each of 100,000 names is slow)
-    names = [name for name in listed if name.lower().endswith(IMAGES) and not name.startswith((".", "~"))]
-    main, *others = by_pattern(sorted(names)) or [[]]
-    if others and len(others[0]) > max(len(main) / 10, 2):
-        raise InputError(
-            f"{folder} holds several series, such as {main[0]} and {others[0][0]}. Give each a folder of its own."
-        )
-    return main, [name for group in others for name in group]
+logger = logging.getLogger(__name__)
 
 
-def read_image(path: Path) -> Pixels:
-    if path.suffix.lower() in TIFFS:
-        with tifffile.TiffFile(path) as file:
-            return page_pixels(file.pages.first)
-    if path.suffix.lower() in fits.SUFFIXES:
-        if (pixels := fits.read_fits_image(path)[0]) is None:
-            raise ValueError("it is a movie")
-        return pixels
-    with Image.open(path) as image:
-        return pixels_of(image)
+@dataclass(frozen=True)
+class Images:
+    """A folder's main series of images, in no order yet."""
+
+    axes: Place  # the size of each axis other than time
+    groups: dict[tuple[int, ...], Spellings]  # the names at each place along those
+    others: list[str]  # the images whose names fit no series
+
+    @property
+    def names(self) -> list[str]:
+        return [name for group in self.groups.values() for name in group]
 
 
-def pixels_of(image: Image.Image) -> Pixels:
-    """Return the grey values or the colours of an image, with any palette looked up."""
-    return np.asarray(image.convert("RGB") if image.mode in ("P", "LA", "CMYK") else image)
+def sidecars_of(folder: Path, listing: list[str]) -> list[Path]:
+    """Return the files that may hold the times of a folder's images. `listing` has the names of all that is in it."""
+    inside = [name for name in listing if name.lower() == micromanager_images.FILE_NAME or is_table(name)]
+    return [folder / name for name in sorted(inside)] + tables_named_after(folder)
 
 
-def single_image_error(path: Path) -> InputError:
-    """Return the error for a file that was given as a recording and holds one image."""
-    return InputError(f"{path} is a single image, and DDM needs a time series. Give the folder of the series.")
+class ImageFolder:
+    """Reads the order, the numbers, the times and the calibration of a folder's images."""
+
+    def __init__(self, path: Path, options: SourceOptions) -> None:
+        self.path = path
+        self._options = options
+        self._micro_manager: MetadataFile | None = None
+        self._tables: dict[Path, TimeTable] = {}
+        self._first_image: tuple[Metadata, micromanager_images.Entry] | None = None
+
+    def read_sidecars(self, paths: list[Path]) -> None:
+        """Take in what these files hold beyond that which has been read already."""
+        for path in paths:
+            if path.name.lower() == micromanager_images.FILE_NAME:
+                self._micro_manager = self._micro_manager or MetadataFile(path)
+                self._micro_manager.read_on()
+            else:
+                self._tables.setdefault(path, TimeTable(path)).read_on()
+
+    def sort(self, names: list[str]) -> Images:
+        """Return the main series among the names of images, split along its axes. Several series are refused."""
+        channels = self._micro_manager.channels if self._micro_manager else ()
+        main, *others = by_pattern(spellings_of(sorted(names), channels)) or [{}]
+        if others and len(others[0]) > max(len(main) / 10, 2):
+            raise SeveralTakes(
+                f"{self.path} holds several series, such as {next(iter(main))} and {next(iter(others[0]))}. "
+                "Give each a folder of its own."
+            )
+        axes, groups = split_by_axes(main)
+        return Images(axes, groups, [name for group in others for name in group])
+
+    def ordered(self, spellings: Spellings) -> Series:
+        """Return the images of one channel, plane and position in order, with the numbers and times in their names."""
+        try:
+            return series_of(spellings, nominal_interval(self._options), joins_takes=bool(self._options.join))
+        except SeveralTakes as error:
+            raise SeveralTakes(
+                f"{self.path} holds {error}. Give each a folder of its own. If they are one recording, add --join."
+            ) from error
+
+    def timed(self, series: Series, first_row: int = 0, *, is_growing: bool = False) -> Series:
+        """Return the series with the times from the files beside it, which win over those in its names.
+
+        `first_row` images came before the series. A table that `is_growing` may have rows for images yet to come.
+        """
+        found = [self._micro_manager_times(series.names)]
+        nominal = nominal_interval(self._options, self._calibration(series.names))
+        count = len(series.names)
+        for table in self._tables.values():
+            has_a_row_each = table.rows == first_row + count
+            if rows := table.rows_labelled(series.names, None if has_a_row_each or is_growing else _numbers(series)):
+                found.append(table.timing_of_rows(rows, nominal))
+            elif is_growing and table.rows > first_row + count:
+                found.append(table.timing_of_rows(range(first_row, first_row + count), nominal))
+            else:
+                found.append(table.timing(count, nominal, first_row))
+        best = max(found, key=lambda timing: timing.worth)
+        return replace(series, timing=best.over(series.timing))
+
+    def count_with_times(self, series: Series, first_row: int) -> int:
+        """Return how many of the series' images the files beside them have got to. Without such files, it is all."""
+        reached = [table.rows - first_row for table in self._tables.values()]
+        if self._micro_manager and self._micro_manager.summary:
+            times = self._micro_manager.times
+            reached.append(max((i + 1 for i, name in enumerate(series.names) if name.lower() in times), default=0))
+        return max(reached, default=len(series.names))
+
+    def read(self, series: Series, index: int) -> Frame:
+        """Return one image of a series, with its number and time."""
+        frame = read_image(self.path / series.names[index])
+        if series.timing.times is not None and not (self._micro_manager and self._micro_manager.times):
+            frame = replace(frame, timestamp=None)  # A time in its tag is on another clock than the series' times.
+        return series.timing.stamped(frame, index)
+
+    def metadata(self, series: Series, name: str) -> Metadata:
+        """Return the calibration of a series, and what a user must know about its numbers and times."""
+        metadata = replace(self._calibration(series.names), name=name)
+        has_times_in_tags = bool(self._first_image and self._first_image[1])
+        if has_times_in_tags and series.timing.times is None:
+            return replace(metadata, has_clock_times=True)
+        return series.noted_in(metadata)
+
+    def optics(self) -> StatedOptics:
+        """Return the optics in the label of Micro-Manager's objective."""
+        return StatedOptics(micromanager.ORIGIN, lambda _: micromanager.micromanager_optics(self._entry))
+
+    @property
+    def _entry(self) -> micromanager_images.Entry:
+        in_image = self._first_image[1] if self._first_image else {}
+        return in_image or (self._micro_manager.first_entry if self._micro_manager else {})
+
+    def _calibration(self, names: list[str]) -> Metadata:
+        for name in names[:MAX_TRIED] if self._first_image is None else ():
+            try:
+                self._first_image = image_metadata(self.path / name, "")
+                break
+            except InputError:
+                raise
+            except Exception:  # Reading the frames reports it.
+                logger.debug("Cannot read the calibration of %s", name, exc_info=True)
+        metadata = self._first_image[0] if self._first_image else Metadata()
+        summary = self._micro_manager.summary if self._micro_manager else {}
+        if summary or self._entry:
+            metadata = micromanager_images.with_calibration(metadata, summary, self._entry)
+            if (metadata.frame_interval or math.inf) < (metadata.exposure or 0):  # It asked for the fastest rate.
+                metadata = replace(metadata, frame_interval=None, frame_interval_from="")
+        return with_placeholders(metadata)
+
+    def _micro_manager_times(self, names: list[str]) -> FrameTimes:
+        file = self._micro_manager
+        if file is None or not file.times:
+            return FrameTimes(unused=file.fault if file else "")
+        times = [file.times.get(name.lower(), math.nan) for name in names]
+        if all(map(math.isnan, times)):
+            return FrameTimes(unused=f"The timestamps in {file.path.name} are not used: it names other images.")
+        return FrameTimes(times=times, is_clock=True)
 
 
-def image_metadata(path: Path, name: str) -> Metadata:
-    if path.suffix.lower() in TIFFS:
-        with tifffile.TiffFile(path) as file:
-            return believed(tiff_metadata(file, name))
-    if path.suffix.lower() in fits.SUFFIXES:
-        return replace(fits.read_fits_image(path)[1], name=name)
-    return Metadata(name, lossy_codec="JPEG" if path.suffix.lower() in (".jpg", ".jpeg") else "")
+def _numbers(series: Series) -> list[int] | None:
+    """Return the numbers as they stand in the names, if those are the frames' numbers."""
+    timing = series.timing
+    return list(timing.numbers) if timing.numbers is not None and timing.number_step == 1 else None
 
 
-def open_images(folder: Path, names: list[str], typed_interval: float | None) -> Stack:
-    extra = extra_axes(names)
-    groups: dict[tuple[int, ...], list[str]] = defaultdict(list)
-    for name in names:
-        groups[tuple(values.index(fields(name)[field]) for field, values in extra.values())].append(name)
-    series = {key: series_of(members) for key, members in groups.items()}
-    first = series[min(series)]
-    metadata = image_metadata(folder / first.names[0], folder.resolve().name)
-    if times := first.times:
-        pace = (times[-1] - times[0]) / (len(times) - 1)
-        if typed_interval and not 0.5 < typed_interval / pace < 1.25:  # They may tell when the files were saved.
-            metadata = replace(metadata, frame_interval=pace, frame_interval_from="the times in the names")
-            series = {key: replace(one, times=None) for key, one in series.items()}
+def open_images(folder: ImageFolder, images: Images, name: str) -> Stack:
+    """Open the images of a finished folder."""
+    series = {key: folder.timed(folder.ordered(group)) for key, group in images.groups.items()}
+    taken = {image for one in series.values() for image in one.names}
+    others = images.others + [image for image in images.names if image not in taken]
 
     def read(place: Place) -> Frame:
-        one, index = series[tuple(place[axis] for axis in extra)], place[TIME]
-        number, time = one.numbers[index] if one.numbers else None, one.times[index] if one.times else None
-        return Frame(read_image(folder / one.names[index]), number, time)
+        return folder.read(series[tuple(place[axis] for axis in images.axes)], place[TIME])
 
-    axes = {TIME: max(map(len, groups.values()))} | {axis: len(values) for axis, (_, values) in extra.items()}
-    return Stack(axes, read, metadata)
-
-
-class FollowedFolder(Source):
-    """Takes each file once it has stopped changing and decodes whole. It has no end of its own."""
-
-    def __init__(self, folder: Path, options: SourceOptions) -> None:
-        super().__init__()
-        self._folder, self._options = folder, options
-        self.metadata, self.has_channels = Metadata(folder.resolve().name), not options.interleaved
-
-    def frames(self) -> Iterator[Frame | None]:
-        last: str | None = None
-        seen: dict[str, tuple[tuple[int, int], float]] = {}  # each file's size and date, and since when
-        while True:
-            names = self._chosen(image_names(self._folder)[0])
-            series = series_of([*names, last] if last and last not in names else names)
-            listed = [(name, series.numbers[i] if series.numbers else None) for i, name in enumerate(series.names)]
-            pending = listed[series.names.index(last) + 1 :] if last else listed
-            seen = {name: self._watch(name, seen.get(name)) for name, _ in pending}
-            for name, number in pending:
-                still = time.perf_counter() - seen[name][1]
-                if still < SETTLE or self._watch(name, seen[name]) != seen[name]:
-                    break
-                try:
-                    pixels = read_image(self._folder / name)
-                except Exception as error:  # Half a file fails in as many ways as there are decoders.
-                    if still < PATIENCE or name == pending[-1][0]:
-                        break
-                    self._skip_unreadable(f"{name}: {error}")
-                else:
-                    if last is None:
-                        of_image = image_metadata(self._folder / name, self.metadata.name)
-                        self.metadata = replace(of_image, reading=self.metadata.reading)
-                    yield Frame(pixels, number)
-                last = name
-            time.sleep(HEARTBEAT)
-            yield None
-
-    def _watch(self, name: str, before: tuple[tuple[int, int], float] | None) -> tuple[tuple[int, int], float]:
-        """Our own clock times the wait, since a file server's may differ from it."""
-        try:
-            status = (self._folder / name).stat()
-        except OSError:
-            return (-1, 0), time.perf_counter()
-        state = (status.st_size, status.st_mtime_ns)
-        return before if before and before[0] == state else (state, time.perf_counter())
-
-    def _chosen(self, names: list[str]) -> list[str]:
-        for axis, (field, values) in extra_axes(names).items():
-            if (choice := getattr(self._options, axis)) is None:
-                raise InputError(f"The files in {self._folder} have a {axis} axis. Choose with --{axis}.")
-            names = [name for name in names if fields(name)[field] in values[choice : choice + 1]]
-        return names
+    metadata = folder.metadata(series[min(series)], name)
+    if others:
+        ignored = f"{len(others)} images are ignored, such as {others[0]}: their names fit no series."
+        metadata = replace(metadata, ignored_files=ignored)
+    axes = {TIME: max(len(one.names) for one in series.values())} | images.axes
+    return Stack(axes, read, metadata, [folder.optics()])

@@ -1,8 +1,9 @@
 """Chooses the reader for a path."""
 
 import logging
+import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,10 +11,20 @@ import tifffile
 
 from rt_ddm.errors import InputError
 from rt_ddm.sources.base import Source, SourceOptions
-from rt_ddm.sources.files import animated_png, array_files, fits, folder, raw, vendors, zarr_files
+from rt_ddm.sources.files import animations, array_files, fits, hdf5, raw, vendors, zarr_files
+from rt_ddm.sources.files.folder import ImageFolder, open_images, sidecars_of
+from rt_ddm.sources.files.followed_folder import FollowedFolder
+from rt_ddm.sources.files.frame_times import with_times
+from rt_ddm.sources.files.hdf5_contents import files_behind
+from rt_ddm.sources.files.images import IMAGES, MIN_SERIES, TIFFS, images_among, listed, single_image_error
 from rt_ddm.sources.files.split_recordings import continuations, in_order, joined, possible_continuation
-from rt_ddm.sources.files.stack import Stack, StackSource
+from rt_ddm.sources.files.stack import TIME, Stack, StackSource, nominal_interval
+from rt_ddm.sources.files.subfolders import chosen_sequence, sequences_in
 from rt_ddm.sources.files.tiff import open_tiff
+from rt_ddm.sources.files.tiff_series import files_of_set
+from rt_ddm.sources.files.time_tables import is_table, plain_tables_in, tables_named_after, timing_in
+
+logger = logging.getLogger(__name__)
 
 Reader = Callable[[Path, ExitStack, SourceOptions], Stack | Source]
 
@@ -28,19 +39,21 @@ def _video(path: Path, resources: ExitStack, options: SourceOptions) -> Source:
 
     if options.position or options.z:
         raise InputError(f"{path} is a video, and has only a time axis. Leave out --position and --z.")
-    return VideoSource(path, resources, options.frame_interval and options.frame_interval / (options.interleaved or 1))
+    return VideoSource(path, resources, nominal_interval(options), _tables_of(path))
 
 
 _VIDEOS = ".avi .mp4 .mov .mkv .m4v .webm .wmv .asf .mpg .mpeg .mts .m2ts .ts .flv .ogv .3gp .mxf .dv .y4m"
+_TIFF_STACKS = (*TIFFS, ".btf", ".tf8", ".lsm", ".stk")
+_PHOTRON = (".mraw", ".cih", ".cihx")
 READERS: dict[str, Reader] = {
-    **dict.fromkeys((*folder.TIFFS, ".btf", ".tf8", ".lsm", ".stk"), open_tiff),
-    **dict.fromkeys((".h5", ".hdf5", ".hdf"), array_files.open_hdf5),
+    **dict.fromkeys(_TIFF_STACKS, open_tiff),
+    **dict.fromkeys(hdf5.SUFFIXES, hdf5.open_hdf5),
     ".npy": array_files.open_npy,
     ".mat": array_files.open_matlab,
     **dict.fromkeys(fits.SUFFIXES, fits.open_fits),
     **dict.fromkeys((".raw", ".bin", ".dat"), raw.open_raw),
-    **dict.fromkeys((".mraw", ".cih", ".cihx"), raw.open_mraw),
-    **dict.fromkeys(animated_png.SUFFIXES, _stack(animated_png.open_animated_png)),
+    **dict.fromkeys(_PHOTRON, raw.open_mraw),
+    **dict.fromkeys(animations.SUFFIXES, _stack(animations.open_animation)),
     ".nd2": _stack(vendors.open_nd2),
     ".czi": _stack(vendors.open_czi),
     ".cine": _stack(vendors.open_cine),
@@ -50,7 +63,6 @@ READERS: dict[str, Reader] = {
 }
 # A folder's other files often have these endings.
 _NOT_BY_THEMSELVES = (".cih", ".cihx", ".bin", ".dat", ".ts")
-MIN_SERIES = 10  # images; beside a movie, fewer are snapshots
 
 # tifffile logs the faults that the readers report in their own words. Without a handler, Python prints them.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -60,18 +72,77 @@ def open_path(path: Path, options: SourceOptions) -> Source:
     if options.follow:
         if not path.is_dir():
             raise InputError(f"--follow watches a folder, and {path} is none. Create it, or check the name.")
-        return folder.FollowedFolder(path, options)
+        return FollowedFolder(path, options)
     with _reading(path), ExitStack() as resources:
         opened = _open(path, resources, options)
         return opened if isinstance(opened, Source) else StackSource(opened, options, resources)
 
 
 def movies_in(path: Path) -> list[Path]:
-    """The folder's recordings that are one file each, or begin with one."""
+    """Return the folder's recordings that are one file each, or begin with one. Beside others, a GIF is a preview."""
     files = [file for file in path.glob("[!.~]*") if file.suffix.lower() in READERS and file.is_file()]
-    movies = in_order([file for file in files if file.suffix.lower() not in _NOT_BY_THEMSELVES and _is_movie(file)])
+    files = [file for file in files if file.suffix.lower() not in _NOT_BY_THEMSELVES and not is_table(file.name)]
+    movies = in_order([file for file in files if _is_movie(file)])
     later = {part for movie in movies for part in continuations(movie)}
-    return [movie for movie in movies if movie not in later]
+    linked = {part.resolve() for movie in movies if movie.suffix.lower() in hdf5.SUFFIXES for part in _parts_of(movie)}
+    whole = [movie for movie in movies if movie not in later and movie.resolve() not in linked] or movies
+    return [movie for movie in whole if movie.suffix.lower() != ".gif"] or whole
+
+
+def files_of(path: Path) -> list[Path]:
+    """Return every file from which a recording's pixels, times or calibration may be read, whatever the options.
+
+    For a broken recording, they are the files that can be found. It never raises.
+    """
+    files = [path]
+    try:
+        for file in _files_in_folder(path) if path.is_dir() else _files_with(path):
+            files.append(file)
+    except Exception:  # Opening the recording reports its fault.
+        logger.debug("Cannot list all the files of %s", path, exc_info=True)
+    return [file for file in dict.fromkeys(files) if os.path.isfile(file)]  # noqa: PTH113 (it never raises)
+
+
+def _files_with(path: Path) -> Iterator[Path]:
+    """Yield a movie's file, and those that go with it."""
+    for part in (path, *continuations(path)):
+        yield part
+        yield from _parts_of(part)
+    yield from _tables_of(path)
+
+
+def _files_in_folder(path: Path) -> Iterator[Path]:
+    if _is_zarr(path):
+        yield from sorted(path.rglob("*"))
+        yield from tables_named_after(path)
+        return
+    listing = listed(path)
+    images = [path / name for name in sorted(images_among(listing))]
+    yield from images
+    yield from sidecars_of(path, listing)
+    if len(images) < MIN_SERIES or _is_movie(images[0]):
+        movies = movies_in(path)
+        for movie in movies:
+            yield from _files_with(movie)
+        for sequence in () if movies else sequences_in(path):
+            yield from _files_in_folder(sequence)
+
+
+def _parts_of(path: Path) -> list[Path]:
+    """Return the other files that a movie's file refers to. A broken file refers to none."""
+    suffix = path.suffix.lower()
+    try:
+        if suffix in hdf5.SUFFIXES:
+            return files_behind(path)
+        if suffix in _TIFF_STACKS:
+            return files_of_set(path)
+        if suffix in _PHOTRON:
+            return [
+                file for file in path.parent.iterdir() if file.stem == path.stem and file.suffix.lower() in _PHOTRON
+            ]
+    except Exception:  # Each format's library has errors of its own.
+        logger.debug("Cannot list the files that %s refers to", path, exc_info=True)
+    return []
 
 
 @contextmanager
@@ -90,7 +161,9 @@ def _open(path: Path, resources: ExitStack, options: SourceOptions) -> Stack | S
     opened = _open_file(path, resources, options)
     later = continuations(path)
     if later and isinstance(opened, Stack):
-        return _joined([path, *later], resources, options)
+        return _with_table(_joined([path, *later], resources, options), path, options)
+    if isinstance(opened, Stack):
+        opened = _with_table(opened, path, options)
     if (other := later[0] if later else possible_continuation(path)) and ".ome." not in path.name.lower():
         metadata = replace(
             opened.metadata,
@@ -105,6 +178,34 @@ def _open(path: Path, resources: ExitStack, options: SourceOptions) -> Stack | S
     return opened
 
 
+def _with_table(stack: Stack, path: Path, options: SourceOptions) -> Stack:
+    """Return the stack with the times from a table beside its file, unless its frames have times of their own."""
+    tables = _tables_of(path)
+    if not tables or _has_own_times(stack):
+        return stack
+    timing = timing_in(tables, stack.axes.get(TIME, 1), nominal_interval(options, stack.metadata))
+    return with_times(stack, timing)
+
+
+def _has_own_times(stack: Stack) -> bool:
+    """Return whether a stack's first two frames have timestamps, other than the placeholders 0 and 1."""
+    start = dict.fromkeys((TIME, "channel", "position", *stack.axes), 0)
+    try:
+        first, second = (stack.read(start | {TIME: index}).timestamp for index in (0, 1))
+    except Exception:  # Reading the frames reports it.
+        logger.debug("Cannot read the first frames of %s", stack.metadata.name, exc_info=True)
+        return False
+    return first is not None and second is not None and second - first != 1
+
+
+def _tables_of(path: Path) -> list[Path]:
+    """Return the tables of times that belong to a movie: by its name, or since it is the folder's only one."""
+    if named := tables_named_after(path):
+        return named
+    plain = plain_tables_in(path.parent)
+    return plain if plain and [movie.name for movie in movies_in(path.parent)] == [path.name] else []
+
+
 def _open_file(path: Path, resources: ExitStack, options: SourceOptions) -> Stack | Source:
     suffix = path.suffix.lower()
     if not path.exists():
@@ -113,8 +214,8 @@ def _open_file(path: Path, resources: ExitStack, options: SourceOptions) -> Stac
         raise InputError(f"{path} is empty. Check that it was saved or copied whole.")
     if suffix in READERS:
         return READERS[suffix](path, resources, options)
-    if suffix in folder.IMAGES:
-        raise folder.single_image_error(path)
+    if suffix in IMAGES:
+        raise single_image_error(path)
     raise InputError(f"{path} is of no known format. Give a folder of images, or one of: {' '.join(READERS)}.")
 
 
@@ -129,13 +230,18 @@ def _joined(paths: list[Path], resources: ExitStack, options: SourceOptions) -> 
 
 
 def _open_folder(path: Path, resources: ExitStack, options: SourceOptions) -> Stack | Source:
-    if any((path / marker).exists() for marker in zarr_files.MARKERS):
-        return zarr_files.open_zarr(path, options)
+    if _is_zarr(path):
+        stack = zarr_files.open_zarr(path, options)
+        return _with_table(stack, path, options) if tables_named_after(path) else stack
     if ndtiff := sorted(path.glob("[!.]*NDTiffStack.tif")):
         return open_tiff(ndtiff[0], resources, options)
-    if (indexed := sorted(path.glob("[!.]*.ome.tif*"))) and _spans_files(indexed[0]):
+    if (indexed := sorted(path.glob("[!.]*.ome.tif*"))) and files_of_set(indexed[0]):
         return open_tiff(indexed[0], resources, options)
-    names, others = folder.image_names(path)
+    listing = listed(path)
+    folder = ImageFolder(path, options)
+    folder.read_sidecars(sidecars_of(path, listing))
+    images = folder.sort(images_among(listing))
+    names = images.names
     if len(names) < MIN_SERIES or _is_movie(path / names[0]):
         movies = movies_in(path)
         if options.join and movies:
@@ -147,22 +253,35 @@ def _open_folder(path: Path, resources: ExitStack, options: SourceOptions) -> St
             )
         if movies:
             return _open(movies[0], resources, options)
+        if sequences := sequences_in(path):
+            return _open_sequence(path, sequences, resources, options)
     if not names:
-        raise InputError(f"{path} holds no images ({' '.join(folder.IMAGES)}). Give their folder, or one movie.")
-    stack = folder.open_images(path, names, options.frame_interval)
-    ignored = f"{len(others)} images are ignored, such as {others[0]}: their names fit no series." if others else ""
-    return replace(stack, metadata=replace(stack.metadata, ignored_files=ignored))
+        raise InputError(f"{path} holds no images ({' '.join(IMAGES)}). Give their folder, or one movie.")
+    return open_images(folder, images, path.resolve().name)
+
+
+def _open_sequence(path: Path, sequences: list[Path], resources: ExitStack, options: SourceOptions) -> Stack | Source:
+    """Open the only folder of images within a folder, or that of the position chosen. It keeps the outer name."""
+    opened = _open_folder(chosen_sequence(path, sequences, options.position), resources, options)
+    if isinstance(opened, Source):
+        return opened
+    positions = {"position": len(sequences)} if len(sequences) > 1 else {}
+    return replace(opened, axes=opened.axes | positions, metadata=replace(opened.metadata, name=path.resolve().name))
+
+
+def _is_zarr(folder: Path) -> bool:
+    return any((folder / marker).exists() for marker in zarr_files.MARKERS)
 
 
 def _is_movie(path: Path) -> bool:
     """A file that cannot be read counts as one where its ending allows it, so that its fault is reported."""
     suffix = path.suffix.lower()
-    with suppress(Exception):
+    try:
         if suffix in fits.SUFFIXES:
             return fits.read_fits_image(path)[0] is None
-        if suffix in animated_png.SUFFIXES:
-            return animated_png.is_animated(path)
-        if suffix in folder.TIFFS:
+        if suffix in animations.SUFFIXES:
+            return animations.is_animated(path)
+        if suffix in TIFFS:
             with tifffile.TiffFile(path) as file:
                 pages = sum(not page.keyframe or not page.keyframe.is_reduced for page in file.pages[:3])
                 return (
@@ -171,12 +290,9 @@ def _is_movie(path: Path) -> bool:
                     or file.is_stk
                     or (file.is_shaped and file.series[0].size > file.pages.first.size)
                 )
-    return suffix not in folder.IMAGES
-
-
-def _spans_files(path: Path) -> bool:
-    with tifffile.TiffFile(path) as file:
-        return any(page and page.parent is not file for series in file.series for page in series)
+    except Exception:  # Each format's library has errors of its own.
+        logger.debug("Cannot tell whether %s is a movie", path, exc_info=True)
+    return suffix not in IMAGES
 
 
 @contextmanager

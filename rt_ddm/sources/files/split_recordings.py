@@ -12,6 +12,7 @@ from pathlib import Path
 from rt_ddm.data.frames import Frame
 from rt_ddm.data.optics import Optics
 from rt_ddm.errors import InputError
+from rt_ddm.sources.files.file_names import natural_key
 from rt_ddm.sources.files.stack import TIME, Place, Stack
 
 # Endings that only a continuation has (movie_X2, movie@0001, movie-file002), and those that another
@@ -35,7 +36,7 @@ def possible_continuation(path: Path) -> Path | None:
 
 
 def in_order(paths: list[Path]) -> list[Path]:
-    return sorted(paths, key=lambda path: [part.zfill(20) for part in re.split(r"(\d+)", path.stem.lower())])
+    return sorted(paths, key=lambda path: natural_key(path.stem))
 
 
 def joined(paths: list[Path], open_part: Callable[[Path, ExitStack], Stack], resources: ExitStack) -> Stack:

@@ -1,8 +1,9 @@
 """A file's images along named axes, and the time series that the user's choice cuts from them."""
 
+import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +23,8 @@ _AXES = {"c": "channel", "channel": "channel", "z": "z", "t": TIME, "time": TIME
 
 Place = dict[str, int]  # an index along each axis
 
+logger = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class StatedOptics:
@@ -39,17 +42,25 @@ class Stack:
     optics: Sequence[StatedOptics] = ()  # the most reliable first
 
     def metadata_at(self, place: Place) -> Metadata:
-        """Return the metadata with the optics of the series at this place. Broken optics count as not stated."""
+        """Return the metadata with the optics of the series at this place."""
         start = dict.fromkeys((TIME, "channel", "position", *self.axes), 0) | place
-        optics = self.metadata.optics
-        origins = [self.metadata.optics_from] if self.metadata.optics_from else []
-        for stated in self.optics:
-            with suppress(Exception):  # Each format's library has errors of its own.
-                completed = optics.over(stated.read(start))
-                if completed != optics:
-                    optics = completed
-                    origins.append(stated.origin)
-        return replace(self.metadata, optics=optics, optics_from=" and ".join(origins))
+        return with_optics(self.metadata, self.optics, start)
+
+
+def with_optics(metadata: Metadata, sources: Sequence[StatedOptics], place: Place) -> Metadata:
+    """Return the metadata with the optics that are stated for a place. Broken optics count as not stated."""
+    optics = metadata.optics
+    origins = [metadata.optics_from] if metadata.optics_from else []
+    for stated in sources:
+        try:
+            completed = optics.over(stated.read(place))
+        except Exception:  # Each format's library has errors of its own.
+            logger.debug("No optics from %s", stated.origin, exc_info=True)
+            continue
+        if completed != optics:
+            optics = completed
+            origins.append(stated.origin)
+    return replace(metadata, optics=optics, optics_from=" and ".join(origins))
 
 
 def axis_names(labels: Sequence[str]) -> list[str]:
@@ -99,6 +110,27 @@ def believed(metadata: Metadata) -> Metadata:
     return metadata
 
 
+def with_placeholders(metadata: Metadata) -> Metadata:
+    """Return the metadata with a mark on each value that many programs write where they know none.
+
+    It is for formats that any program may write. A camera's own header means its 1000 fps.
+    """
+    interval = metadata.frame_interval or 0
+    return replace(
+        metadata,
+        is_placeholder_pixel_size=math.isclose(metadata.pixel_size or 0, 1.0, rel_tol=1e-7),
+        is_placeholder_interval=any(math.isclose(interval, default, rel_tol=1e-7) for default in (1.0, 1e-3)),
+    )
+
+
+def nominal_interval(options: SourceOptions, metadata: Metadata | None = None) -> float | None:
+    """Return the time in s from one stored frame to the next, as given or else as stated, unless by a placeholder."""
+    if options.frame_interval:
+        takes_turns = isinstance(options.interleaved, int) and options.interleaved > 1
+        return options.frame_interval / (options.interleaved or 1) if takes_turns else options.frame_interval
+    return metadata.frame_interval if metadata and not metadata.is_placeholder_interval else None
+
+
 class StackSource(Source):
     is_recording = True
 
@@ -106,7 +138,8 @@ class StackSource(Source):
         super().__init__()
         self._stack = stack = _with_time_axis(stack, options)
         self.has_channels = stack.axes.get("channel", 1) > 1 and not options.interleaved
-        self._place = _choose(stack, options if self.has_channels else replace(options, channel=None))
+        options = options if self.has_channels else replace(options, channel=None)
+        self._place = chosen_place(stack.axes, stack.metadata.name, options)
         self._resources = resources.pop_all()
         self.metadata = replace(believed(stack.metadata_at(self._place)), frame_count=stack.axes.get(TIME, 1))
 
@@ -123,15 +156,20 @@ class StackSource(Source):
             has_light, blanks = not is_blank, []
         if blanks:
             cause = f"The last {len(blanks)} frames are all zeros, as after a run that was stopped early."
-            self.metadata = replace(self.metadata, truncation=cause)
+            self._add_truncation(cause)
 
     def _readable_frames(self) -> Iterator[Frame]:
-        promised, read, failures, cause = self._stack.axes.get(TIME, 1), 0, 0, ""
+        promised = self._stack.axes.get(TIME, 1)
+        read = failures = 0
+        cause = ""
         for index in range(promised):
             try:
                 frame = self._stack.read(self._place | {TIME: index})
             except Exception as error:  # Each format's library has errors of its own.
-                failures, cause = failures + 1, str(error)
+                if not cause:
+                    logger.warning("Cannot read frame %d of %s", index, self.metadata.name, exc_info=True)
+                failures += 1
+                cause = str(error) or type(error).__name__
                 if failures < MAX_FAILURES:
                     continue
                 break
@@ -142,7 +180,11 @@ class StackSource(Source):
         if promised and not read:
             raise InputError(f"No frame of {self.metadata.name} can be read ({cause}). Export it again.")
         if read < promised:
-            self.metadata = replace(self.metadata, truncation=f"Of {promised} frames promised, {read} exist.")
+            self._add_truncation(f"Of {promised} frames promised, {read} exist.")
+
+    def _add_truncation(self, sentence: str) -> None:
+        if sentence not in self.metadata.truncation:
+            self.metadata = replace(self.metadata, truncation=f"{self.metadata.truncation} {sentence}".strip())
 
 
 def _with_time_axis(stack: Stack, options: SourceOptions) -> Stack:
@@ -155,19 +197,17 @@ def _with_time_axis(stack: Stack, options: SourceOptions) -> Stack:
     return Stack({TIME: stack.axes[long[0]]}, lambda place: stack.read(start | {long[0]: place[TIME]}), metadata)
 
 
-def _choose(stack: Stack, options: SourceOptions) -> Place:
-    name, sizes = (
-        stack.metadata.name,
-        ", ".join(f"{axis} {size}" for axis, size in stack.axes.items() if size > 1),
-    )
-    if sizes and stack.axes.get(TIME, 1) == 1:
+def chosen_place(axes: Place, name: str, options: SourceOptions) -> Place:
+    """Return the index along each axis that the options choose. An axis that is left open is refused."""
+    sizes = ", ".join(f"{axis} {size}" for axis, size in axes.items() if size > 1)
+    if sizes and axes.get(TIME, 1) == 1:
         raise InputError(
             f"{name} has the axes {sizes}, and no time axis, so --z, --channel or --position would leave one "
             "image. DDM needs a time series: if that axis is really time, add --axes TYX."
         )
     place, open_axes = {}, []
-    for axis in dict.fromkeys(("channel", "position", "z", *stack.axes)):
-        size, chosen = stack.axes.get(axis, 1), getattr(options, axis, None)
+    for axis in dict.fromkeys(("channel", "position", "z", *axes)):
+        size, chosen = axes.get(axis, 1), getattr(options, axis, None)
         if chosen is not None and not (isinstance(chosen, int) and 0 <= chosen < size):
             raise InputError(f"--{axis} is {chosen!r}, and {name} has {size}. Choose from 0 to {size - 1}.")
         if axis != TIME and size > 1 and chosen is None:

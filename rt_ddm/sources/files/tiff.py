@@ -16,7 +16,7 @@ from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.options.quantities import LENGTHS, TIMES
 from rt_ddm.sources.base import SourceOptions
 from rt_ddm.sources.files import recording
-from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, check_claim, measure, square
+from rt_ddm.sources.files.stack import TIME, Place, Stack, axis_names, check_claim, measure, square, with_placeholders
 from rt_ddm.sources.files.tiff_series import MAX_CHANNELS, open_series, page_pixels
 
 MAX_TAGGED_PIXEL = 20.0  # um; a resolution tag that gives more describes a printer
@@ -66,7 +66,16 @@ def tiff_metadata(file: tifffile.TiffFile, name: str) -> Metadata:
         ignored.append(f"ImageJ's {imagej['fps']} fps is ignored: it is the speed of playback.")
     interval = measure(imagej.get("finterval"), imagej.get("tunit", "s"), TIMES)
     metadata = Metadata(name, square(x, y), interval, lossy_codec=_LOSSY.get(page.compression, ""), ignored=ignored)
-    return metadata.calibrated_by("ImageJ's calibration" if imagej else "the resolution tag")
+    metadata = metadata.calibrated_by("ImageJ's calibration" if imagej else "the resolution tag")
+    return metadata if _is_simulated(imagej) else with_placeholders(metadata)
+
+
+def _is_simulated(imagej: dict[str, Any]) -> bool:
+    """Return whether `rt-ddm simulate` wrote the file. Some scenarios have a true pixel size and interval of 1."""
+    try:
+        return {"format_version", "scenario"} <= set(json.loads(imagej.get("Info", "")))
+    except (ValueError, TypeError):
+        return False
 
 
 def _open_stk(file: tifffile.TiffFile, path: Path, metadata: Metadata) -> Stack:
@@ -77,6 +86,7 @@ def _open_stk(file: tifffile.TiffFile, path: Path, metadata: Metadata) -> Stack:
     if about.get("SpatialCalibration"):
         x, y = (measure(about.get(f"{axis}Calibration"), about.get("CalibrationUnits"), LENGTHS) for axis in "XY")
         metadata = replace(metadata, pixel_size=square(x, y), pixel_size_from="MetaMorph's calibration" if x else "")
+        metadata = with_placeholders(metadata)
     day = 86_400_000  # ms; the times start again at midnight
     times = np.unwrap(np.array(about["TimeCreated"], float), period=day) / 1000
     read_plane, axis = _plane_reader(file, 1, count), "z" if file.series[0].axes[0] == "Z" else TIME

@@ -15,12 +15,22 @@ from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.data.optics import Optics
 from rt_ddm.options.quantities import LENGTHS, TIMES, unit_factor
-from rt_ddm.sources.files.stack import TIME, Place, Stack, StatedOptics, axis_names, check_claim, measure, square
+from rt_ddm.sources.files import micromanager_images
+from rt_ddm.sources.files.stack import (
+    TIME,
+    Place,
+    Stack,
+    StatedOptics,
+    axis_names,
+    check_claim,
+    measure,
+    square,
+    with_placeholders,
+)
 from rt_ddm.sources.optics import micromanager
 from rt_ddm.sources.optics.ome import ome_optics
 
 MAX_CHANNELS = 8  # a lone axis of more "channels" is time that a writer labelled by default
-MICRO_MANAGER_TAG = 51123
 
 
 def page_pixels(page: Any) -> Pixels:
@@ -66,15 +76,7 @@ def open_series(file: tifffile.TiffFile, path: Path, metadata: Metadata, positio
     if plane_metadata:
         summary = (file.micromanager_metadata or {}).get("Summary", {})
         about = plane_metadata(next(page for page in series if page is not None))
-        size = measure(about.get("PixelSizeUm", summary.get("PixelSize_um")))
-        metadata = replace(
-            metadata,
-            pixel_size=size or metadata.pixel_size,
-            pixel_size_from="" if size else metadata.pixel_size_from,
-            frame_interval=measure(summary.get("Interval_ms"), "ms", TIMES),
-            frame_interval_from="",
-            exposure=measure(about.get("Exposure-ms", about.get("Exposure")), "ms", TIMES),
-        ).calibrated_by("Micro-Manager's metadata")
+        metadata = micromanager_images.with_calibration(metadata, summary, about)
 
     def page_at(place: Place) -> Any:
         return series[int(np.ravel_multi_index([place[name] for name in inner], list(inner.values())))]
@@ -95,14 +97,24 @@ def open_series(file: tifffile.TiffFile, path: Path, metadata: Metadata, positio
             place["position"] if "position" in inner else 0,
         )
         timestamp = times[which].get(key) if which < len(times) else None
-        if timestamp is None and plane_metadata and "ElapsedTime-ms" in (about := plane_metadata(page)):
-            timestamp = float(about["ElapsedTime-ms"]) / 1000
+        if timestamp is None and plane_metadata:
+            timestamp = micromanager_images.elapsed_time(plane_metadata(page))
         return Frame(
             page_pixels(page)[..., place["channel"]] if channels_in_page else page_pixels(page), None, timestamp
         )
 
     optics = [StatedOptics("the OME metadata", optics_in_ome), StatedOptics(micromanager.ORIGIN, optics_in_label)]
-    return Stack(axes, read, metadata, optics)
+    return Stack(axes, read, with_placeholders(metadata), optics)
+
+
+def files_of_set(path: Path) -> list[Path]:
+    """Return the other files that hold planes of a TIFF's series, or their index."""
+    with tifffile.TiffFile(path) as file:
+        if not (file.is_ome or file.is_micromanager or file.is_ndtiff):
+            return []
+        parents = {page.parent for series in file.series for page in series if page is not None} - {file}
+        index = [path.with_name("NDTiff.index")] if file.is_ndtiff else []
+        return sorted(path.with_name(parent.filename) for parent in parents) + index
 
 
 def _chosen_series(file: tifffile.TiffFile, metadata: Metadata, position: int | None) -> tuple[Any, int, Metadata]:
@@ -164,7 +176,7 @@ def _plane_metadata(file: tifffile.TiffFile, path: Path) -> Callable[[Any], dict
         try:
             return json.JSONDecoder().raw_decode(text, text.index('{"', 0, 64))[0]
         except ValueError:
-            tag = file.pages.first.tags.get(MICRO_MANAGER_TAG)
+            tag = file.pages.first.tags.get(micromanager_images.TAG)
             return {key: value for key, value in (tag.value if tag else {}).items() if key != "ElapsedTime-ms"}
 
     return from_tag if file.is_micromanager else None

@@ -12,7 +12,7 @@ from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.data.optics import Optics
 from rt_ddm.options.quantities import LENGTHS, TIMES
 from rt_ddm.sources.base import import_extra
-from rt_ddm.sources.files.stack import TIME, Place, Stack, StatedOptics, axis_names, measure, square
+from rt_ddm.sources.files.stack import TIME, Place, Stack, StatedOptics, axis_names, measure, square, with_placeholders
 from rt_ddm.sources.optics.leica import lif_optics
 from rt_ddm.sources.optics.nikon import nd2_optics
 from rt_ddm.sources.optics.zeiss import czi_optics
@@ -37,7 +37,7 @@ def open_nd2(path: Path, resources: ExitStack) -> Stack:
     pixel_size = square(measure(file.voxel_size().x), measure(file.voxel_size().y)) if calibrated else None
     metadata = Metadata(path.name, pixel_size, measure(periods[0], "ms", TIMES) if periods else None)
     optics = StatedOptics("the ND2 metadata", lambda place: nd2_optics(file, place["channel"]))
-    return Stack(axes, read, metadata, [optics])
+    return Stack(axes, read, with_placeholders(metadata), [optics])
 
 
 def open_czi(path: Path, resources: ExitStack) -> Stack:
@@ -62,7 +62,7 @@ def open_czi(path: Path, resources: ExitStack) -> Stack:
     interval = measure(_inside(positions, "Interval", "Increment"))
     metadata = Metadata(path.name, square(size.get("X"), size.get("Y")), interval)
     optics = StatedOptics("the CZI metadata", read_optics)
-    return Stack(axes | {"position": max(len(scenes), 1)}, read, metadata, [optics])
+    return Stack(axes | {"position": max(len(scenes), 1)}, read, with_placeholders(metadata), [optics])
 
 
 def open_lif(path: Path, resources: ExitStack, chosen: int | None = None) -> Stack:

@@ -14,6 +14,7 @@ from rt_ddm.data.frames import MAX_SIDE, Frame, Metadata
 from rt_ddm.errors import InputError
 from rt_ddm.sources.base import Source
 from rt_ddm.sources.files.stack import measure
+from rt_ddm.sources.files.time_tables import timing_in
 from rt_ddm.sources.files.video_times import VideoTimes
 
 LOSSLESS = {
@@ -38,7 +39,8 @@ class VideoSource(Source):
 
     is_recording = True
 
-    def __init__(self, path: Path, resources: ExitStack, typed_interval: float | None) -> None:
+    def __init__(self, path: Path, resources: ExitStack, typed_interval: float | None, tables: list[Path]) -> None:
+        """`tables` may hold the time at which each frame was taken, which then wins over the container's."""
         super().__init__()
         self._container = resources.enter_context(_open(path))
         if not self._container.streams.video:
@@ -69,6 +71,10 @@ class VideoSource(Source):
         ).calibrated_by("the video's tag of its capture rate" if capture else "the video's rate of playback")
         if capture and playback and abs(capture * playback - 1) > 0.01:
             self.metadata = self.metadata.ignoring(f"The rate of {1 / playback:.4g} fps is ignored: it is playback's.")
+        self._beside = timing_in(tables, self._stamps.size, typed_interval or interval)
+        self.metadata = self._beside.noted_in(self.metadata)
+        if self._beside.times is not None and self.metadata.is_playback_rate:
+            self.metadata = replace(self.metadata, frame_interval=None, frame_interval_from="", is_playback_rate=False)
         self._resources = resources.pop_all()
 
     def frames(self) -> Iterator[Frame]:
@@ -85,12 +91,16 @@ class VideoSource(Source):
                 for image in images:
                     assert isinstance(image, av.VideoFrame)
                     frame, decoded = self._placed(image, decoded), decoded + 1
-                    packets = max(packets, (frame.number or 0) + 1)
+                    packets = max(packets, self._promised_up_to(frame))
                     yield frame
         except av.FFmpegError:
             self.metadata = replace(self.metadata, truncation=f"The video is damaged after {packets} frames.")
         if packets < (promised := self.metadata.frame_count or 0) and self._times.numbers is not None:
             self.metadata = replace(self.metadata, truncation=f"Of {promised} frames promised, {packets} exist.")
+
+    def _promised_up_to(self, frame: Frame) -> int:
+        """Return how many of the header's frames lie up to this one. A table's numbers say nothing about that."""
+        return (frame.number or 0) + 1 if self._beside.numbers is None else 0
 
     def _placed(self, image: av.VideoFrame, decoded: int) -> Frame:
         stamps, numbers = self._stamps, self._times.numbers
@@ -100,6 +110,8 @@ class VideoSource(Source):
             place = int(np.searchsorted(stamps, image.pts))
         if place >= stamps.size:
             return Frame(_pixels(image))
+        if self._beside.times is not None or self._beside.numbers is not None:
+            return self._beside.stamped(Frame(_pixels(image)), place)
         if numbers is not None:
             return Frame(_pixels(image), int(numbers[place]))
         return Frame(_pixels(image), None, float(stamps[place] * (self._stream.time_base or 0)) * self._time_scale)

@@ -13,10 +13,11 @@ from rt_ddm.data.frames import Metadata
 from rt_ddm.data.optics import Optics
 from rt_ddm.options.quantities import LENGTHS, TIMES
 from rt_ddm.sources.base import SourceOptions, import_extra
-from rt_ddm.sources.files.array_axes import array_stack
-from rt_ddm.sources.files.array_files import largest_movie
+from rt_ddm.sources.files.array_axes import array_stack, largest_movie
 from rt_ddm.sources.files.attributes import labels_from, metadata_from
-from rt_ddm.sources.files.stack import Stack, StatedOptics, measure, square
+from rt_ddm.sources.files.frame_times import with_times
+from rt_ddm.sources.files.stack import TIME, Stack, StatedOptics, measure, nominal_interval, square, with_placeholders
+from rt_ddm.sources.files.time_columns import Column, columns_in_attributes, is_one_dimensional, timing_from, unit_in
 from rt_ddm.sources.optics.ome import ome_optics
 
 MARKERS = ("zarr.json", ".zarray", ".zgroup")
@@ -25,11 +26,11 @@ MARKERS = ("zarr.json", ".zarray", ".zgroup")
 def open_zarr(path: Path, options: SourceOptions) -> Stack:
     zarr = import_extra("zarr", "formats", "Reading Zarr")
     root = zarr.open(path, mode="r")
-    if _multiscales(root):
-        return _ome_zarr(root, path, options)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Object at .* is not recognized")  # such as the XML of bioformats2raw
         members = {"": root} if isinstance(root, zarr.Array) else dict(root.members(max_depth=None))
+    if _multiscales(root):
+        return _with_times_beside(_ome_zarr(root, path, options), members, root.attrs, options)
     # bioformats2raw keeps each image in a group of its own, as a plate keeps each field.
     names = [name for name, item in members.items() if _multiscales(item) and "labels" not in name.split("/")]
     if images := sorted(names, key=lambda name: (len(name), name)):
@@ -42,7 +43,21 @@ def open_zarr(path: Path, options: SourceOptions) -> Stack:
     array = members[largest_movie({name: getattr(item, "shape", ()) for name, item in members.items()}, path)]
     attributes = {**root.attrs, **array.attrs}
     labels = labels_from(attributes) or getattr(array.metadata, "dimension_names", None) or ()
-    return array_stack(array, labels, metadata_from(path.name, attributes), options)
+    stack = array_stack(array, labels, metadata_from(path.name, attributes), options)
+    return _with_times_beside(stack, members, attributes, options)
+
+
+def _with_times_beside(
+    stack: Stack, members: Mapping[str, Any], attributes: Mapping[str, Any], options: SourceOptions
+) -> Stack:
+    """Return the stack with the times and numbers from the store's other arrays, or from its attributes."""
+    columns = [
+        Column(name, item, unit_in(item.attrs))
+        for name, item in sorted(members.items())
+        if is_one_dimensional(getattr(item, "shape", ()))
+    ]
+    columns += columns_in_attributes(attributes)
+    return with_times(stack, timing_from(columns, stack.axes.get(TIME, 1), nominal_interval(options, stack.metadata)))
 
 
 def _optics(path: Path, members: Mapping[str, Any], image: str, channel: int) -> Optics:
@@ -76,4 +91,5 @@ def _ome_zarr(group: Any, path: Path, options: SourceOptions) -> Stack:
     steps = {label: (scale, axis.get("unit")) for label, axis, scale in zip(labels, axes, scales, strict=True)}
     x, y = (measure(*steps.get(name, (None, None)), LENGTHS) for name in "xy")
     metadata = Metadata(path.name, square(x, y), measure(*steps.get("t", (None, None)), TIMES))
-    return array_stack(group[finest["path"]], labels, metadata.calibrated_by("the OME-Zarr scales"), options)
+    metadata = with_placeholders(metadata.calibrated_by("the OME-Zarr scales"))
+    return array_stack(group[finest["path"]], labels, metadata, options)
