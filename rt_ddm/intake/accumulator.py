@@ -45,7 +45,7 @@ class Accumulator:
         self.metadata = metadata
         self.analyzed = 0
         self._settings, self._references = settings, references or References()
-        self._backend, _ = choose_backend(settings.backend)
+        self._backend, self._chosen_backend = choose_backend(settings.backend)
         self._preprocessor = Preprocessor(settings.roi, settings.bin)
         # What was measured beforehand is of the luminance, and of all rows.
         may_choose = not (colours or settings.noise_variance or settings.background)
@@ -74,6 +74,18 @@ class Accumulator:
     @property
     def is_full(self) -> bool:
         return self.analyzed >= (self._settings.max_frames or math.inf) or self._schedule.has_ended
+
+    @property
+    def backend_in_use(self) -> str:
+        """Return "cuda" or "cpu", with the reason in brackets where the CPU stands in for the GPU."""
+        if self._stretch and self._chosen_backend.startswith("cuda"):
+            return self._stretch.backend_in_use
+        return self._chosen_backend
+
+    def release(self) -> None:
+        """Give back the memory of the frames' history. No frame can be added afterwards, and `snapshot` still works."""
+        if self._stretch:
+            self._stretch.release()
 
     @property
     def calibrated_metadata(self) -> Metadata:
@@ -146,7 +158,11 @@ class Accumulator:
 
     def _empty_sums(self, geometry: Geometry) -> tuple[Stretch, Thinner, OverlayFinder]:
         shape = geometry.height, geometry.width
-        return Stretch(geometry, self._backend, self._settings), Thinner(shape), OverlayFinder(geometry)
+        return self._next_stretch(geometry), Thinner(shape), OverlayFinder(geometry)
+
+    def _next_stretch(self, geometry: Geometry) -> Stretch:
+        self.release()  # A GPU may not hold two histories.
+        return Stretch(geometry, self._backend, self._settings)
 
     def _add_to_sums(self, frame: PlacedFrame) -> None:
         assert self._stretch and self._thinner and self._overlay
@@ -175,7 +191,7 @@ class Accumulator:
         if not self._schedule.is_whole:
             return False
         self._closed = self.snapshot()
-        self._stretch = Stretch(stretch.geometry, self._backend, self._settings)
+        self._stretch = self._next_stretch(stretch.geometry)
         self._schedule.start_stretch(opens_burst=False)
         return True
 
@@ -186,7 +202,7 @@ class Accumulator:
         if is_fitted := self._schedule.is_worth_fitting:
             self._closed = self.snapshot()
         if stretch.frames:
-            self._stretch = Stretch(stretch.geometry, self._backend, self._settings)
+            self._stretch = self._next_stretch(stretch.geometry)
         self._schedule.start_stretch(opens_burst=True)
         return is_fitted
 

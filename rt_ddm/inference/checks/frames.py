@@ -163,4 +163,4 @@ def saturated(estimate: Estimate) -> Findings:
 
 
 def _total(log: FrameLog) -> int:
-    return log.analyzed + log.dropped + log.bad + log.duplicates
+    return log.analyzed + log.dropped + log.bad + log.duplicates + log.torn

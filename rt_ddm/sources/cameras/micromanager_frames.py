@@ -73,7 +73,8 @@ class _Trial:
         if len(self.held) > 2 and len(self.held) * pixels.nbytes > MAX_HELD_BYTES:
             self.held.popleft()
         self._numbers.append(whole_number_in(tags, PVCAM_NUMBER))
-        core, own = core_seconds(tags), self.adapter_time and self.adapter_time.seconds(tags)
+        core = core_seconds(tags)
+        own = self.adapter_time.seconds(tags) if self.adapter_time else None
         if core is None or own is None:
             self.adapter_time = None
             return True

@@ -112,7 +112,7 @@ def _files_with(path: Path) -> Iterator[Path]:
 
 
 def _files_in_folder(path: Path) -> Iterator[Path]:
-    if _is_zarr(path):
+    if zarr_files.is_zarr(path):
         yield from sorted(path.rglob("*"))
         yield from tables_named_after(path)
         return
@@ -230,7 +230,7 @@ def _joined(paths: list[Path], resources: ExitStack, options: SourceOptions) -> 
 
 
 def _open_folder(path: Path, resources: ExitStack, options: SourceOptions) -> Stack | Source:
-    if _is_zarr(path):
+    if zarr_files.is_zarr(path):
         stack = zarr_files.open_zarr(path, options)
         return _with_table(stack, path, options) if tables_named_after(path) else stack
     if ndtiff := sorted(path.glob("[!.]*NDTiffStack.tif")):
@@ -267,10 +267,6 @@ def _open_sequence(path: Path, sequences: list[Path], resources: ExitStack, opti
         return opened
     positions = {"position": len(sequences)} if len(sequences) > 1 else {}
     return replace(opened, axes=opened.axes | positions, metadata=replace(opened.metadata, name=path.resolve().name))
-
-
-def _is_zarr(folder: Path) -> bool:
-    return any((folder / marker).exists() for marker in zarr_files.MARKERS)
 
 
 def _is_movie(path: Path) -> bool:

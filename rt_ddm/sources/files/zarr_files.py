@@ -23,6 +23,10 @@ from rt_ddm.sources.optics.ome import ome_optics
 MARKERS = ("zarr.json", ".zarray", ".zgroup")
 
 
+def is_zarr(folder: Path) -> bool:
+    return any((folder / marker).exists() for marker in MARKERS)
+
+
 def open_zarr(path: Path, options: SourceOptions) -> Stack:
     zarr = import_extra("zarr", "formats", "Reading Zarr")
     root = zarr.open(path, mode="r")

@@ -9,7 +9,7 @@ from platformdirs import user_config_path
 from rt_ddm import InputError
 from rt_ddm.errors import SaveError
 from rt_ddm.options.quantities import pixel_size
-from rt_ddm.results.storage import write_bytes
+from rt_ddm.results.writing import write_bytes
 from rt_ddm.sources.optics.header import KEYS, optics_as_keys, optics_from_keys
 from rt_ddm_dashboards.app_view import Profile
 

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import re
 from pathlib import Path
 from typing import Any
 
@@ -16,24 +15,10 @@ from rt_ddm.options.settings import Settings
 from rt_ddm.results import storage
 from rt_ddm.results.compared.table import arrays_in
 from rt_ddm.results.result import Result
-from rt_ddm.sources.files.split_recordings import continuations
+from rt_ddm.sources.files.source import files_of
 
 ATTRIBUTE = "batch_input"  # of a result file, which holds the fingerprint
-# What file managers and batch itself put into a folder, without a change to the recording in it.
-_NO_PART = re.compile(
-    r"thumbs\.db|desktop\.ini|\.ds_store|\._.*|~\$.*|.*\.nc|\..*\.part|summary(-\d+)?\.csv|comparison(-\d+)?\.html",
-    re.IGNORECASE,
-)
 _ROUNDING = 1e-4  # relative; sums of the same frames agree this well on any back end
-
-
-def files_of(path: Path) -> list[Path]:
-    """Return every file that a recording is read from."""
-    if path.is_dir():
-        return [file for file in path.rglob("*") if file.is_file() and not _NO_PART.fullmatch(file.name)]
-    photron = [path.with_suffix(ending) for ending in (".mraw", ".cih", ".cihx")]
-    beside = [file for file in photron if path in photron and file != path and file.exists()]
-    return [path, *continuations(path), *beside]
 
 
 def fingerprint(path: Path, options: dict[str, Any]) -> str:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from rt_ddm import Summary
 from rt_ddm.options.numerals import numeral_in
-from rt_ddm.results.storage import write_bytes
+from rt_ddm.results.writing import write_bytes
 from rt_ddm_server.saving import save_or_beside
 
 TABLE = "summary.csv"

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from rt_ddm import InputError
 from rt_ddm.sources import SourceOptions
-from rt_ddm.sources.files.folder import IMAGES
-from rt_ddm.sources.files.source import MIN_SERIES, movies_in, opened_whole
-from rt_ddm.sources.files.zarr_files import MARKERS
+from rt_ddm.sources.files.images import MIN_SERIES, images_among, listed
+from rt_ddm.sources.files.source import movies_in, opened_whole
+from rt_ddm.sources.files.zarr_files import is_zarr
 from rt_ddm_server.patterns import is_pattern, matches_of
 
 
@@ -23,7 +23,7 @@ def recordings_for(argument: str, say: Callable[[str], None], *, join: bool) -> 
 
 def _recordings_in(folder: Path, say: Callable[[str], None], *, join: bool) -> list[Path]:
     """Return a folder's movies, and each folder in it that is one recording. Only if it has neither, look deeper."""
-    if _is_zarr(folder):
+    if is_zarr(folder):
         return [folder]
     inner = sorted(path for path in folder.glob("[!.]*") if path.is_dir())
     whole = [path for path in inner if _is_one_recording(path, join=join)]
@@ -44,7 +44,7 @@ def _recordings_in(folder: Path, say: Callable[[str], None], *, join: bool) -> l
 
 def _is_one_recording(folder: Path, *, join: bool) -> bool:
     """Tell whether a folder is one row: it holds a series of images, one movie, or the parts of one."""
-    if _is_zarr(folder):
+    if is_zarr(folder):
         return True
     has_series = _has_series(folder)
     try:
@@ -56,8 +56,7 @@ def _is_one_recording(folder: Path, *, join: bool) -> bool:
 
 
 def _has_series(folder: Path) -> bool:
-    return sum(path.suffix.lower() in IMAGES for path in folder.glob("[!.]*")) >= MIN_SERIES
-
-
-def _is_zarr(folder: Path) -> bool:
-    return any((folder / marker).exists() for marker in MARKERS)
+    try:
+        return len(images_among(listed(folder))) >= MIN_SERIES
+    except OSError:  # such as a system's own folder, which is closed to the user
+        return False

@@ -9,7 +9,7 @@ from rt_ddm import InputError
 from rt_ddm.errors import SaveError
 from rt_ddm.options.keywords import AXIS_OPTIONS
 from rt_ddm.results.export import Cell, Table, csv_bytes
-from rt_ddm.results.storage import check_writable
+from rt_ddm.results.writing import check_writable
 from rt_ddm_dashboards import wording
 from rt_ddm_dashboards.comparison import Entry, comparison_html
 from rt_ddm_server import terminal

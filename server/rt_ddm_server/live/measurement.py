@@ -37,9 +37,7 @@ _log = logging.getLogger(__name__)
 class Measurement:
     """One thread runs it and changes it. Any thread may call `view` and `stop`."""
 
-    def __init__(
-        self, plan: Plan, references: References, metadata: Metadata, backend: str, say: Callable[[str], None]
-    ) -> None:
+    def __init__(self, plan: Plan, references: References, metadata: Metadata, say: Callable[[str], None]) -> None:
         self.exit_status = 0
         self._plan, self._say = plan, say
         self._accumulator = Accumulator(plan.settings, metadata, references)
@@ -53,7 +51,7 @@ class Measurement:
             result=self._refitter.result(self._fitted),
             source=metadata.name,
             output=plan.output,
-            backend=backend,
+            backend=self._accumulator.backend_in_use,
             precision=plan.settings.precision or 0.0,
             stops=plan.stops,
             roi=plan.settings.roi,
@@ -133,6 +131,7 @@ class Measurement:
     def close(self) -> None:
         if self._recorder:
             self._recorder.close()
+        self._accumulator.release()
 
     def run(self, source: Source, attend: Callable[[], None], publish: Callable[[Result], None]) -> None:
         """Acquire until the run finishes, and save it. `attend` is called often, and `publish` with each Result."""
@@ -198,7 +197,8 @@ class Measurement:
                 rate = (acquisition.received - counted) / (started - counted_at)
                 self._view = replace(self._view, frames_per_second=rate)
                 counted_at, counted = started, acquisition.received
-            self._view, self._fitted = replace(self._view, preview=acquisition.preview), snapshot
+            self._view = replace(self._view, preview=acquisition.preview, backend=self._accumulator.backend_in_use)
+            self._fitted = snapshot
             result = self._refitter.check(snapshot) if is_check else self._refitter.result(snapshot)
             if result.summary()["state"] == RunState.CONVERGED:
                 return result

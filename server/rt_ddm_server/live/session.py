@@ -36,10 +36,10 @@ class Session:
         self._restart_requested = False
         self._is_closing = False
         self._references = read_references(plan.settings, plan.reading)
-        _, self._backend = choose_backend(plan.settings.backend)
+        choose_backend(plan.settings.backend)  # A GPU that is missing is refused before the camera is opened.
         with ExitStack() as unless_ready:
             self._source = unless_ready.enter_context(plan.open_source())
-            self._measurement = Measurement(plan, self._references, self._source.metadata, self._backend, say)
+            self._measurement = Measurement(plan, self._references, self._source.metadata, say)
             unless_ready.pop_all()
         self.truth = self._source.truth() if isinstance(self._source, SimulatedSource) else None
 
@@ -161,7 +161,7 @@ class Session:
             output=unused_name(plan.output),
             record=plan.record and unused_name(plan.record),
         )
-        self._measurement = Measurement(plan, self._references, self._source.metadata, self._backend, self._say)
+        self._measurement = Measurement(plan, self._references, self._source.metadata, self._say)
 
     def _attend(self) -> None:
         """Carry out waiting requests, and pass on the source's notes."""
