@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -26,6 +27,13 @@ def pytest_runtest_makereport(item):
     if report.skipped and os.environ.get("RT_DDM_FORBID_SKIPS") and not item.get_closest_marker("gpu"):
         report.outcome, report.longrepr = "failed", f"Skipped, which this run forbids: {report.longrepr}"
     return report
+
+
+def pytest_collection_modifyitems(config, items):
+    if sys.platform == "win32":
+        left_out = [item for item in items if item.get_closest_marker("posix") or "compiler" in item.fixturenames]
+        config.hook.pytest_deselected(items=left_out)
+        items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.fixture(autouse=True)

@@ -2,7 +2,6 @@
 
 import csv
 import os
-import signal
 from pathlib import Path
 
 import openpyxl
@@ -84,7 +83,7 @@ def test_an_afternoon_at_the_microscope(start, visit, camera, beads):
             download(page, f"MSD as {kind}", f"msd.{kind}")
         download(page, "Report", "report.html")
     assert Path("camera.log").read_text().split().count("start") == 2  # at first, and for the exposure
-    app.process.send_signal(signal.SIGINT)
+    app.interrupt()
     app.finish()
     assert "Lag time (s)" in Path("msd.SVG").read_text(encoding="utf-8")
     assert Path("msd.PNG").read_bytes().startswith(b"\x89PNG")

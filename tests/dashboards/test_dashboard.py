@@ -1,6 +1,5 @@
 """The pages, in a real Chromium."""
 
-import signal
 from pathlib import Path
 
 import numpy as np
@@ -98,7 +97,7 @@ def test_every_control_in_two_browsers(start, visit):
         assert rt_ddm.load("c.nc").summary() == rt_ddm.load("run.nc").summary()
         press(page, "New sample")
         other.get_by_text("run-2.nc").wait_for()
-    live.process.send_signal(signal.SIGINT)
+    live.interrupt()
     live.finish()
     assert rt_ddm.load("run.nc").summary()["state"] == "converged"
     assert Path("run-2.nc").exists()

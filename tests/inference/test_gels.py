@@ -1,6 +1,5 @@
 """Stiff samples, and samples that change during the run."""
 
-import signal
 from pathlib import Path
 
 import numpy as np
@@ -126,7 +125,7 @@ def test_a_killed_run_keeps_its_closed_stretches(start):
         "run.nc",
     )
     seen = wait_for(lambda: (count := live.status()["frames"]["analyzed"]) > 450 and Path("run.nc").exists() and count)
-    live.process.send_signal(signal.SIGKILL)
+    live.process.kill()
     live.finish(-9)
     assert rt_ddm.load("run.nc").dataset["msd_over_time"].sel(lag_time=0.02).count() >= seen // 100 - 1
 

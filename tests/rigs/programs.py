@@ -3,6 +3,7 @@
 import http.client
 import json
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -39,6 +40,8 @@ class Program:
         self._out, self._err = (Path(self._folder.name, name) for name in ("out", "err"))
         with self._out.open("w") as out, self._err.open("w") as err:
             command = [sys.executable, "-m", module, *map(str, arguments)]
+            if sys.platform == "win32":  # Only a group of its own can be interrupted alone.
+                options |= {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
             self.process = subprocess.Popen(command, stdout=out, stderr=err, **options)
 
     @property
@@ -64,6 +67,10 @@ class Program:
 
     def status(self):
         return json.loads(request(self.address, "/api/status")[1])
+
+    def interrupt(self):
+        """Presses Ctrl-C, or on Windows Ctrl-Break."""
+        self.process.send_signal(signal.CTRL_BREAK_EVENT if sys.platform == "win32" else signal.SIGINT)
 
     def finish(self, status=0):
         """Returns the summary, if the command printed one."""

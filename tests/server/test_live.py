@@ -1,7 +1,7 @@
 """Live runs under strain, and their ends."""
 
 import json
-import signal
+import sys
 import threading
 import time
 import tracemalloc
@@ -141,7 +141,7 @@ def test_a_stream_with_faults_a_stall_and_ctrl_c(start, clip, clip_summary):
                 sender.send_multipart(parts)
             wait_for(lambda count=count: live.status()["frames"]["analyzed"] == count)
             wait_for(lambda: live.status()["acquisition"]["state"] == "stalled")
-    live.process.send_signal(signal.SIGINT)
+    live.interrupt()
     summary = live.finish()
     assert (summary["state"], numbers(summary)) == ("stopped", numbers(clip_summary))
     assert "bad_frames" in codes(summary)
@@ -149,21 +149,22 @@ def test_a_stream_with_faults_a_stall_and_ctrl_c(start, clip, clip_summary):
     assert rt_ddm.load("run.nc").summary() == summary
 
 
-@pytest.mark.parametrize("how", ["SIGTERM", "POST", "SIGKILL"])
+@pytest.mark.parametrize("how", [pytest.param("terminate", marks=pytest.mark.posix), "POST", "kill"])
 def test_every_end_leaves_a_result_and_a_recording(start, how):
     live = start("live", "sim:beads", "--no-stop", "--port", 0, "--output", "run.nc", "--record", "raw.tif", *QUIET)
     seen = wait_for(lambda: (count := live.status()["frames"]["analyzed"]) > 60 and Path("run.nc").exists() and count)
     if how == "POST":
         assert request(live.address, "/api/stop", "POST")[0] == 200
     else:
-        live.process.send_signal(getattr(signal, how))
-    live.finish(-9 if how == "SIGKILL" else 0)
+        getattr(live.process, how)()
+    live.finish((1 if sys.platform == "win32" else -9) if how == "kill" else 0)
     saved, replayed = rt_ddm.load("run.nc").summary(), rt_ddm.analyze("raw.tif").summary()
-    assert saved["state"] == ("running" if how == "SIGKILL" else "stopped")
+    assert saved["state"] == ("running" if how == "kill" else "stopped")
     assert replayed["frames"]["analyzed"] >= seen - 5
-    assert how == "SIGKILL" or numbers(replayed) == numbers(saved)
+    assert how == "kill" or numbers(replayed) == numbers(saved)
 
 
+@pytest.mark.posix
 def test_a_full_disk_stops_only_the_recording(start):
     resource = pytest.importorskip("resource")
 
