@@ -94,9 +94,10 @@ def transport_of(fit: Fit, *, remove_drift: bool) -> Transport | Refusal:
     msd = replace(own.allowing(WAVE_VECTORS, band), is_positive=True)
     coefficient = diffusion.coefficient.allowing(WAVE_VECTORS, half_gap * diffusion.coefficient.value)
     if fit.observed.lossy:
-        held = held_back(float(disagreement.value), slope @ axial_gap(fit, own_msd(fit))[decade] / scale)
-        msd = msd.allowing(Compression.source, np.log1p(held) * msd.value, is_one_sided=True)
-        coefficient = coefficient.allowing(Compression.source, held * abs(coefficient.value), is_one_sided=True)
+        held = held_back(fit.model, float(disagreement.value), slope @ axial_gap(fit, own_msd(fit))[decade] / scale)
+        msd = msd.allowing(Compression.source, held * msd.value, is_one_sided=True)  # Its band is drawn in the log.
+        lowered_by = np.expm1(held) * abs(coefficient.value)
+        coefficient = coefficient.allowing(Compression.source, lowered_by, is_one_sided=True)
     msd = with_long_lags_widened(msd, fit, decade[-1])
     quadratic = line_weights(lags[decade], degree=2)[2] * lags[decade[-1]] ** 2 / own.value[decade[-1]]
     seen = allowing_for_fields(msd, float(exponent.value)) if fit.observed.has_two_fields else msd

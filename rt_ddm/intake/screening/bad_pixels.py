@@ -21,17 +21,23 @@ CORNER = 4  # px, within which a camera's stamp begins
 _AROUND = np.ones((3, 3), bool)
 
 
-def bad_pixels_in(frames: list[Pixels], *, single_only: bool = False) -> Mask:
-    """Return the hot, dead and blinking pixels, and unless `single_only`, masked regions and stamps too."""
+def masks_and_stamps_in(frames: list[Pixels]) -> Mask:
+    """Return the regions that a program has masked, and the pixels in which a camera has written."""
+    return _masked_regions(*_extremes(frames)) | _stamps(frames)
+
+
+def bad_pixels_in(frames: list[Pixels]) -> Mask:
+    """Return the single pixels that are hot, dead or blinking."""
+    return _single_pixels(frames, *_extremes(frames))
+
+
+def _extremes(frames: list[Pixels]) -> tuple[Floats, Floats]:
+    """Return each pixel's lowest and highest value."""
     lowest, highest = frames[0].astype(np.result_type(*frames)), frames[0].astype(np.result_type(*frames))
     for frame in frames[1:]:
         np.minimum(lowest, frame, out=lowest)
         np.maximum(highest, frame, out=highest)
-    lowest, highest = lowest.astype(np.float32), highest.astype(np.float32)
-    if single_only:
-        return _single_pixels(frames, lowest, highest)
-    bad = _masked_regions(lowest, highest) | _stamps(frames)
-    return bad | _single_pixels(frames, lowest, highest)
+    return lowest.astype(np.float32), highest.astype(np.float32)
 
 
 def _masked_regions(lowest: Floats, highest: Floats) -> Mask:

@@ -6,6 +6,7 @@ since it changes more over two intervals than over one.
 """
 
 from collections import Counter, deque
+from fractions import Fraction
 
 import numpy as np
 
@@ -29,8 +30,16 @@ class Padding:
 
     @property
     def ratio(self) -> float:
-        """The places in the file for each frame of the camera, or 1 where the rate is not padded."""
-        return 1 + self._repeats / (self._frames - 1) if self.is_padded else 1.0
+        """The places in the file for each frame of the camera, or 1 where the rate is not padded.
+
+        The count of repeats is open by one at the ends, so the simplest fraction within that is taken.
+        """
+        if not self.is_padded:
+            return 1.0
+        steps = self._frames - 1
+        counted = Fraction(steps + self._repeats, steps)
+        fractions = (counted.limit_denominator(denominator) for denominator in range(1, steps + 1))
+        return float(next(fraction for fraction in fractions if abs(fraction - counted) * steps < 1))
 
     def add(self, pixels: Pixels, index: int, *, is_repeat: bool, is_lossy: bool) -> bool:
         """Take in the next frame, and tell whether it repeats the last."""

@@ -78,7 +78,7 @@ class Screen:
         if self._first is None:
             self._mender.sample(unmended, self._passed, self._keeps)
             return placed
-        return self._kept(replace(placed, pixels=pixels.copy())) or placed
+        return self._kept(replace(placed, pixels=pixels.copy()), is_lossy=is_lossy) or placed
 
     def added_to(self, log: FrameLog) -> FrameLog:
         """Return the clock's log with what became of the frames and their pixels."""
@@ -127,7 +127,7 @@ class Screen:
         mask = self._mender.mask
         self._preprocessor.inspect(pixels[~mask.bad] if mask and mask.bad.shape == pixels.shape[:2] else pixels)
 
-    def _kept(self, frame: PlacedFrame) -> PlacedFrame | None:
+    def _kept(self, frame: PlacedFrame, *, is_lossy: bool) -> PlacedFrame | None:
         """Keep one of the first frames, and judge them when due. Return it mended anew, if that has changed."""
         assert self._first is not None
         first = self._first
@@ -141,7 +141,7 @@ class Screen:
             self._first = None
             self._is_interlaced = is_interlaced(frames)
             self._preprocessor.takes_one_field = self._is_interlaced and self._may_drop_a_field
-            self._mender.look_at_first([self._unmended(pixels) for pixels in frames])
+            self._mender.look_at_first([self._unmended(pixels) for pixels in frames], is_lossy=is_lossy)
         is_unchanged = before == (self._colours.plane, self._preprocessor.takes_one_field, self._mender.mask)
         if is_unchanged and not (is_last and self.has_missing_pixels):
             return None

@@ -17,7 +17,7 @@ from rt_ddm.inference.numerics.budget import Source, Systematic
 from rt_ddm.inference.structure.structure_function import Observed
 
 QUANTUM = 0.25  # px, the resolution of motion in H.264 and its kin
-LEAST_HELD_BACK = 0.05  # of the MSD
+LEAST_HELD_BACK = 0.05  # of the MSD, where the model fits as usual
 ROUNDING_NOISE = 0.03  # of B, by which it may be off in the bands that carry the fit
 
 
@@ -37,9 +37,7 @@ class Compression(Effect):
         msd = model.msd.value[:, 0]
         early = first_decade(lags)
         intercept = line_weights(lags[early])[0] @ msd[early]
-        # The more harm a codec has done, the worse the model fits.
-        chi_squared = np.mean(model.residual * weigh(band_weights(model), model.residual))
-        harm = np.sqrt(max(chi_squared / USUAL_CHI_SQUARED, 1))
+        harm = _harm(model)
         erased = np.hypot(max(-intercept, 0), QUANTUM**2 * harm)
         # It holds the noise still too, so B grows with lag, by up to a third.
         from_noise = shift_of_log_msd(model, model.floor.value / 3 * harm)
@@ -55,11 +53,18 @@ class Compression(Effect):
         ]
 
 
-def held_back(disagreement: float, axial_share: float) -> float:
-    """Return the share of the MSD that a video codec may have held back at all lags.
+def held_back(model: Model, disagreement: float, axial_share: float) -> float:
+    """Return the log of the factor by which a video codec may have lowered the MSD at all lags.
 
     It keeps stale detail, so high q decay too slowly, and the truth lies beyond what the low q give. It also renews
     that detail at a pace of its own, which the fit takes for motion along the optical axis. `disagreement` is D from
-    the high q less that from the low, and `axial_share` is what leaving out that motion adds, both over D.
+    the high q less that from the low, and `axial_share` is what leaving out that motion adds, both over D. Blocks
+    that jump speed up the high q, and can hide the stale detail from both. The misfit still shows it.
     """
-    return LEAST_HELD_BACK + 2 * max(-disagreement, 0) + 2 * max(axial_share, 0)
+    return LEAST_HELD_BACK * _harm(model) ** 2 + 2 * max(-disagreement, 0) + 2 * max(axial_share, 0)
+
+
+def _harm(model: Model) -> float:
+    """Return the residuals over their usual size, at least 1. The more harm a codec has done, the worse the fit."""
+    chi_squared = np.mean(model.residual * weigh(band_weights(model), model.residual))
+    return float(np.sqrt(max(chi_squared / USUAL_CHI_SQUARED, 1)))
