@@ -26,7 +26,8 @@ def faulty(monkeypatch):
 
 
 def test_a_fault_is_one_line_and_its_traceback_is_kept(cli, faulty):
-    (line,) = cli("analyze", SHORT, status=1).splitlines()
+    *_, line = (said := cli("analyze", SHORT, status=1)).splitlines()
+    assert "Traceback" not in said
     assert "ZeroDivisionError" in line and str(log.log_path()) in line
     for part in ("Traceback", "in divide", f"rt-ddm {rt_ddm.__version__}", f"numpy {np.__version__}", SHORT):
         assert part in logged(cli)

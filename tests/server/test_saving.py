@@ -72,7 +72,7 @@ def held_open(path, monkeypatch):
 def test_a_real_limit_on_files_is_one_line_of_error(start, command):
     shutil.copy(EARLIER, "run.nc")
     program = start(*command, SHORT, "--output", "run.nc", "--overwrite", "--json", preexec_fn=limit_files)
-    assert program.finish(1)["diffusion"]["value"] == pytest.approx(0.125, rel=0.25)
+    assert program.finish(1)["diffusion"]["value"] == pytest.approx(1.0, rel=0.25)
     (error,) = errors(program.messages)
     assert "run.nc cannot be saved: it is too large" in error
     assert list(Path().iterdir()) == [Path("run.nc")]

@@ -60,8 +60,8 @@ def _playback_rate(estimate: Estimate) -> Findings:
         yield Finding(
             CAUTION,
             f"only if the camera ran at {1 / scale.frame_interval:.4g} fps",
-            f"The frame rate, {1 / scale.frame_interval:.4g} fps, is the video's rate of playback. Converters write "
-            "their own, whatever the camera did, and D scales with it.",
+            f"The frame rate rests on the video's rate of playback, {estimate.log.padding / scale.frame_interval:.4g} "
+            "fps. Converters write their own, whatever the camera did, and D scales with it.",
             "Give the camera's rate with --fps.",
         )
 

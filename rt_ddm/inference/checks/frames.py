@@ -20,7 +20,7 @@ def dropped_frames(estimate: Estimate) -> Findings:
 
 
 def duplicate_frames(estimate: Estimate) -> Findings:
-    if repeats := estimate.log.duplicates:
+    if (repeats := estimate.log.duplicates) and estimate.log.padding == 1:
         yield Finding(
             NOTE,
             "frames repeat",
