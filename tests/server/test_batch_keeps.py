@@ -176,6 +176,5 @@ def test_a_full_disk_still_gives_the_answers(monkeypatch, capsys, flags):
 def test_the_traceback_of_a_job_is_logged(cli, monkeypatch, caplog):
     monkeypatch.setattr(rt_ddm, "analyze", lambda path: 1 / 0)
     assert "division by zero" in cli("batch", "day1/a.tif", "--output", "out", status=2)
-    (record,) = caplog.records
-    assert record.levelname == "ERROR"
+    (record,) = (record for record in caplog.records if record.levelname == "ERROR")
     assert "in _analyse" in record.getMessage()

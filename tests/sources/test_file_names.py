@@ -69,8 +69,8 @@ def test_whole_seconds_give_way_to_a_rate_that_agrees_with_them():
 
 
 COUNTERS = {
-    "9999 to 0000": lambda i: f"img{(9950 + i) % 10_000:04}",
-    "9999 to 0001": lambda i: f"DSC_{(9950 + i) % 9999 + 1:04}",
+    "9999 to 0000": lambda i: f"img{(9940 + i) % 10_000:04}",
+    "9999 to 0001": lambda i: f"DSC_{(9940 + i) % 9999 + 1:04}",
     "65535 to 0": lambda i: f"{(65_500 + i) % 65_536}",
     "sign in place of a digit": lambda i: f"Img{i - 60:07}",
     "sign before the digits": lambda i: f"shot_{i - 60}",

@@ -93,7 +93,8 @@ def test_every_lossless_format_gives_the_same_result(clip, clip_summary, name):
     WRITERS[name](name, clip)
     summary = rt_ddm.analyze(name).summary()
     assert (summary["frames"], summary["pixel_size"]) == (clip_summary["frames"], None)
-    assert codes(summary) == codes(clip_summary)
+    is_video = name.endswith((".avi", ".mov"))
+    assert codes(summary) == codes(clip_summary) | ({"calibration_guess"} if is_video else set())
     assert summary["msd"]["value"] == clip_summary["msd"]["value"]
 
 

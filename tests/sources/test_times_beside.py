@@ -197,12 +197,12 @@ def test_micro_manager(version, where):
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_micro_managers_file_gives_what_it_has_after_a_crash(version):
-    write_micro_manager("run", version, KEPT[:20])
+    write_micro_manager("run", version, KEPT[:19])
     text = Path("run/metadata.txt").read_text(encoding="utf-8")
     Path("run/metadata.txt").write_text(text[: text.rindex("PixelSizeUm")], encoding="utf-8")
     reading = read("run")
-    assert_timed(reading, KEPT[:20])
-    assert [time is None for time in reading.times] == [False] * 19 + [True]
+    assert_timed(reading, KEPT[:19])
+    assert [time is None for time in reading.times] == [False] * 18 + [True]
 
 
 def test_micro_managers_channels_are_counted_in_its_own_order():

@@ -10,6 +10,7 @@ from rt_ddm.data.arrays import Mask, Pixels
 
 ROWS, COLUMNS = 48, 24  # at least, of the pixels that are compared, where the frame has as many
 HISTORY = 128  # frames, as many as a camera has buffers
+NOISE_FRAMES = 4  # before a frame, that show which of its rows are noisy
 MIN_FRESH = 0.6  # of the pixels, that must differ between two frames for noise to tell them apart
 
 
@@ -33,7 +34,7 @@ class TornFrames:
         sums = sample.dot(self._weights)
         self._sums[place] = np.nan
         repeats = self._sums == sums
-        is_torn = bool(np.count_nonzero(repeats)) and self._frames > 2 and self._are_stale(repeats, place)
+        is_torn = bool(np.count_nonzero(repeats)) and self._frames >= NOISE_FRAMES and self._are_stale(repeats, place)
         self._sums[place] = sums
         self._frames += 1
         self.count += is_torn
@@ -41,9 +42,11 @@ class TornFrames:
 
     def _are_stale(self, repeats: Mask, place: int) -> bool:
         """Tell whether rows repeat that noise should have changed, in a frame whose other rows it has changed."""
-        last, before = self._samples[(place - 1) % HISTORY], self._samples[(place - 2) % HISTORY]
-        is_noisy = np.mean(last != before, axis=1) > MIN_FRESH
-        repeats = repeats & is_noisy
+        recent = self._samples[(place - np.arange(1, NOISE_FRAMES + 1)) % HISTORY]
+        is_noisy = np.mean(recent[1:] != recent[:-1], axis=(0, 2)) > MIN_FRESH
+        frames, rows = np.nonzero(repeats)  # Their sums agree, which chance brings about now and then.
+        is_equal = np.all(self._samples[frames, rows] == self._samples[place, rows], axis=1)
+        repeats[frames, rows] = is_equal & is_noisy[rows]
         if not repeats.any():
             return False
         source = repeats.sum(axis=1).argmax()

@@ -1,8 +1,10 @@
 """An animated PNG, which holds a whole movie without loss, and an animated GIF, which has only 256 colours."""
 
+import os
 import statistics
 import struct
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from PIL import Image
@@ -12,6 +14,7 @@ from rt_ddm.sources.files.images import is_coarse_palette, pixels_of, single_ima
 from rt_ddm.sources.files.stack import TIME, Place, Stack, check_claim
 
 SUFFIXES = (".png", ".apng", ".gif")
+GIF_ENDS = (b";", b"\0")  # the trailer, or the end of a whole frame where a writer left that out
 SAMPLED_FRAMES = 16  # whose delays and colours are judged
 DELAY_TOLERANCE = 0.25  # of the usual delay, since a GIF's are rounded to 10 ms
 
@@ -57,9 +60,17 @@ def open_animation(path: Path, resources: ExitStack) -> Stack:
         return Frame(pixels_of(image), lost_before=_merged_frames(delays.get(place[TIME] - 1, 0), usual))
 
     metadata = Metadata(path.name, lossy_codec="GIF" if is_lossy else "")
+    if image.format == "GIF" and _last_byte_of(path) not in GIF_ENDS:
+        metadata = replace(metadata, truncation=f"The animation breaks off after {count} frames.")
     if usual:
         metadata = metadata.ignoring(f"The delay of {usual:.4g} ms is ignored: it is the speed of playback.")
     return Stack({TIME: count}, read, metadata)
+
+
+def _last_byte_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        return file.read()
 
 
 def _count_of(image: Image.Image) -> int:

@@ -104,7 +104,7 @@ class ImageFolder:
 
     def count_with_times(self, series: Series, first_row: int) -> int:
         """Return how many of the series' images the files beside them have got to. Without such files, it is all."""
-        reached = [table.rows - first_row for table in self._tables.values()]
+        reached = [table.whole_rows - first_row for table in self._tables.values()]
         if self._micro_manager and self._micro_manager.summary:
             times = self._micro_manager.times
             reached.append(max((i + 1 for i, name in enumerate(series.names) if name.lower() in times), default=0))

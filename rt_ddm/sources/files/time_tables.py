@@ -81,8 +81,13 @@ class TimeTable:
         self._fault = ""
 
     @property
+    def whole_rows(self) -> int:
+        """The rows whose line has ended. The next may stop in the middle of a number."""
+        return len(self._lines)
+
+    @property
     def rows(self) -> int:
-        return len(self._lines) + self._is_row(self._unfinished)
+        return self.whole_rows + self._is_row(self._unfinished)
 
     def read_on(self) -> None:
         """Take in what has been written since the last call."""
@@ -172,7 +177,8 @@ class TimeTable:
             headings = [""] * width
         name = self.path.name
         columns = [
-            Column(title.replace("/", " "), one, origin=name) for title, one in zip(headings, values, strict=True)
+            Column(title.replace("/", " "), one, _unit_in_brackets(title), origin=name)
+            for title, one in zip(headings, values, strict=True)
         ]
         # The file's name may state the unit, as timestamps_ms.txt does.
         ending = _PLAIN_TABLE.search(name)
@@ -186,10 +192,16 @@ class TimeTable:
             if is_unnamed and width > 1 and _counts_frames(column.values):
                 chosen.append(replace(column, name="frame"))
             elif column.may_hold_times or is_unnamed:
-                chosen.append(replace(column, is_time_axis=True, unit="" if column.factor else unit))
+                chosen.append(replace(column, is_time_axis=True, unit=column.unit if column.factor else unit))
             else:
                 chosen.append(column)
         return chosen
+
+
+def _unit_in_brackets(heading: str) -> str:
+    """Return the unit of time that ends a heading, which marks its column in any language: Zeit [s]."""
+    bracket = re.search(r"[(\[](\w+)[)\]]$", heading)
+    return bracket[1] if bracket and Column("", (), bracket[1]).factor else ""
 
 
 def _counts_frames(cells: list[str]) -> bool:
