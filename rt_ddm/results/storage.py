@@ -29,13 +29,16 @@ def write(path: Path, dataset: "xr.Dataset", summary: Summary, snapshot: Snapsho
 
 def file_content(dataset: "xr.Dataset", summary: Summary, snapshot: Snapshot | None) -> bytes:
     """Return the bytes of a result's file. They are made in memory, since HDF5 may crash when a disk fills."""
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
+
     from rt_ddm.results.stored_snapshot import to_group
 
     content = io.BytesIO()
-    dataset.assign_attrs(summary=json.dumps(summary)).to_netcdf(content, engine="h5netcdf")
-    if snapshot is not None:
-        content.seek(0)
-        to_group(snapshot).to_netcdf(content, mode="a", group=GROUP, engine="h5netcdf")
+    with h5netcdf.File(content, "w") as file:  # On a Dask cluster, `to_netcdf` would want a lock by a file's name.
+        dataset.assign_attrs(summary=json.dumps(summary)).dump_to_store(H5NetCDFStore(file, mode="w"))
+        if snapshot is not None:
+            to_group(snapshot).dump_to_store(H5NetCDFStore(file.create_group(GROUP), mode="w"))
     return content.getvalue()
 
 
