@@ -82,7 +82,7 @@ def test_every_file_that_is_read_is_in_the_fingerprint(changed):
 def test_the_names_in_a_folder_count_and_its_clutter_does_not():
     write_series("run")
     before = fingerprint(Path("run"), {})
-    shutil.copytree("run", "copy")
+    shutil.copytree("run", "copy", copy_function=shutil.copyfile)
     for name in ("Thumbs.db", "run.nc", "summary.csv"):
         Path("copy", name).write_bytes(b"x")
     assert fingerprint(Path("copy"), {}) == before
