@@ -30,7 +30,7 @@ def compressed(movie: Pixels, codec: str) -> Pixels:
     with av.open(file, "w", format="matroska") as video:
         options = {"crf": quality, "threads": "1", "x265-params": "log-level=none"}
         stream: Any = video.add_stream(name, 25, options=options)
-        stream.height, stream.width = frames.shape[1:]
+        stream.codec_context.height, stream.codec_context.width = frames.shape[1:]
         for frame in frames:
             video.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray")))
         video.mux(stream.encode())

@@ -155,9 +155,11 @@ class DecimalMarks:
     def __init__(self, cells: Iterable[str], separator: str) -> None:
         """`separator` is that of the cells, or empty for a workbook."""
         typed = [numeral for cell in cells if not isinstance(cell, Stored) and (numeral := numeral_in(cell))]
-        sure = [(numeral.text, mark) for numeral in typed if len(numeral.readings) == 1 for mark in numeral.readings]
+        sure = [(numeral, mark) for numeral in typed if len(numeral.readings) == 1 for mark in numeral.readings]
         self._of_decimals = {mark for _, mark in sure}
-        self._of_thousands = {other_mark(mark) for text, mark in sure if other_mark(mark) in text}
+        # A spreadsheet writes its bare numbers all alike, and leaves one with a unit as it was typed.
+        self._of_bare_decimals = {mark for numeral, mark in sure if not numeral.unit} or self._of_decimals
+        self._of_thousands = {other_mark(mark) for numeral, mark in sure if other_mark(mark) in numeral.text}
         self._in_doubt = {(numeral.mark_in_doubt, numeral.text) for numeral in typed}
         # Spreadsheets write semicolons where the comma is the decimal mark.
         self._usual = COMMA if separator == ";" else POINT
@@ -166,9 +168,10 @@ class DecimalMarks:
         """Return the decimal mark with which to read a number, or None where the table does not decide it."""
         if not (mark := numeral.mark_in_doubt):
             return next(iter(numeral.readings))
-        if mark in self._of_decimals:
+        of_decimals = self._of_decimals if numeral.unit else self._of_bare_decimals
+        if mark in of_decimals:
             return None if mark in self._of_thousands else mark
-        if not self._of_decimals:
+        if not of_decimals:
             return mark if mark == self._usual else None
         # The table's decimals have the other mark. A single number with this one may be a slip of the hand.
         alike = sum(its_mark == mark for its_mark, _ in self._in_doubt)

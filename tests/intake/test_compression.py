@@ -27,7 +27,7 @@ def through_jpeg(movie, quality):
 def through_h264(movie, quality):
     with av.open("movie.mkv", "w") as file:
         stream = file.add_stream("libx264", 25, options={"crf": str(quality), "threads": "1"})
-        stream.height, stream.width = movie.shape[1:]
+        stream.codec_context.height, stream.codec_context.width = movie.shape[1:]
         for frame in movie:
             file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray")))
         file.mux(stream.encode())
@@ -53,6 +53,13 @@ def test_a_video_codec_is_named_and_allowed_for(raw):
     summary = rt_ddm.analyze(through_h264(raw, 25), **UNITS).summary()
     assert VIDEO_CODEC in message(summary, "lossy_compression")
     assert 0.35 < summary["diffusion"]["low"] < 0.5 < summary["diffusion"]["high"] < 0.7
+
+
+@pytest.mark.parametrize("quality", [28, 31])
+def test_a_codec_that_lowers_d_by_a_fifth_or_more_leaves_the_truth_in_the_interval(raw, quality):
+    diffusion = rt_ddm.analyze(through_h264(raw, quality), **UNITS).summary()["diffusion"]
+    assert diffusion["value"] < 0.42
+    assert 0.5 < diffusion["high"] < 1.0
 
 
 def test_colour_and_cropped_frames_show_it_too(raw):

@@ -43,7 +43,7 @@ def hard_movie(seed, folder):
 def _compressed(movie, path, quality):
     with av.open(str(path), "w") as file:
         stream = file.add_stream("libx264", rate=1, options={"crf": str(quality), "threads": "1"})
-        stream.height, stream.width = movie.shape[1:]
+        stream.codec_context.height, stream.codec_context.width = movie.shape[1:]
         for image in movie:
             file.mux(stream.encode(av.VideoFrame.from_ndarray(image, format="gray")))
         file.mux(stream.encode())

@@ -40,8 +40,6 @@ class Program:
         self._out, self._err = (Path(self._folder.name, name) for name in ("out", "err"))
         with self._out.open("w") as out, self._err.open("w") as err:
             command = [sys.executable, "-m", module, *map(str, arguments)]
-            if sys.platform == "win32":  # Only a group of its own can be interrupted alone.
-                options |= {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
             self.process = subprocess.Popen(command, stdout=out, stderr=err, **options)
 
     @property
@@ -69,8 +67,11 @@ class Program:
         return json.loads(request(self.address, "/api/status")[1])
 
     def interrupt(self):
-        """Presses Ctrl-C, or on Windows Ctrl-Break."""
-        self.process.send_signal(signal.CTRL_BREAK_EVENT if sys.platform == "win32" else signal.SIGINT)
+        """Presses Ctrl-C. Windows has that only for a process with a console, so there the run is asked to stop."""
+        if sys.platform == "win32":
+            assert request(self.address, "/api/stop", "POST")[0] == 200
+        else:
+            self.process.send_signal(signal.SIGINT)
 
     def finish(self, status=0):
         """Returns the summary, if the command printed one."""

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import sys
 import threading
 import time
 from contextlib import closing, contextmanager
@@ -181,12 +182,13 @@ def test_a_page_that_others_can_reach_opens_only_what_was_named(clip):
     for folder in ("open", "private"):
         Path(folder).mkdir()
         np.save(f"{folder}/a.npy", clip[:3])
-    Path("open/link.npy").symlink_to(Path("private/a.npy").absolute())
+    paths = ["private/a.npy", "open/../private/a.npy", "open", "sim:beads"]
+    if sys.platform != "win32":  # There, a link takes an administrator.
+        Path("open/link.npy").symlink_to(Path("private/a.npy").absolute())
+        paths.append("open/link.npy")
     access = Access(is_remote=True, folders=(Path("open"),))
     SourceChoice("file", "open/a.npy").open(SourceOptions(), access).close()
-    refused = [
-        ("file", path) for path in ("private/a.npy", "open/../private/a.npy", "open/link.npy", "open", "sim:beads")
-    ]
+    refused = [("file", path) for path in paths]
     for kind, address in (*refused, ("folder", "private"), ("micromanager", "open/a.cfg"), ("stream", "ipc://a")):
         with pytest.raises(ValueError, match=r"--allow|--config|no stream"):
             SourceChoice(kind, address).open(SourceOptions(), access)

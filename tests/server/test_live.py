@@ -1,6 +1,7 @@
 """Live runs under strain, and their ends."""
 
 import json
+import signal
 import sys
 import threading
 import time
@@ -112,6 +113,19 @@ def test_a_stream_with_faults_a_stall_and_ctrl_c(start, clip, clip_summary):
     assert (summary["state"], numbers(summary)) == ("stopped", numbers(clip_summary))
     assert "bad_frames" in codes(summary)
     assert "5 messages" in str(summary["warnings"])
+    assert rt_ddm.load("run.nc").summary() == summary
+
+
+def test_ctrl_c_within_the_process_ends_the_run_and_saves_it(cli):
+    def press_once_saved():
+        wait_for(Path("run.nc").exists)
+        signal.raise_signal(signal.SIGINT)
+
+    keyboard = threading.Thread(target=press_once_saved)
+    keyboard.start()
+    summary = cli("live", "sim:beads", "--no-stop", "--output", "run.nc", *QUIET)
+    keyboard.join()
+    assert summary["state"] == "stopped"
     assert rt_ddm.load("run.nc").summary() == summary
 
 

@@ -41,8 +41,8 @@ def test_16_bits_are_read_exactly(beads):
     frames = beads[:5].astype(np.uint16)
     with av.open("a.png", "w", format="apng") as file:
         stream = file.add_stream("apng", rate=25)
-        stream.height, stream.width = frames.shape[1:]
-        stream.pix_fmt = "gray16be"
+        stream.codec_context.height, stream.codec_context.width = frames.shape[1:]
+        stream.codec_context.pix_fmt = "gray16be"
         for frame in frames:
             file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, format="gray16le")))
         file.mux(stream.encode())
