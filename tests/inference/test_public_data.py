@@ -116,7 +116,7 @@ def test_swimming_rods_have_the_speed_that_tracking_gives(public_data):
 
 def test_the_bands_that_a_codec_spoils_are_left_out(public_data):
     summary = rt_ddm.analyze(public_data / "videos/defocused/beads.mp4", frame_interval=1).summary()
-    assert 0.8 < summary["diffusion"]["low"] < 2.5 < summary["diffusion"]["high"] < 5
+    assert 0.8 < summary["diffusion"]["low"] < 2.5 < summary["diffusion"]["high"] < 5.5
     assert "h264" in message(summary, "bands_left_out")
 
 

@@ -97,6 +97,34 @@ def test_a_wide_gap_between_a_detectors_modules_is_faded_out(movie, clean, value
     assert_as_clean(summary, clean, within=0.06)
 
 
+@pytest.mark.parametrize("border", [0, np.nan])
+def test_the_moving_border_of_a_registered_movie_is_faded_out(movie, clean, border):
+    frames = movie.astype(np.float32 if np.isnan(border) else np.uint16)
+    shifts = np.random.default_rng(2).normal(0, 0.4, (FRAMES, 2)).cumsum(axis=0).round().astype(int)
+    for frame, (down, right) in zip(frames, shifts, strict=True):
+        frame[slice(down) if down >= 0 else slice(down, None)] = border
+        frame[:, slice(right) if right >= 0 else slice(right, None)] = border
+    np.save("registered.npy", frames)
+    summary = analysed("registered.npy")
+    assert "border" in message(summary, "bad_pixels")
+    assert "torn_frames" not in codes(summary)
+    assert_as_clean(summary, clean, within=0.05)
+
+
+@pytest.mark.parametrize("photons", [0.05, 1, 3, 6])
+def test_the_zeros_of_a_dark_image_are_no_fault(movie, photons):
+    accumulator = Accumulator(Settings(), Metadata())
+    for image in np.random.default_rng(0).poisson(photons * movie / movie.mean()).astype(np.uint8):
+        accumulator.add(Frame(image))
+    log = accumulator.log
+    assert (log.analyzed, log.masked_pixels, log.missing_pixels) == (FRAMES, 0, False)
+
+
+def test_a_stamp_does_not_put_the_axes_of_an_array_in_doubt(movie, clean):
+    np.save("stamped.npy", SPOILT["stamp in the first row"](movie))
+    assert_as_clean(analysed("stamped.npy"), clean)
+
+
 @pytest.mark.parametrize(
     "misread",
     [
@@ -112,13 +140,13 @@ def test_the_wrong_byte_order_or_sign_is_mended(movie, clean, misread):
     assert_as_clean(summary, clean, within=0.002)
 
 
-@pytest.mark.parametrize("is_cleared", [False, True])
-def test_torn_frames_are_left_out(movie, clean, is_cleared):
+@pytest.mark.parametrize("cleared_to", [None, 0, 65535])
+def test_torn_frames_are_left_out(movie, clean, cleared_to):
     frames, random = movie.copy(), np.random.default_rng(0)
     torn = range(4, FRAMES, 8)
     for index in torn:
-        rows = slice(top := random.integers(128 - 24), top + 24)
-        frames[index, rows] = 0 if is_cleared else movie[index - 4, rows]
+        rows = slice(top := random.integers(1, 128 - 24), top + 24)
+        frames[index, rows] = movie[index - 4, rows] if cleared_to is None else cleared_to
     summary = analysed(frames)
     assert message(summary, "torn_frames").startswith(f"{len(torn)} frames")
     assert_as_clean(summary, clean)

@@ -34,7 +34,8 @@ def bad_frames(estimate: Estimate) -> Findings:
         yield Finding(
             NOTE,
             "frames were blank",
-            f"{bad} frames were blank or held values that are not numbers, and were skipped.",
+            f"{bad} frames were blank, had blank rows at an edge, or held values that are not numbers, and were "
+            "skipped.",
             "Check the shutter, the light and the camera's cable.",
         )
     if unreadable := estimate.metadata.unreadable:

@@ -20,7 +20,7 @@ def bad_pixels(estimate: Estimate) -> Findings:
         yield Finding(
             NOTE,
             "some pixels are missing",
-            "Most frames have pixels that are not numbers (NaN), as at the border that registration leaves. Single "
+            "Most frames have pixels that are not numbers (NaN), or a border of zeros, as registration leaves. Single "
             "ones are filled from their neighbours, and a border is faded out.",
             "Crop them away with --roi if you can.",
         )

@@ -15,7 +15,7 @@ LATER_LOOKS = (16, 256)  # frames between the samples of each later look, for pi
 
 
 class PixelMender:
-    """Missing pixels are those that are not numbers."""
+    """Missing pixels are those that are not numbers. A border of zeros has been made so."""
 
     def __init__(self) -> None:
         self.mask: PixelMask | None = None

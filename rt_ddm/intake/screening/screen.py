@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.arrays import Mask, Pixels
 from rt_ddm.data.snapshot import FrameLog
 from rt_ddm.intake.colour_planes import PROBE_FRAMES, ColourPlanes
 from rt_ddm.intake.preprocessing import Preprocessor, is_blank
@@ -18,6 +18,7 @@ from rt_ddm.intake.screening.padding import Padding
 from rt_ddm.intake.screening.pixel_mender import PixelMender
 from rt_ddm.intake.screening.pixel_type import PixelType
 from rt_ddm.intake.screening.torn_frames import TornFrames
+from rt_ddm.intake.screening.zero_border import zero_border_of
 from rt_ddm.intake.vibration_watch import PlacedFrame
 
 KEPT_FRAMES = 24  # fewer than the shortest --segment
@@ -55,12 +56,11 @@ class Screen:
         if is_blank(pixels):
             self._blank += 1
             return None
-        if pixels.dtype.kind == "f" and not (is_finite := np.isfinite(pixels)).all():
-            pixels = np.where(is_finite, pixels, np.nan)
-            is_accepted = self._mender.accepts(np.isnan(self._reduced(pixels)))
-        else:
-            is_accepted = self._mender.accepts(None)
-        if not is_accepted:
+        as_taken = pixels
+        if (missing := _missing_in(pixels)) is not None:
+            pixels = pixels.astype(np.result_type(pixels, np.float32))
+            pixels[missing] = np.nan
+        if not self._mender.accepts(None if missing is None else np.isnan(self._reduced(pixels))):
             return None
         self._after_break |= self._mender.has_new_edge
         unmended = self._unmended(pixels)
@@ -68,12 +68,13 @@ class Screen:
         if self._is_repeat(image, frame.index, is_exact=repeats(image), is_lossy=is_lossy):
             return None
         self._torn = self._torn or TornFrames(image.shape)
-        if not is_lossy and self._torn.is_torn(unmended):  # A codec keeps rows on purpose.
+        masked = self._mender.mask.bad if self._mender.mask else None
+        if not is_lossy and self._torn.is_torn(unmended, masked):  # A codec keeps rows on purpose.
             return None
         placed = PlacedFrame(image, frame.index - self._index_offset, self._after_break)
         self._after_break = False
         if self._passed % SATURATION_STRIDE == 0:
-            self._count_saturated(pixels)
+            self._count_saturated(as_taken)
         self._passed += 1
         if self._first is None:
             self._mender.sample(unmended, self._passed, self._keeps)
@@ -151,3 +152,10 @@ class Screen:
             replace(one, pixels=self._mender.mended(self._unmended(one.pixels))) for one in first
         )
         return last
+
+
+def _missing_in(pixels: Pixels) -> Mask | None:
+    """Return the pixels that are not numbers or lie in a border of zeros, or None if there are none."""
+    if pixels.dtype.kind == "f" and not (is_finite := np.isfinite(pixels)).all():
+        return ~is_finite
+    return zero_border_of(pixels)

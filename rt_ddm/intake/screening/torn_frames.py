@@ -1,6 +1,6 @@
 """Finds frames in which some rows were never written, as when a camera's packets are lost.
 
-Such rows are zeros, or still hold an earlier frame from the same buffer. Noise never repeats, so a row that does is
+Such rows are blank, or still hold an earlier frame from the same buffer. Noise never repeats, so a row that does is
 stale. A few pixels of some rows stand for the frame, so that a good frame costs a few microseconds.
 """
 
@@ -21,19 +21,23 @@ class TornFrames:
         self._chosen = np.s_[rows // 2 :: rows, columns // 2 :: columns]
         height, width = np.empty(shape, bool)[self._chosen].shape
         self._weights = np.random.default_rng(0).integers(1 << 16, 1 << 20, width).astype(np.float64)
-        # The last place stays zero, and stands for a buffer that was cleared.
+        # The last place stands for a buffer that was cleared, to whatever value each of the frame's rows begins with.
         self._samples = np.zeros((HISTORY + 1, height, width))
         self._sums = np.zeros((HISTORY + 1, height))
         self._frames = 0
 
-    def is_torn(self, pixels: Pixels) -> bool:
-        """Take in the next frame, and tell whether some of its rows are stale."""
+    def is_torn(self, pixels: Pixels, masked: Mask | None) -> bool:
+        """Take in the next frame, and tell whether some of its rows are stale. Masked rows may well be blank."""
         place = self._frames % HISTORY
         sample = self._samples[place]
         sample[...] = pixels[self._chosen]
         sums = sample.dot(self._weights)
+        self._samples[HISTORY] = sample[:, :1]
+        self._sums[HISTORY] = self._samples[HISTORY].dot(self._weights)
         self._sums[place] = np.nan
         repeats = self._sums == sums
+        if masked is not None:
+            repeats &= ~masked[self._chosen].all(axis=1)
         is_torn = bool(np.count_nonzero(repeats)) and self._frames >= NOISE_FRAMES and self._are_stale(repeats, place)
         self._sums[place] = sums
         self._frames += 1

@@ -94,11 +94,13 @@ def check_time_axis(array: Any, assumed: int, name: str) -> None:
     """
     if len(array.shape) != 3 or min(array.shape) < MIN_PROBE_SIDE or np.dtype(array.dtype).kind not in "buif":
         return
+    # The middle of the image is clear of any border, and the first frames are there even if the file is cut short.
+    starts = [0 if axis == assumed else max(size - PROBE_SIDE, 0) // 2 for axis, size in enumerate(array.shape)]
     try:
-        corner = np.asarray(array[:PROBE_SIDE, :PROBE_SIDE, :PROBE_SIDE], np.float64)
+        block = np.asarray(array[tuple(slice(start, start + PROBE_SIDE) for start in starts)], np.float64)
     except (OSError, ValueError):  # The file is cut short, which reading it will report.
         return
-    probe = _without_wild_pixels(corner)
+    probe = _without_wild_pixels(block)
     if not probe.size:
         return
     time, middle, far = (_growth(probe, axis) for axis in (assumed, 1, 2 - assumed))
