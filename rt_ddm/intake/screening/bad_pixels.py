@@ -14,6 +14,7 @@ STRONG = 5  # times the image's own contrast. A fainter hot pixel does no more h
 BLINKING = 4  # times the lasting variance of any neighbour
 WILD = 5  # times the scatter of any neighbour, or of the next row
 SHARP_EDGE = 5  # times the next step, at the edge of a masked region
+WIDER = 1.5  # times the range of any neighbour, for a closer look. Chance brings one pixel in 1000 there.
 MAX_MASK_VALUES = 4
 MAX_SUSPECTS = 0.02  # of the pixels. So many are the image's own texture, or the sensor's own noise.
 CORNER = 4  # px, within which a camera's stamp begins
@@ -21,13 +22,18 @@ CORNER = 4  # px, within which a camera's stamp begins
 _AROUND = np.ones((3, 3), bool)
 
 
-def masks_and_stamps_in(frames: list[Pixels]) -> Mask:
-    """Return the regions that a program has masked, and the pixels in which a camera has written."""
-    return _masked_regions(*_extremes(frames)) | _stamps(frames)
+def bad_pixels_in(frames: list[Pixels], *, is_lossy: bool) -> Mask:
+    """Return the masked regions, the stamps, and the pixels that are hot, dead or blinking.
+
+    A lossy codec makes single pixels stand out, and spreads those that did, so none are looked for after one.
+    """
+    lowest, highest = _extremes(frames)
+    bad = _masked_regions(lowest, highest) | _stamps(frames)
+    return bad if is_lossy else bad | _single_pixels(frames, lowest, highest)
 
 
-def bad_pixels_in(frames: list[Pixels]) -> Mask:
-    """Return the single pixels that are hot, dead or blinking."""
+def single_bad_pixels_in(frames: list[Pixels]) -> Mask:
+    """Return only the pixels that are hot, dead or blinking."""
     return _single_pixels(frames, *_extremes(frames))
 
 
@@ -89,7 +95,7 @@ def _single_pixels(frames: list[Pixels], lowest: Floats, highest: Floats) -> Mas
     contrast = max(float(trimmed.std()), float(np.median(span[::4, ::4])) / 2)
     if not np.median(span[::4, ::4]):  # Without noise, a drawn particle may well be one pixel.
         return bad
-    is_suspect = span / 1.3 > _among_neighbours(span, np.maximum)
+    is_suspect = span / WIDER > _among_neighbours(span, np.maximum)
     is_suspect |= lowest - STRONG / 2 * contrast > _among_neighbours(lowest, np.maximum)
     is_suspect |= highest + STRONG / 2 * contrast < _among_neighbours(highest, np.minimum)
     rows, columns = np.nonzero(is_suspect)

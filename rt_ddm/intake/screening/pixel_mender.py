@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from rt_ddm.data.arrays import Mask, Pixels
-from rt_ddm.intake.screening.bad_pixels import bad_pixels_in, masks_and_stamps_in
+from rt_ddm.intake.screening.bad_pixels import bad_pixels_in, single_bad_pixels_in
 from rt_ddm.intake.screening.pixel_mask import Filling, PixelMask, wide_part
 
 LASTING = 8  # frames in a row with missing pixels, after which those are the rule and no accident
@@ -60,10 +60,10 @@ class PixelMender:
         return self.mask.applied_to(image) if self.mask else image
 
     def look_at_first(self, images: list[Pixels], *, is_lossy: bool) -> None:
-        """Mask what the first images show. A codec makes single pixels stand out, and spreads those that did."""
+        """Mask what the first images show."""
         if is_lossy:
             self._strides.clear()
-        self._add(masks_and_stamps_in(images) | (not is_lossy and bad_pixels_in(images)))
+        self._add(bad_pixels_in(images, is_lossy=is_lossy))
 
     def sample(self, image: Pixels, count: int, wanted: int) -> None:
         """Take the `count`th image into a later look, if it is due. A look is made once it has `wanted` images."""
@@ -71,7 +71,7 @@ class PixelMender:
             return
         self._samples.append(image.copy())
         if len(self._samples) == wanted:
-            self._add(bad_pixels_in(self._samples))
+            self._add(single_bad_pixels_in(self._samples))
             self._samples.clear()
             del self._strides[0]
 

@@ -13,9 +13,9 @@ INSIDE = 2  # px, past the edge that interpolation has darkened
 
 def zero_border_of(pixels: Pixels) -> Mask | None:
     """Return the pixels of a border of zeros, or None. For most frames, the corners or the middle row tell."""
-    height, width = pixels.shape[:2]
-    if pixels[:: height - 1, :: width - 1].all():
+    if pixels.item(0) and pixels.item(-1):  # A border on any side covers one of these two corners.
         return None
+    height, width = pixels.shape[:2]
     middle = pixels[height // 2, width // 4 : -width // 4]
     if np.count_nonzero(middle) < 0.95 * middle.size:
         return None
