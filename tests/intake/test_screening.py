@@ -120,6 +120,10 @@ def test_the_zeros_of_a_dark_image_are_no_fault(movie, photons):
     assert (log.analyzed, log.masked_pixels, log.missing_pixels) == (FRAMES, 0, False)
 
 
+def test_a_film_that_loops_is_not_torn(movie):
+    assert "torn_frames" not in codes(analysed(np.concatenate([movie[:30], movie[28:0:-1]] * 4)))
+
+
 def test_a_stamp_does_not_put_the_axes_of_an_array_in_doubt(movie, clean):
     np.save("stamped.npy", SPOILT["stamp in the first row"](movie))
     assert_as_clean(analysed("stamped.npy"), clean)
@@ -150,6 +154,14 @@ def test_torn_frames_are_left_out(movie, clean, cleared_to):
     summary = analysed(frames)
     assert message(summary, "torn_frames").startswith(f"{len(torn)} frames")
     assert_as_clean(summary, clean)
+
+
+def test_rows_that_are_left_over_from_a_torn_frame_are_found_too(movie):
+    frames, random = movie.copy(), np.random.default_rng(0)
+    for index in range(4, FRAMES, 2):
+        rows = slice(top := random.integers(128 - 24), top + 24)
+        frames[index, rows] = frames[index - 4, rows]
+    assert message(analysed(frames), "torn_frames").startswith(f"{FRAMES // 2 - 2} frames")
 
 
 def test_interlacing_is_named_and_the_first_msd_holds(interlaced):

@@ -4,17 +4,14 @@ Such rows are blank, or still hold an earlier frame from the same buffer. Noise 
 is stale. Short pieces of some rows stand for the frame, so that a good frame costs a few microseconds.
 """
 
-from collections import deque
-
 import numpy as np
 
-from rt_ddm.data.arrays import Ints, Mask, Pixels
+from rt_ddm.data.arrays import Floats, Mask, Pixels, compiled
 
 ROWS, COLUMNS = 32, 48  # at most, of the pixels that are compared
-HISTORY = 128  # frames at least, as many as a camera has buffers
+HISTORY = 128  # frames, as many as a camera has buffers
 NOISE_FRAMES = 4  # before a frame, that show which of its rows are noisy
-REVIEW_EVERY = 64  # frames, after which the noisy rows are chosen anew
-MAX_CHANCE = 1e-12  # that the noise of a row repeats
+MAX_CHANCE = 1e-9  # that the noise of a row repeats
 
 
 class TornFrames:
@@ -22,46 +19,54 @@ class TornFrames:
         self.count = 0
         step, left = -(-shape[0] // ROWS), max(shape[1] - COLUMNS, 0) // 2
         self._chosen = np.s_[step // 2 :: step, left : left + COLUMNS]
-        self._recent: deque[Pixels] = deque(maxlen=NOISE_FRAMES)
-        self._watched: Ints | slice = slice(None)  # among the chosen rows
-        self._newer: set[bytes] = set()
-        self._older: set[bytes] = set()
-        self._frames = 0
+        rows, columns = np.empty(shape, bool)[self._chosen].shape
+        self._samples = np.zeros((NOISE_FRAMES + 1, rows, columns), np.float32)
+        self._weights = np.rint(2**31 * np.random.default_rng(0).random(columns))
+        self._checksums = np.zeros((rows, HISTORY))
+        self._is_stale = np.zeros(rows, bool)
+        self._frames = 0  # that were whole
 
     def is_torn(self, pixels: Pixels, masked: Mask | None) -> bool:
         """Take in the next frame, and tell whether some of its rows are stale. Masked rows may well be blank."""
-        sample = pixels[self._chosen].copy()
-        rows = set(watched := _as_bytes(sample[self._watched]))
-        repeats = len(watched) - len(rows - self._newer - self._older)
-        is_suspect = 0 < repeats < len(watched)  # A whole frame that comes again is a film that loops.
-        if (is_suspect or self._frames % REVIEW_EVERY == NOISE_FRAMES) and self._frames >= NOISE_FRAMES:
-            noisy = self._noisy_rows(masked)
-            self._watched = noisy if noisy.size < len(sample) else slice(None)
-            if self._are_some_stale(sample[noisy]):
-                self.count += 1
-                return True
-        self._recent.append(sample)
-        self._newer |= rows
-        self._frames += 1
-        if self._frames % HISTORY == 0:
-            self._older, self._newer = self._newer, set()
-        return False
-
-    def _noisy_rows(self, masked: Mask | None) -> Ints:
-        """Return the rows that the last frames' noise would not let repeat by chance."""
-        recent = np.array(self._recent)
-        unchanged = np.mean(recent[1:] == recent[:-1], axis=(0, 2))
-        is_noisy = unchanged ** recent.shape[2] < MAX_CHANCE
-        is_noisy &= np.any(recent[-1] != recent[-1, :, :1], axis=1)  # A flat row may change as a whole.
-        if masked is not None:
-            is_noisy &= ~masked[self._chosen].all(axis=1)
-        return np.flatnonzero(is_noisy)
-
-    def _are_some_stale(self, sample: Pixels) -> bool:
-        is_blank = np.all(sample == sample[:, :1], axis=1)
-        is_old = np.array([row in self._newer or row in self._older for row in _as_bytes(sample)], bool)
-        return bool(0 < np.count_nonzero(is_blank | is_old) < len(sample))
+        self._samples[self._frames % len(self._samples)] = pixels[self._chosen]
+        place = (self._frames + self.count) % HISTORY  # A torn frame's good rows may come again too.
+        stale = _stale_rows(self._samples, self._frames, self._weights, self._checksums, place, self._is_stale)
+        if stale and masked is not None:
+            stale = int(np.sum(self._is_stale & ~masked[self._chosen].all(axis=1)))
+        self.count += stale > 0
+        self._frames += stale == 0
+        return bool(stale)
 
 
-def _as_bytes(rows: Pixels) -> list[bytes]:
-    return rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel().tolist()
+def warm_up_torn_frames() -> None:
+    """Compile or load the kernel now, so that no camera waits for it."""
+    TornFrames((16, 16)).is_torn(np.zeros((16, 16)), None)
+
+
+@compiled
+def _stale_rows(samples: Floats, frame: int, weights: Floats, checksums: Floats, place: int, is_stale: Mask) -> int:
+    """Mark and count the noisy rows that are blank or repeat an earlier frame's. If all do, it is a film that loops."""
+    depth, rows, columns = samples.shape
+    sample = samples[frame % depth]
+    fresh = 0
+    for row in range(rows):
+        checksum = 0.0
+        differing = 0
+        for column in range(columns):
+            checksum += weights[column] * sample[row, column]
+            differing += sample[row, column] != sample[row, 0]
+        repeats = 0
+        for earlier in range(HISTORY):
+            repeats += checksums[row, earlier] == checksum
+        checksums[row, place] = checksum
+        is_old = repeats > 0 or differing == 0
+        fresh += not is_old
+        is_stale[row] = False
+        if is_old and frame >= NOISE_FRAMES:
+            alike = 0  # pixels that equal the last frame's or their neighbour, as noise would not let them
+            for back in range(1, NOISE_FRAMES):
+                later, before = samples[(frame - back) % depth, row], samples[(frame - back - 1) % depth, row]
+                for column in range(columns):
+                    alike += later[column] == before[column] or later[column] == later[column - 1]
+            is_stale[row] = (alike / (NOISE_FRAMES - 1) / columns) ** columns < MAX_CHANCE
+    return int(is_stale.sum()) if fresh else 0

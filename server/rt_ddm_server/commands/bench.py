@@ -11,6 +11,7 @@ from rt_ddm import InputError
 from rt_ddm.correlator.backend_choice import choose_backend, warm_up
 from rt_ddm.data.frames import MAX_SIDE, Frame, Metadata
 from rt_ddm.intake.accumulator import Accumulator
+from rt_ddm.intake.screening.torn_frames import warm_up_torn_frames
 from rt_ddm.intake.tile_tracker import warm_up_tracker
 from rt_ddm.options.settings import Settings
 from rt_ddm_server import terminal
@@ -48,6 +49,7 @@ def run(size: str, seconds: float, as_json: bool, check_gpu: bool, **arguments: 
 
 def _frame_rate(shape: tuple[int, int], settings: Settings, seconds: float) -> float:
     warm_up(settings.backend)
+    warm_up_torn_frames()
     warm_up_tracker()
     frames = np.random.default_rng(0).integers(0, 4000, (3, *shape), np.uint16)
     accumulator = Accumulator(settings, Metadata())

@@ -10,6 +10,7 @@ from numba.core import event
 from rt_ddm.correlator.backend_choice import warm_up
 from rt_ddm.inference.model.lag_covariance import warm_up_weights
 from rt_ddm.intake.change_sums import warm_up_change_sums
+from rt_ddm.intake.screening.torn_frames import warm_up_torn_frames
 from rt_ddm.intake.tile_tracker import warm_up_tracker
 from rt_ddm_server.loading import load
 
@@ -48,6 +49,7 @@ def share_the_gil() -> None:
 def get_ready(backend: str) -> None:
     """For a source that cannot wait. One that can is started at once, and each kernel is compiled as it is needed."""
     warm_up(backend)
+    warm_up_torn_frames()
     warm_up_tracker()
     warm_up_change_sums()
     warm_up_weights()
