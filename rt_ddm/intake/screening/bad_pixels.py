@@ -16,7 +16,7 @@ WILD = 5  # times the scatter of any neighbour, or of the next row
 SHARP_EDGE = 5  # times the next step, at the edge of a masked region
 WIDER = 1.5  # times the range of any neighbour, for a closer look. Chance brings one pixel in 1000 there.
 MAX_MASK_VALUES = 4
-MAX_SUSPECTS = 0.02  # of the pixels. So many are the image's own texture, or the sensor's own noise.
+MAX_SUSPECTS = 0.025  # of the pixels. So many are the image's own texture, or the sensor's own noise.
 CORNER = 4  # px, within which a camera's stamp begins
 
 _AROUND = np.ones((3, 3), bool)
@@ -99,11 +99,11 @@ def _single_pixels(frames: list[Pixels], lowest: Floats, highest: Floats) -> Mas
     is_suspect |= lowest - STRONG / 2 * contrast > _among_neighbours(lowest, np.maximum)
     is_suspect |= highest + STRONG / 2 * contrast < _among_neighbours(highest, np.minimum)
     rows, columns = np.nonzero(is_suspect)
-    if not 0 < rows.size < MAX_SUSPECTS * 5 * bad.size:
+    if not 0 < rows.size < MAX_SUSPECTS * bad.size:
         return bad
     own, around = _residuals(frames, rows, columns)
     bad[rows, columns] = _is_hot(own, around, contrast) | _blinks(own, around) | _is_wild(own, around)
-    return bad if bad.mean() < MAX_SUSPECTS else np.zeros_like(bad)
+    return bad
 
 
 def _among_neighbours(image: Floats, extreme: np.ufunc) -> Floats:

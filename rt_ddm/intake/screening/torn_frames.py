@@ -48,7 +48,6 @@ def _stale_rows(samples: Floats, frame: int, weights: Floats, checksums: Floats,
     """Mark and count the noisy rows that are blank or repeat an earlier frame's. If all do, it is a film that loops."""
     depth, rows, columns = samples.shape
     sample = samples[frame % depth]
-    fresh = 0
     for row in range(rows):
         checksum = 0.0
         differing = 0
@@ -59,14 +58,15 @@ def _stale_rows(samples: Floats, frame: int, weights: Floats, checksums: Floats,
         for earlier in range(HISTORY):
             repeats += checksums[row, earlier] == checksum
         checksums[row, place] = checksum
-        is_old = repeats > 0 or differing == 0
-        fresh += not is_old
-        is_stale[row] = False
-        if is_old and frame >= NOISE_FRAMES:
+        is_stale[row] = repeats > 0 or differing == 0
+    if frame < NOISE_FRAMES or is_stale.all():
+        return 0
+    for row in range(rows):
+        if is_stale[row]:
             alike = 0  # pixels that equal the last frame's or their neighbour, as noise would not let them
             for back in range(1, NOISE_FRAMES):
                 later, before = samples[(frame - back) % depth, row], samples[(frame - back - 1) % depth, row]
                 for column in range(columns):
                     alike += later[column] == before[column] or later[column] == later[column - 1]
             is_stale[row] = (alike / (NOISE_FRAMES - 1) / columns) ** columns < MAX_CHANCE
-    return int(is_stale.sum()) if fresh else 0
+    return int(is_stale.sum())
