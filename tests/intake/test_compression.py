@@ -55,11 +55,12 @@ def test_a_video_codec_is_named_and_allowed_for(raw):
     assert 0.35 < summary["diffusion"]["low"] < 0.5 < summary["diffusion"]["high"] < 0.7
 
 
-@pytest.mark.parametrize("quality", [28, 31])
-def test_a_codec_that_lowers_d_by_a_fifth_or_more_leaves_the_truth_in_the_interval(raw, quality):
-    diffusion = rt_ddm.analyze(through_h264(raw, quality), **UNITS).summary()["diffusion"]
-    assert diffusion["value"] < 0.42
-    assert 0.5 < diffusion["high"] < 1.0
+@pytest.mark.parametrize(("dimming", "quality"), [(8, 28), (16, 31)])
+def test_a_codec_that_lowers_d_by_a_third_or_more_leaves_the_truth_in_the_interval(beads, dimming, quality):
+    faint = (beads[:400, :128, :128] // dimming).astype(np.uint8)
+    diffusion = rt_ddm.analyze(through_h264(faint, quality), **UNITS).summary()["diffusion"]
+    assert diffusion["value"] < 0.35
+    assert 0.5 < diffusion["high"] < 2.5
 
 
 def test_colour_and_cropped_frames_show_it_too(raw):

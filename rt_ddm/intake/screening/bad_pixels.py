@@ -152,7 +152,7 @@ def _blinks(own: Floats, around: Floats) -> Mask:
 
 
 def _successive_products(series: Floats) -> Floats:
-    deviation = series - series.mean(axis=0)
+    deviation = series - np.median(series, axis=0)
     return deviation[1:] * deviation[:-1]
 
 
