@@ -94,24 +94,29 @@ def check_time_axis(array: Any, assumed: int, name: str) -> None:
     """
     if len(array.shape) != 3 or min(array.shape) < MIN_PROBE_SIDE or np.dtype(array.dtype).kind not in "buif":
         return
-    # The middle of the image is clear of any border, and the first frames are there even if the file is cut short.
-    starts = [0 if axis == assumed else max(size - PROBE_SIDE, 0) // 2 for axis, size in enumerate(array.shape)]
-    try:
-        block = np.asarray(array[tuple(slice(start, start + PROBE_SIDE) for start in starts)], np.float64)
-    except (OSError, ValueError):  # The file is cut short, which reading it will report.
-        return
-    probe = _without_wild_pixels(block)
-    if not probe.size:
-        return
-    time, middle, far = (_growth(probe, axis) for axis in (assumed, 1, 2 - assumed))
-    apart = np.abs(middle - far).max()
-    margin = 1.5 if array.shape[assumed] == array.shape[1] != array.shape[2 - assumed] else 3  # Most frames are square.
-    if apart > margin * np.abs(middle - time).max() and apart > 0.3 * middle.max() > 0.03 * probe.var() > 0:
+    # A corner may lie in a border that moves, and any one block may mislead by chance. So two must agree.
+    middle = [0 if axis == assumed else max(size - PROBE_SIDE, 0) // 2 for axis, size in enumerate(array.shape)]
+    if all(_shows_other_time_axis(array, assumed, starts) for starts in ([0, 0, 0], middle)):
         found, usual = ("YXT", "TYX") if assumed == 0 else ("TYX", "YXT")
         raise InputError(
             f"{name} has the shape {tuple(array.shape)}, and its pixels suggest that its axes are {found}, "
             f"with time {'last' if assumed == 0 else 'first'}. Add --axes {found}, or --axes {usual} if they are not."
         )
+
+
+def _shows_other_time_axis(array: Any, assumed: int, starts: list[int]) -> bool:
+    """Tell whether the block that begins at these places changes along the assumed time as along an image's axis."""
+    try:
+        block = np.asarray(array[tuple(slice(start, start + PROBE_SIDE) for start in starts)], np.float64)
+    except (OSError, ValueError):  # The file is cut short, which reading it will report.
+        return False
+    probe = _without_wild_pixels(block)
+    if not probe.size:
+        return False
+    time, middle, far = (_growth(probe, axis) for axis in (assumed, 1, 2 - assumed))
+    apart = np.abs(middle - far).max()
+    margin = 1.5 if array.shape[assumed] == array.shape[1] != array.shape[2 - assumed] else 3  # Most frames are square.
+    return bool(apart > margin * np.abs(middle - time).max() and apart > 0.3 * middle.max() > 0.03 * probe.var() > 0)
 
 
 def _without_wild_pixels(probe: Floats) -> Floats:
