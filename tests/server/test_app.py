@@ -182,10 +182,10 @@ def test_a_page_that_others_can_reach_opens_only_what_was_named(clip):
     for folder in ("open", "private"):
         Path(folder).mkdir()
         np.save(f"{folder}/a.npy", clip[:3])
-    paths = ["private/a.npy", "open/../private/a.npy", "open", "sim:beads"]
+    paths = ["private/a.npy", "open/../private/a.npy", "sim:beads"]
     if sys.platform != "win32":  # There, a link takes an administrator.
         Path("open/link.npy").symlink_to(Path("private/a.npy").absolute())
-        paths.append("open/link.npy")
+        paths += ["open/link.npy", "open"]  # The folder is refused for the link in it.
     access = Access(is_remote=True, folders=(Path("open"),))
     SourceChoice("file", "open/a.npy").open(SourceOptions(), access).close()
     refused = [("file", path) for path in paths]
