@@ -11,12 +11,14 @@ if TYPE_CHECKING:
     from rt_ddm.analysis import Analyzer, analyze
     from rt_ddm.combination import combine
     from rt_ddm.external_structure_function import analyze_structure_function
+    from rt_ddm.instrument import Instrument
     from rt_ddm.results.result import Result, load
     from rt_ddm.results.summary_shape import Summary
 
 __all__ = [
     "Analyzer",
     "InputError",
+    "Instrument",
     "Result",
     "Summary",
     "__version__",
@@ -34,6 +36,7 @@ _HOMES = {
     "analyze": "analysis",
     "analyze_structure_function": "external_structure_function",
     "combine": "combination",
+    "Instrument": "instrument",
     "Result": "results.result",
     "Summary": "results.summary_shape",
     "load": "results.result",

@@ -9,12 +9,11 @@ from typing import Any, Unpack
 
 from rt_ddm.data.frames import Frame, Metadata, Reading
 from rt_ddm.data.run_state import Finish, FinishReason, RunState
-from rt_ddm.data.snapshot import BlockSums
 from rt_ddm.errors import InputError
 from rt_ddm.intake.accumulator import Accumulator
-from rt_ddm.intake.colour_planes import ColourPlanes
-from rt_ddm.intake.references import References
-from rt_ddm.options.keywords import AXIS_OPTIONS, AnalyzeOptions, AnalyzerOptions, flag_of, lists_options
+from rt_ddm.live.references import read_references
+from rt_ddm.options.keywords import AXIS_OPTIONS, AnalyzerOptions, flag_of, lists_options
+from rt_ddm.options.procedure import Procedure, SampleOptions
 from rt_ddm.options.settings import Settings
 from rt_ddm.results import storage
 from rt_ddm.results.compared.table import with_table_of, with_table_read
@@ -22,7 +21,6 @@ from rt_ddm.results.refitter import Refitter
 from rt_ddm.results.result import Result
 from rt_ddm.sources import Source, SourceOptions, open_source
 from rt_ddm.sources.arrays import open_array
-from rt_ddm.sources.reference import open_reference
 
 RESULT_SUFFIX = ".nc"
 
@@ -71,13 +69,16 @@ class Analyzer:
         return self._refitter.result(self._accumulator.snapshot(), finish)
 
 
-@lists_options(AnalyzeOptions)
-def analyze(frames: str | os.PathLike[str] | Iterable[Any], **options: Unpack[AnalyzeOptions]) -> Result:
+@lists_options(SampleOptions)
+def analyze(frames: str | os.PathLike[str] | Iterable[Any], **options: Unpack[SampleOptions]) -> Result:
     """Analyse a path, a (T, H, W) array or any iterable of images. A saved result is fitted afresh.
 
-    With `precision`, it returns as soon as that is reached. Otherwise it takes every frame.
+    With `precision`, it returns as soon as that is reached. Otherwise it takes every frame. A camera or the simulator
+    also takes `fps="auto"`, `repeats` and `positions`, and is then measured as by an `Instrument`.
     """
-    keywords: dict[str, Any] = dict(options)
+    procedure, keywords = Procedure().with_options(options)
+    if not procedure.is_plain:
+        return _filmed(frames, dict(options))
     if isinstance(frames, str | os.PathLike) and Path(frames).suffix.lower() == RESULT_SUFFIX:
         return reanalyze(Path(frames), **keywords)
     reading = {name: keywords.pop(name) for name in AXIS_OPTIONS if name in keywords}
@@ -85,6 +86,19 @@ def analyze(frames: str | os.PathLike[str] | Iterable[Any], **options: Unpack[An
     choice = SourceOptions(**reading, frame_interval=settings.frame_interval)
     with open_source(frames, choice) if isinstance(frames, str | os.PathLike) else open_array(frames, choice) as source:
         return analyze_source(source, settings)
+
+
+def _filmed(source: object, options: dict[str, Any]) -> Result:
+    """Open a source, and measure the one sample in view."""
+    from rt_ddm.instrument import Instrument  # It loads the stage's and the plates' libraries.
+
+    if not isinstance(source, str | os.PathLike) or Path(source).suffix.lower() == RESULT_SUFFIX:
+        raise InputError(
+            "These frames cannot be filmed again or at another rate. Give their --fps, and leave out --repeats, "
+            "--positions and --max-time."
+        )
+    with Instrument(source, **options) as instrument:
+        return instrument.measure()
 
 
 def analyze_source(source: Source, settings: Settings, go_on: Callable[[], bool] = lambda: True) -> Result:
@@ -146,27 +160,7 @@ def reanalyze(path: Path, **options: Any) -> Result:
         snapshot = replace(snapshot, noise_floor=references.noise_floor(settings, snapshot.sums.geometry))
     if snapshot.sums and settings.background != stored.background:
         references = read_references(replace(settings, noise_variance=None), reading, snapshot.log.colour_plane)
-        snapshot = replace(snapshot, static_power=references.static_power(snapshot.sums.geometry))
+        snapshot = replace(snapshot, static_power=references.static_power(snapshot.sums.geometry), is_camera_dust=False)
     if settings.frame_interval != stored.frame_interval:  # A correction afterwards outranks the timestamps.
         snapshot = replace(snapshot, log=replace(snapshot.log, measured_interval=None))
     return Refitter(settings).result(snapshot, Finish(FinishReason.REFITTED, summary["state"]))
-
-
-def read_references(settings: Settings, reading: Reading, plane: int | None = None) -> References:
-    """Accumulate the recordings that `noise_variance` and `background` name. They are read as the sample is."""
-    paths = settings.noise_variance, settings.background
-    return References(*(_sums_of(path, settings, reading, plane) if isinstance(path, str) else None for path in paths))
-
-
-def _sums_of(path: str, settings: Settings, reading: Reading, plane: int | None) -> BlockSums:
-    """Accumulate a reference recording with the sample's series, colour plane, region, binning and window."""
-    alike = Settings(backend=settings.backend, window=settings.window, roi=settings.roi, bin=settings.bin)
-    with open_reference(path, reading, settings.frame_interval) as source:
-        accumulator = Accumulator(alike, source.metadata, colours=ColourPlanes(plane, may_choose=False))
-        for frame in source.frames():
-            if frame is not None:
-                accumulator.add(frame)
-    sums = accumulator.snapshot().sums
-    if sums is None or not sums.lags.size:
-        raise InputError(f"{path} has no two usable frames. Record 50 or more, in which nothing moves.")
-    return sums

@@ -1,7 +1,7 @@
 """One Result from repeats of a sample, or from one sample at several frame rates."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -14,8 +14,8 @@ from rt_ddm.errors import InputError
 from rt_ddm.inference.answers.material.parameters import UNITS
 from rt_ddm.inference.numerics.budget import PARTICLES, SAMPLING
 from rt_ddm.results.compared.table import arrays_in
-from rt_ddm.results.pooled_curves import PooledCurve, pooled_decay_rate, pooled_msd
-from rt_ddm.results.pooling import Pooled, pooled, pooled_on_log_scale
+from rt_ddm.results.pooled_curves import MODULI, PooledCurve, pooled_decay_rate, pooled_moduli, pooled_msd
+from rt_ddm.results.pooling import Pool, Pooled, over_repeats, pooled_on_log_scale, pooled_on_plain_scale
 from rt_ddm.results.result import Result, load
 from rt_ddm.results.summary import FORMAT_VERSION, budget_subject, listed_terms
 from rt_ddm.results.summary_shape import Summary
@@ -31,32 +31,36 @@ ANSWERS = {
     "exponent": ("1", "exponent"),
 }
 _PARTS = {"value": "", "low": "_low", "high": "_high"}
-_OF_ONE_RUN = ("moduli", "law", "model", "distribution", "gel_time", "gel_point")
+_OF_ONE_RUN = ("moduli", "law", "model", "distribution", "gel_time", "gel_point", "filming", "rounds")
 
 
 def combine(results: Iterable[Result | str | os.PathLike[str]]) -> Result:
-    """Pool the MSD, the decay rates, the answers and a model's or a law's parameters of Results, or of their files.
+    """Pool the MSD, moduli, decay rates, answers and a model's or a law's parameters of Results, or of their files.
 
     The intervals hold the scatter between the runs, and a warning says when that is beyond chance. Runs at
     different frame rates give one MSD over all their lags.
     """
-    runs = _checked(results)
+    return combine_runs(_checked(results), over_repeats)
+
+
+def combine_runs(runs: list[Result], pool: Pool) -> Result:
+    """Pool two or more usable runs in the same units. A run may be a combination itself."""
     summaries: list[dict[str, Any]] = [dict(run.summary()) for run in runs]
     intervals = np.array([summary["frame_interval"] or 1.0 for summary in summaries])
     fastest = [run for run, interval in zip(runs, intervals, strict=True) if interval < 1.2 * intervals.min()]
     answers = {}
     for name in (name for name in ANSWERS if any(name in summary for summary in summaries)):
         # At another rate D is the slope at other lags, which need not be the same.
-        answer = _pooled_answer(runs, name)
+        answer = _pooled_answer(runs, name, pool)
         answers[name] = (
-            _pooled_answer(fastest, name)
+            _pooled_answer(fastest, name, pool)
             if answer and answer.disagrees and name not in ("speed", "frequency")
             else answer
         )
-    msd = pooled_msd(runs)
-    rates = pooled_decay_rate(runs)
-    model, parameters = _pooled_parameters(runs)
-    law, of_law = _pooled_law(runs)
+    msd = pooled_msd(runs, pool)
+    rates = pooled_decay_rate(runs, pool)
+    model, parameters = _pooled_parameters(runs, pool)
+    law, of_law = _pooled_law(runs, pool)
     apart = [name for name, answer in (of_law | answers | parameters).items() if answer and answer.disagrees]
     apart += ["MSD"] * msd.disagrees if msd.points else ["decay rates"] * rates.disagrees
     summary = _summary(summaries, answers, apart) | {"frame_interval": summaries[intervals.argmin()]["frame_interval"]}
@@ -72,9 +76,15 @@ def combine(results: Iterable[Result | str | os.PathLike[str]]) -> Result:
         summary["model"] |= dict.fromkeys(("failure", "reduced_chi_squared", "q_exponent"))
     if law:
         summary["law"] = law
+    moduli = pooled_moduli(runs, pool)
+    if any("moduli" in one for one in summaries):
+        summary["moduli"] = _moduli_summary(moduli)
     if not (msd.points or rates.points or parameters or any(answers.values())):
         raise InputError("The runs have no MSD, model or decay time to combine. Record each for longer.")
-    dataset = _dataset(runs, summary, answers, msd, rates).assign(_law_arrays(summary) | _compared_arrays(runs))
+    arrays = _law_arrays(summary) | _moduli_arrays(moduli) | _compared_arrays(runs)
+    of_model = {name if name in ANSWERS else f"model_{name}": one for name, one in parameters.items()}
+    arrays |= _sampling_arrays({f"law_{name}": one for name, one in of_law.items()} | of_model | answers)
+    dataset = _dataset(runs, summary, answers, msd, rates).assign(arrays)
     return Result(cast(Summary, summary), lambda: dataset, None)
 
 
@@ -95,23 +105,23 @@ def _checked(results: Iterable[Result | str | os.PathLike[str]]) -> list[Result]
     return runs
 
 
-def _pooled_answer(runs: list[Result], name: str) -> Pooled | None:
+def _pooled_answer(runs: list[Result], name: str, pool: Pool) -> Pooled | None:
     found = [(run, answer) for run in runs if (answer := cast(dict[str, Any], run.summary()).get(name))]
     is_of_law = name == "viscosity" and any("law_viscosity" in run.dataset for run in runs)
     sampling_name = "sampling_of_law_viscosity" if is_of_law else f"sampling_of_{ANSWERS[name][1]}"
-    return _pooled_intervals(found, sampling_name, is_scale=name != "exponent") if found else None
+    return _pooled_intervals(found, sampling_name, pool, is_scale=name != "exponent") if found else None
 
 
-def _pooled_intervals(found: list[tuple[Result, Any]], sampling_name: str, *, is_scale: bool) -> Pooled:
+def _pooled_intervals(found: list[tuple[Result, Any]], sampling_name: str, pool: Pool, *, is_scale: bool) -> Pooled:
     """Pool on a log scale where that can be, so that a low value's narrow interval gives it no more weight."""
     values = np.array([[answer[part] for _, answer in found] for part in _PARTS])
     sampling = np.array([float(run.dataset.get(sampling_name, 0)) for run, _ in found])
     if not is_scale or values.min() <= 0:
-        return pooled(values[0], values[1], values[2], sampling * np.abs(values[0]))
-    return pooled_on_log_scale(np.vstack([np.log(values), sampling]))
+        return pooled_on_plain_scale(np.vstack([values, sampling]), pool)
+    return pooled_on_log_scale(np.vstack([np.log(values), sampling]), pool)
 
 
-def _pooled_parameters(runs: list[Result]) -> tuple[str, dict[str, Pooled]]:
+def _pooled_parameters(runs: list[Result], pool: Pool) -> tuple[str, dict[str, Pooled]]:
     """Return the name of the model that the runs were fitted with, and each parameter that several of them have."""
     fitted = [(run, model) for run in runs if (model := run.summary().get("model")) and not model["failure"]]
     names = {model["name"] for _, model in fitted}
@@ -127,11 +137,11 @@ def _pooled_parameters(runs: list[Result]) -> tuple[str, dict[str, Pooled]]:
         found = [(run, interval) for run, model in fitted if (interval := model["parameters"].get(name))]
         sampling_name = f"sampling_of_{name if name in ('speed', 'frequency') else f'model_{name}'}"
         if len(found) > 1:
-            parameters[name] = _pooled_intervals(found, sampling_name, is_scale=not name.endswith("_share"))
+            parameters[name] = _pooled_intervals(found, sampling_name, pool, is_scale=not name.endswith("_share"))
     return names.pop(), parameters
 
 
-def _pooled_law(runs: list[Result]) -> tuple[dict[str, Any], dict[str, Pooled]]:
+def _pooled_law(runs: list[Result], pool: Pool) -> tuple[dict[str, Any], dict[str, Pooled]]:
     """Return the summary's law, if one was asked for, and its pooled parameters. All runs must have the same one."""
     laws = [law for run in runs if (law := run.summary().get("law"))]
     if not laws:
@@ -144,7 +154,7 @@ def _pooled_law(runs: list[Result]) -> tuple[dict[str, Any], dict[str, Pooled]]:
     found = {}
     for name in parameters:
         if told := [(run, one) for run, law in zip(runs, laws, strict=True) if (one := law["parameters"].get(name))]:
-            found[name] = _pooled_intervals(told, f"sampling_of_law_{name}", is_scale=True)
+            found[name] = _pooled_intervals(told, f"sampling_of_law_{name}", pool, is_scale=True)
             parameters[name] = _interval(found[name])
     return {"name": names.pop(), "failure": None, "parameters": parameters, "limiting": None}, found
 
@@ -156,6 +166,31 @@ def _law_arrays(summary: dict[str, Any]) -> dict[str, Any]:
         if interval
         for part, ending in _PARTS.items()
     }
+
+
+def _moduli_summary(moduli: dict[str, PooledCurve]) -> dict[str, Any] | None:
+    if not (moduli and moduli["complex_modulus"].points):
+        return None
+    parts = {
+        key: {part: [None if np.isnan(value) else value for value in moduli[name].part(part)] for part in _PARTS}
+        for key, name in MODULI.items()
+    }
+    return {"frequency": moduli["complex_modulus"].places.tolist()} | parts
+
+
+def _moduli_arrays(moduli: dict[str, PooledCurve]) -> dict[str, Any]:
+    if not moduli:
+        return {}
+    return {"frequency": ("frequency", moduli["complex_modulus"].places, {"units": "rad/s"})} | {
+        name + ending: ("frequency", np.array(curve.part(part), float), {"units": "Pa"})
+        for name, curve in moduli.items()
+        for part, ending in _PARTS.items()
+    }
+
+
+def _sampling_arrays(answers: dict[str, Pooled | None]) -> dict[str, Any]:
+    """Return the part of each half-width that a further combination shrinks."""
+    return {f"sampling_of_{name}": ((), one.sampling, {"units": "1"}) for name, one in answers.items() if one}
 
 
 def _compared_arrays(runs: list[Result]) -> dict[str, Any]:
@@ -174,7 +209,7 @@ def _pooled_motion(runs: list[Result]) -> dict[str, Any]:
     powers = [(run, motion["q_exponent"]) for run, motion in zip(runs, motions, strict=True) if motion["q_exponent"]]
     return {
         "kind": kinds.pop() if len(kinds) == 1 else "unknown",
-        "q_exponent": _interval(_pooled_intervals(powers, "", is_scale=False)) if powers else None,
+        "q_exponent": _interval(_pooled_intervals(powers, "", over_repeats, is_scale=False)) if powers else None,
         "model": models.pop() if len(models) == 1 else None,
     }
 
@@ -198,10 +233,17 @@ def _pooled_budget(summaries: list[dict[str, Any]], answers: dict[str, Pooled | 
     sides = np.array([answer.value - answer.low, answer.high - answer.value]) / abs(answer.value)
     pooled_on = np.abs(np.log([answer.low / answer.value, answer.high / answer.value])) if answer.low > 0 else sides
     systematic = sum(squares.values(), np.zeros(2))
-    of_sampling = answer.sampling if answer.low > 0 else answer.sampling / abs(answer.value)
-    sampling = sides * np.where(systematic > 0, np.minimum(of_sampling / pooled_on, 1), 1)
+    sampling = sides * np.where(systematic > 0, np.minimum(answer.sampling / pooled_on, 1), 1)
     left = (sides**2 - sampling**2) / np.maximum(systematic, 1e-300)
     return listed_terms({SAMPLING.name: sampling} | {name: np.sqrt(left * square) for name, square in squares.items()})
+
+
+def trust_of(summaries: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """Return the trust in the mean of runs that agree, which is that in the worst of them."""
+    count = len(summaries)
+    if cautions := [one["trust"]["message"] for one in summaries if one["trust"]["level"] == "caution"]:
+        return {"level": "caution", "message": f"In {len(cautions)} of the {count} runs: {cautions[0]}"}
+    return {"level": "good", "message": f"The mean of {count} runs holds within its intervals; quote them together."}
 
 
 def _summary(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None], apart: list[str]) -> dict[str, Any]:
@@ -213,10 +255,7 @@ def _summary(summaries: list[dict[str, Any]], answers: dict[str, Pooled | None],
         warning["code"]: warning for one in summaries for warning in one["warnings"] if warning["severity"] == "note"
     }
     warnings |= {w["code"]: w for one in summaries for w in one["warnings"] if w["severity"] != "note"}
-    cautions = [one["trust"]["message"] for one in summaries if one["trust"]["level"] == "caution"]
-    trust = {"level": "good", "message": f"The mean of {count} runs holds within its intervals; quote them together."}
-    if cautions:
-        trust = {"level": "caution", "message": f"In {len(cautions)} of the {count} runs: {cautions[0]}"}
+    trust = trust_of(summaries)
     if apart:
         remedy = "look for a change in the sample, the temperature or the calibration"
         what = " and ".join("D" if name == "diffusion" else f"the {name.replace('_', ' ')}" for name in apart[:2])

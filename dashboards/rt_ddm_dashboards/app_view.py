@@ -9,6 +9,7 @@ from rt_ddm import Summary
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.optics import Optics
 from rt_ddm_dashboards.fields import optics_texts
+from rt_ddm_dashboards.plate.view import PlateControls
 from rt_ddm_dashboards.view import Controls, SampleLabel
 
 
@@ -38,6 +39,8 @@ class SetUpView:
     fixed: Sequence[str] = ("gain",)  # fields that this source cannot take
     advice: Advice | None = None
     stated_optics: Optics = field(default_factory=Optics)  # the source's own
+    can_choose_rate: bool = False
+    chosen_rate: str = ""  # what the last trial found, while the rate is automatic
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,9 @@ class AppControls(Protocol):
     @property
     def run(self) -> Controls | None: ...
 
+    @property
+    def plate(self) -> PlateControls | None: ...
+
     def view(self) -> AppView: ...
 
     def choose_source(self, kind: str, address: str) -> None: ...
@@ -87,6 +93,10 @@ class AppControls(Protocol):
     def remove_profile(self, name: str) -> None: ...
 
     def start(self, name: str, note: str) -> None: ...
+
+    def choose_rate(self) -> None: ...
+
+    def start_plate(self, name: str) -> None: ...
 
     def correct(self, options: dict[str, str]) -> None: ...
 

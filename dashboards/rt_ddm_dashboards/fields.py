@@ -47,7 +47,19 @@ FIELDS = {
     "goal": Field("What to measure"),
     "record": Field("Record the frames"),
     "more": Field("More options"),
+    "repeats": Field("Repeats"),
+    "positions": Field("Fields of view"),
+    "max_time": Field("Time limit", "min", "min"),
+    "stage": Field("Stage's configuration"),
+    "wells": Field("Wells"),
+    "plan": Field("Plan"),
+    "plate": Field("Plate size"),
+    "a1": Field("Middle of A1", "µm"),
+    "limits": Field("Stage's limits", "µm"),
+    "rounds": Field("Rounds"),
+    "every": Field("Every", "min", "min"),
 }
+PLATE_FIELDS = ("wells", "plan", "plate", "a1", "limits", "rounds", "every")
 IMAGING_LABELS = {
     "bright-field": "Bright field",
     "phase-contrast": "Phase contrast",
@@ -101,4 +113,4 @@ def without_flags(message: str) -> str:
         field = FIELDS.get(match[1].replace("-", "_"))
         return f"the {field.label[0].lower()}{field.label[1:]}" if field else match[0]
 
-    return re.sub(r"(^|\. )the ", r"\1The ", re.sub(r"--([a-z-]+)", label, message))
+    return re.sub(r"(^|\. )the ", r"\1The ", re.sub(r"--([a-z][a-z1-]*)", label, message))

@@ -58,6 +58,10 @@ def methods_paragraph(summary: Summary, software: str = f"rt-ddm {__version__}")
             "The distribution, weighted by scattered intensity, comes from a regularised inversion, "
             "and its peaks from a fit of log-normal species."
         )
+    if summary.get("filming", {}).get("choice"):
+        sentences.append("The frame rate was chosen from a short trial of the sample.")
+    if (fields := summary.get("filming", {}).get("positions", 1)) > 1:
+        sentences.append(f"The sample was filmed in {fields} fields of view.")
     if runs := summary.get("combined_runs"):
         sentences.append(f"Combined from {runs} runs. The intervals include the scatter between them.")
     if (model := summary.get("model")) and not model["failure"]:

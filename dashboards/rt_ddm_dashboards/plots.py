@@ -170,10 +170,16 @@ def sections(shown: Shown) -> dict[str, list[Plot]]:
     summary = shown.summary
     decay_rate = Plot("Decay rate", _decay_rate)
     leads_with_decay = not summary["msd"]["value"] and bool(summary["decay_rate"])
+    over_rounds = [
+        Plot("Answer at each visit", time_plots.answer_over_rounds, "linear", "linear", "top_right"),
+        Plot("MSD at each visit", time_plots.msd_over_rounds),
+    ]
+    rounds = {"Rounds": over_rounds} if "visit_lag_time" in shown.data.dims else {}
     if "run" in shown.data:
         has_answer = any(name.endswith("_of_run") for name in map(str, shown.data.data_vars))
         runs = [Plot("The runs", further_plots.runs, "linear", "linear")] * has_answer
-        return {"Result": [decay_rate if leads_with_decay else MSD, *runs]} | _table_alone(shown)
+        moduli = {"Moduli": [Plot("Moduli", _moduli, legend="bottom_right")]} if "moduli" in summary else {}
+        return rounds | {"Result": [decay_rate if leads_with_decay else MSD, *runs]} | moduli | _table_alone(shown)
     isf = Plot("Intermediate scattering function", _isf, y="linear", legend="top_right")
     precision = Plot("Precision", _precision, x="linear", y="linear", legend="top_right")
     tabs = {
@@ -203,7 +209,9 @@ def sections(shown: Shown) -> dict[str, list[Plot]]:
         del tabs["Decay rate"], tabs["Directions"], tabs["Probes"]
         tabs["D over time"] = tabs["D over time"][1:]
         tabs = {"Over time" if title == "D over time" else title: plots for title, plots in tabs.items()}
-    if "gel_time" in summary:
+    if rounds:  # Its axis of time is that of the visits.
+        tabs = rounds | {title: plots for title, plots in tabs.items() if title != "D over time"}
+    elif "gel_time" in summary:
         kinetics = [
             Plot("MSD of each stretch", time_plots.msd_curves),
             Plot("Exponent over time", time_plots.exponent, "linear", "linear", "top_right"),

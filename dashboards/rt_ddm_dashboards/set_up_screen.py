@@ -13,15 +13,21 @@ from rt_ddm.data.optics import OPTICS_OPTIONS
 from rt_ddm.options import quantities
 from rt_ddm_dashboards import cards
 from rt_ddm_dashboards.app_view import AppControls, AppView, Profile, SetUpView
-from rt_ddm_dashboards.fields import FIELDS, GOALS, SOURCE_KINDS, without_flags
+from rt_ddm_dashboards.fields import FIELDS, GOALS, PLATE_FIELDS, SOURCE_KINDS, without_flags
 from rt_ddm_dashboards.focus_view import FocusView, Point
 from rt_ddm_dashboards.optics_inputs import OpticsInputs
 from rt_ddm_dashboards.widgets import STYLE, WIDE, Viewer, field_input, heading, line, panel
 
 PANEL = 350  # px
-_TYPED = [name for name in FIELDS if name not in ("goal", "record", *OPTICS_OPTIONS)]
+_TYPED = [name for name in FIELDS if name not in ("goal", "record", *OPTICS_OPTIONS, *PLATE_FIELDS)]
 _HINTS = {"roi": "Drag on the image", "more": "Such as --bin 2 --remove-drift", "viscosity": "A number, or water"}
-_HINTS |= {"tiles": "No map"}
+_HINTS |= {
+    "tiles": "No map",
+    "repeats": "1",
+    "positions": "1",
+    "max_time": "None",
+    "stage": "Only if the camera is not in it",
+}
 _HINTS |= {"temperature": "Such as 25", "radius": "Such as 0.5", "pixel_size": "Unknown", "fps": "Unknown"}
 
 
@@ -55,11 +61,13 @@ class SetUpScreen:
         viewer.on_change(self._profile, app.use_profile)
         viewer.on_change(self._ruler, lambda _: self._set_clicks([]), "active")
         viewer.on_change(self._length, lambda _: self._measure_pixel())
+        self._auto = viewer.button("Choose the rate and the exposure", app.choose_rate, sizing_mode="stretch_width")
         source = panel(
             heading("1. Source"),
             line(self._kind, viewer.button("Find cameras", app.find_cameras)),
             line(self._address, viewer.button("Connect", self._connect)),
             line(fields["fps"], fields["exposure"], fields["gain"]),
+            line(self._auto),
             line(fields["roi"], viewer.button("Whole frame", partial(app.set_field, "roi", ""))),
             heading("2. Focus and light"),
             self._focus.scores,
@@ -78,6 +86,8 @@ class SetUpScreen:
             line(self._goal, fields["precision"]),
             line(fields["temperature"], fields["viscosity"], fields["radius"]),
             line(fields["tiles"], fields["segment"]),
+            line(fields["repeats"], fields["positions"], fields["max_time"]),
+            fields["stage"],
             fields["more"],
             self._record,
             width=PANEL,
@@ -96,12 +106,16 @@ class SetUpScreen:
             title=kind.address if kind else "Address", placeholder=kind.example if kind else "None needed"
         )
         self._kind.disabled, self._address.disabled = view.is_measuring, view.is_measuring or not kind
+        self._auto.disabled = view.is_measuring or not set_up.can_choose_rate
         follow(self._goal, set_up.fields["goal"])
         follow(self._record, bool(set_up.fields["record"]), "active")
         for name, widget in self._inputs.items():
             follow(widget, set_up.fields[name])
             is_locked = view.is_measuring and name in ("fps", "exposure", "gain", "roi", "more")
-            widget.update(placeholder=_hint(name, set_up), disabled=name in set_up.fixed or is_locked)
+            widget.update(
+                placeholder=_hint(name, set_up),
+                disabled=(name in set_up.fixed and not set_up.fields[name]) or is_locked,
+            )
             widget.visible = name in goal.fields or all(name not in other.fields for other in GOALS.values())
         for name in OPTICS_OPTIONS:
             self._optics.show(name, set_up.fields[name])
@@ -109,6 +123,7 @@ class SetUpScreen:
         self._show_profiles(view)
         self._ruler_hint.text = f'<div class="hint">{self._ruler_words()}</div>' if self._ruler.active else ""
         advice = [(set_up.advice.level, "suitability", set_up.advice.message)] if set_up.advice else []
+        advice = [("good", "frame rate", set_up.chosen_rate)] if set_up.chosen_rate else advice
         remarks = [("caution", "source", remark) for remark in set_up.remarks]
         self._advice.text = "".join(
             cards.warning(level, title, without_flags(words)) for level, title, words in advice + remarks

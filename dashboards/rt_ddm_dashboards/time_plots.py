@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 from bokeh.palettes import interp_palette
 
-from rt_ddm_dashboards import styles
+from rt_ddm_dashboards import styles, wording
+from rt_ddm_dashboards.cards import pretty
 from rt_ddm_dashboards.chart import Drawing, Series
 from rt_ddm_dashboards.shown import LAG, Shown, guide
 
 TIME = "Time in the run ({time})"
+SINCE_THE_START = "Time since the plate's start (s)"
 NO_GEL_POINT = "The run shows no gel point"
 MAX_CURVES = 8
 EARLY_TO_LATE = interp_palette(("#3b82f6", "#c05bc4", "#e69f00"), 256)  # each shows in both themes
@@ -39,20 +41,38 @@ def motion_spectrum(shown: Shown) -> Drawing:
 
 
 def msd_curves(shown: Shown) -> Drawing:
-    """Coloured by time, from blue to orange."""
-    count = shown.data.sizes.get("segment_time", 0)
+    """Draw the MSD of a few stretches, coloured by time from blue to orange."""
+    return _msd_by_time(shown, "segment_time", "lag_time")
+
+
+def _msd_by_time(shown: Shown, time: str, lag_time: str) -> Drawing:
+    count = shown.data.sizes.get(time, 0)
     rows = np.unique(np.linspace(0, count - 1, min(count, MAX_CURVES)).round().astype(int))
     series = [
         replace(curve, colour=EARLY_TO_LATE[255 * row // max(count - 1, 1)], size=3)
         for row in rows
         for curve in shown.series(
             "msd_over_time",
-            shown.label(f"{shown.data['segment_time'].values[row]:.4g} {{time}}"),
-            "lag_time",
-            segment_time=row,
+            shown.label(f"{shown.data[time].values[row]:.4g} {{time}}"),
+            lag_time,
+            **{time: row},
         )
     ]
     return Drawing(shown.label(LAG), shown.label("MSD ({length}^2)"), series)
+
+
+def answer_over_rounds(shown: Shown) -> Drawing:
+    first = wording.answers(shown.summary)[0]
+    answer = (
+        first if f"{first.key}_over_time" in shown.data else wording.answer("exponent", "Exponent", None, "no unit")
+    )
+    series = shown.series(f"{answer.key}_over_time", "each visit", "time")
+    return Drawing(SINCE_THE_START, pretty(f"{answer.name} ({answer.unit})"), series)
+
+
+def msd_over_rounds(shown: Shown) -> Drawing:
+    """Draw the MSD of a few visits to a well, coloured by time from blue to orange."""
+    return _msd_by_time(shown, "time", "visit_lag_time")
 
 
 def exponent(shown: Shown) -> Drawing:

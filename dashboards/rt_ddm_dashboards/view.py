@@ -1,6 +1,7 @@
 """What the live page sees of a run, and what it may ask of it."""
 
 import json
+import time
 from dataclasses import asdict, dataclass, field, fields
 from enum import StrEnum
 from pathlib import Path
@@ -10,6 +11,7 @@ from rt_ddm import Result
 from rt_ddm.data.arrays import Pixels
 
 LABEL_ATTRIBUTE = "sample"  # of a result's dataset
+TIME_FORMAT = "%Y-%m-%d %H:%M:%S"
 
 
 class AcquisitionState(StrEnum):
@@ -29,6 +31,10 @@ class SampleLabel:
     note: str = ""
     goal: str = ""  # what the user wanted to measure
     started: str = ""  # local time, as 2025-01-31 14:05:00
+
+    @classmethod
+    def now(cls, name: str, note: str, goal: str) -> "SampleLabel":
+        return cls(name, note, goal, time.strftime(TIME_FORMAT))
 
     def as_json(self) -> str:
         return json.dumps(asdict(self))
@@ -63,6 +69,7 @@ class LiveView:
     label: SampleLabel | None = None
     preview: Pixels | None = None  # a recent frame, as it came
     unsaved: str = ""  # why the result of a run that has ended is not in `output`
+    doing: str = ""  # which step of several it is at
     notes: list[str] = field(default_factory=list)
 
 

@@ -205,6 +205,8 @@ def details(summary: Summary) -> list[tuple[str, str]]:
         rows.insert(0, ("Motion", kind + offer))
     if material := law(summary):
         rows.insert(0, ("Law", material))
+    if filming := summary.get("filming"):
+        rows.append(("Filming", f"{filming['choice'] or ''} It took {duration(filming['duration'])}.".strip()))
     if still := still_share(summary):
         rows.append(("Still", still))
     if optics := brief_optics(summary["optics"]):
@@ -261,9 +263,14 @@ def live_reason(view: LiveView) -> str:
     if state == AcquisitionState.NEW_SHAPE:
         return "The frames now have another size, and cannot join this run. Start a new sample for them."
     if state == AcquisitionState.WAITING:
-        return f"No frame has come from {view.source} yet. {view.trouble}".strip()
+        return (
+            f"{view.doing}. {view.trouble}".strip()
+            if view.doing
+            else f"No frame has come from {view.source} yet. {view.trouble}".strip()
+        )
     # The state is shown beside the reason, which need not repeat it.
-    return view.result.summary()["reason"].removeprefix(f"{state.capitalize()}. ")
+    reason = view.result.summary()["reason"].removeprefix(f"{state.capitalize()}. ")
+    return f"{view.doing}. {reason}" if view.doing else reason
 
 
 def time_left(view: LiveView) -> str:
@@ -282,7 +289,11 @@ def duration(seconds: float) -> str:
 def status_line(view: LiveView) -> str:
     summary, state = view.result.summary(), live_state(view)
     frames, first = summary["frames"], answers(summary)[0]
-    parts = [state.capitalize(), f"{frames['analyzed']} frames at {view.frames_per_second:.3g}/s"]
+    parts = [
+        state.capitalize(),
+        *filter(None, [view.doing]),
+        f"{frames['analyzed']} frames at {view.frames_per_second:.3g}/s",
+    ]
     parts += [f"{frames['dropped']} dropped"] if frames["dropped"] else []
     parts += [f"{first.name} {first.value} ({first.interval}) {first.unit}"] if first.value else []
     parts += [f"about {left} left"] if (left := time_left(view)) else [live_reason(view)]

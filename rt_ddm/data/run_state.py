@@ -19,6 +19,8 @@ class FinishReason(Enum):
 
     FRAMES_RAN_OUT = auto()
     FRAME_LIMIT = auto()
+    TIME_LIMIT = auto()
+    HOPELESS = auto()
     STOPPED_BY_USER = auto()
     FAILURE = auto()
     REFITTED = auto()
@@ -27,6 +29,8 @@ class FinishReason(Enum):
 _OUTCOMES = {
     FinishReason.FRAMES_RAN_OUT: (RunState.ENDED, "The frames ran out."),
     FinishReason.FRAME_LIMIT: (RunState.ENDED, "The limit of {} frames was reached."),
+    FinishReason.TIME_LIMIT: (RunState.ENDED, "The limit of {:.4g} s was reached."),
+    FinishReason.HOPELESS: (RunState.ENDED, "More frames did not help. {}"),
     FinishReason.STOPPED_BY_USER: (RunState.STOPPED, "Stopped by the user."),
     FinishReason.FAILURE: (RunState.FAILED, "{}"),
     FinishReason.REFITTED: (RunState.ENDED, "Fitted afresh from a run in the state {}."),

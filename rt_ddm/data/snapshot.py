@@ -115,3 +115,4 @@ class Snapshot:
     tile_map: Callable[[], TileMap] | None = None  # fits the tiles when it is first called
     followed: FollowedFlow | None = None  # that `sums` and `motion` move with
     local_change: LocalChange | None = None
+    is_camera_dust: bool = False  # whether `static_power` is what several fields share, without the cell's own dust

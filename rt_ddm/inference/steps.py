@@ -125,7 +125,8 @@ def _without_events(empty: Estimate, snapshot: Snapshot, sums: BlockSums, events
     bands = bands_of(sums.geometry)
     known = None if snapshot.noise_floor is None else bands.unmix @ (snapshot.noise_floor * sums.geometry.counts)
     if snapshot.static_power is not None and not snapshot.followed:  # Following a flow takes all that is static out.
-        observed = replace(observed, static_power=bands.unmix @ (snapshot.static_power * sums.geometry.counts))
+        static_power = bands.unmix @ (snapshot.static_power * sums.geometry.counts)
+        observed = replace(observed, static_power=static_power, knows_empty_cell=not snapshot.is_camera_dust)
     is_video = bool(empty.codec) and not empty.is_jpeg
     estimate = from_observed(
         replace(

@@ -152,7 +152,13 @@ class Accumulator:
         if self._closed and not self._schedule.is_worth_fitting:
             return replace(self._closed, log=self.log, metadata=self.metadata, thinned=thinned)
         snapshot = Snapshot(
-            None, self.log, self.metadata, self._noise_floor, static_power=self._static_power, thinned=thinned
+            None,
+            self.log,
+            self.metadata,
+            self._noise_floor,
+            static_power=self._static_power,
+            thinned=thinned,
+            is_camera_dust=self._references.camera_dust is not None,
         )
         return self._stretch.added_to(snapshot) if self._stretch else snapshot
 

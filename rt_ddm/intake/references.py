@@ -15,6 +15,7 @@ from rt_ddm.options.settings import Settings
 class References:
     still: BlockSums | None = None  # of the recording that --noise-variance names
     background: BlockSums | None = None  # of the empty cell
+    camera_dust: BlockSums | None = None  # of several fields in turns, which stands in for it
 
     def noise_floor(self, settings: Settings, geometry: Geometry) -> Floats | None:
         """B in each ring, where the user measured it."""
@@ -27,8 +28,8 @@ class References:
         return self.still.structure_function[0, : geometry.rings]
 
     def static_power(self, geometry: Geometry) -> Floats | None:
-        """The empty cell's mean |F|^2 in each ring, less its noise."""
-        if (sums := self.background) is None:
+        """The empty cell's mean |F|^2 in each ring, less its noise. Or that of the camera's dust alone."""
+        if (sums := self.background or self.camera_dust) is None:
             return None
         _check_size(sums, geometry, "background")
         power = sums.power.sum(axis=0) / sums.frames.sum() / sums.geometry.counts

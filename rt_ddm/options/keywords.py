@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args
 
 from rt_ddm.data.optics import APERTURES, IMAGING, REFRACTIVE_INDICES
+from rt_ddm.errors import InputError
 from rt_ddm.options import parsers, quantities
 from rt_ddm.options.parsers import one_of, positive, whole, within
 from rt_ddm.options.quantities import MICROSCOPIC
@@ -26,13 +27,14 @@ _MODEL_SYNONYMS = {"compressed": "stretched", "double": "double-exponential", "s
 # Each is a key of `ELEMENTS` in `rt_ddm.inference.model.materials`.
 LAW_NAMES = ("liquid", "power-law", "maxwell", "kelvin-voigt", "jeffreys")
 AUTO_LAW = "auto"  # It stands for the simplest one that fits.
+AUTO_RATE = "auto"  # as --fps: a trial chooses it
 # How alike a misspelt name is to the one that was meant. Unrelated words with one ending reach 0.74.
 NEAR_MISS = 0.8
 # These only decide whether 1,250 is a decimal.
 _PLAUSIBLE_EXPOSURES = (0.0, 500.0)  # s
 _PLAUSIBLE_WAVE_NUMBERS = (0.0, 500.0)  # 1/um
 
-Group = Literal["calibration", "stopping", "fitting", "correlating", "axes"]
+Group = Literal["calibration", "stopping", "fitting", "correlating", "axes", "filming", "plate"]
 Quantity = float | str | None  # a number, or text with a unit, such as "43ms"
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -63,6 +65,13 @@ def _law(value: object, name: str) -> str:
     return by_letters.get(letters) or one_of(AUTO_LAW, *LAW_NAMES)(value, name)
 
 
+def _rate(value: object, name: str) -> float:
+    """Return a frame rate. Where a camera can choose its own, `Procedure` has taken the word for that already."""
+    if str(value).strip().lower() == AUTO_RATE:
+        raise InputError(f"{name} auto chooses a camera's rate, and these frames have theirs. Give it, like 24.")
+    return quantities.positive(value, name, "24", FRAME_RATES)
+
+
 class _UnitOptions(TypedDict, total=False):
     pixel_size: Annotated[
         Quantity,
@@ -70,7 +79,12 @@ class _UnitOptions(TypedDict, total=False):
     ]
     fps: Annotated[
         Quantity,
-        Option("calibration", "RATE", "Frames per second. A camera is set to it.", positive("24", FRAME_RATES)),
+        Option(
+            "calibration",
+            "RATE",
+            "Frames per second. A camera is set to it, and auto chooses it.",
+            parsers.Numeric(_rate, FRAME_RATES),
+        ),
     ]
     frame_interval: Annotated[
         Quantity,
@@ -279,7 +293,7 @@ def lists_options(keywords: type) -> Callable[[_Function], _Function]:
             for name, hint in keywords.__annotations__.items()
         ]
         function.__signature__ = signature.replace(parameters=fixed + added)  # type: ignore[attr-defined]
-        lines = "\n".join(f"{part.name}: {OPTIONS[part.name].help}" for part in added)
+        lines = "\n".join(f"{name}: {get_args(hint)[1].help}" for name, hint in keywords.__annotations__.items())
         function.__doc__ = f"{inspect.getdoc(function)}\n\nOptions:\n{textwrap.indent(lines, '    ')}"
         return function
 

@@ -40,8 +40,11 @@ def tables(result: Result) -> dict[str, Table]:
         "compared_msd": [name for name in names if dataset[name].dims == ("compared_lag_time",)],
         "compared_moduli": [name for name in names if dataset[name].dims == ("compared_frequency",)],
         "diffusion_over_time": [name for name in names if name.startswith("diffusion_over_time")],
-        "msd_over_time": [name for name in names if dataset[name].dims == ("segment_time", "lag_time")],
+        "msd_over_time": [
+            name for name in names if dataset[name].dims in (("segment_time", "lag_time"), ("time", "visit_lag_time"))
+        ],
         "exponent_over_time": [name for name in names if name.startswith("exponent_over_time")],
+        "rounds": [name for name in names if "visit_lag_time" in dataset.dims and dataset[name].dims == ("time",)],
         "master_curves": [name for name in names if name.startswith("master_curve")],
         "shift_factors": [name for name in names if name.startswith(("lag_shift", "msd_shift"))],
         "directions": [name for name in names if name.startswith(("msd_fast", "msd_slow"))],

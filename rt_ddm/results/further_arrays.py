@@ -5,6 +5,7 @@ import numpy as np
 from rt_ddm.data.extra_sums import MAP_ANSWERS
 from rt_ddm.inference.checks.microscope import has_shear
 from rt_ddm.inference.estimate import Estimate
+from rt_ddm.inference.model.effects.power_spectrum import SPECKLE
 from rt_ddm.inference.numerics.budget import PARTICLES, SAMPLING, Interval
 from rt_ddm.results.dataset_builder import DatasetBuilder
 
@@ -102,6 +103,9 @@ def _add_sampling(out: DatasetBuilder, estimate: Estimate) -> None:
         out.add("sampling_of_msd", ("lag_time",), shares, "1", meaning)
         # What a parameter at its bound adds to one side is alike in all repeats, so the shorter side counts.
         out.add("sampling_of_diffusion", (), diffusion.terms[SAMPLING].min() / abs(diffusion.value), "1", meaning)
+        # About half of the speckle term's variance is which probes are in view. The rest is the same in every field.
+        speckle = np.median(np.max(msd.terms.get(SPECKLE, 0 * msd.whole_error), axis=0) / msd.value) / np.sqrt(2)
+        out.add("sampling_of_field", (), speckle, "1", "relative 95% half-width of the MSD from the probes in view")
     if estimate.beat and (frequency := estimate.beat.frequency):
         out.add("sampling_of_frequency", (), frequency.relative_sampling_error, "1", meaning)
     for name, parameter in (estimate.model.overall if estimate.model else {}).items():

@@ -1,4 +1,4 @@
-"""Pools the curves of several runs: the MSD over lag time, and the decay rate over q."""
+"""Pools the curves of several runs: the MSD over lag time, the decay rate over q, and the moduli over frequency."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,13 @@ import numpy as np
 
 from rt_ddm.data.arrays import Floats
 from rt_ddm.results.decay_arrays import INITIAL
-from rt_ddm.results.pooling import Pooled, pooled_on_log_scale
+from rt_ddm.results.pooling import Pool, Pooled, pooled_on_log_scale
 from rt_ddm.results.result import Result
 
 SAME_PLACE = 0.02  # in log time or log q
 MAX_DISAGREEING = 0.2  # of the places that several runs have
+MODULI = {"storage": "storage_modulus", "loss": "loss_modulus", "magnitude": "complex_modulus"}  # by the summary's key
+UNKNOWN = Pooled(np.nan, np.nan, np.nan, np.nan, disagrees=False)
 
 
 @dataclass(frozen=True)
@@ -28,15 +30,44 @@ class PooledCurve:
         return [getattr(point, name) for point in self.points]
 
 
-def pooled_msd(runs: list[Result]) -> PooledCurve:
-    return _pooled([_curve(run, "msd", "lag_time") for run in runs])
+def distinct(places: Floats) -> Floats:
+    """Return lag times, wave numbers or frequencies in order, without those that nearly repeat the one before."""
+    kept: list[float] = []
+    for place in np.unique(places):
+        if not kept or np.log(place / kept[-1]) > SAME_PLACE:
+            kept.append(place)
+    return np.array(kept)
 
 
-def pooled_decay_rate(runs: list[Result]) -> PooledCurve:
+def pooled_msd(runs: list[Result], pool: Pool) -> PooledCurve:
+    return _pooled([_curve(run, "msd", "lag_time") for run in runs], pool)
+
+
+def pooled_decay_rate(runs: list[Result], pool: Pool) -> PooledCurve:
     """Pool the rates at which f is 1/e. An initial slope depends on the frame rate, and is left out."""
     with_rates = [run for run in runs if "decay_rate" in run.dataset]
     crossing = [run for run in with_rates if run.dataset["decay_rate"].attrs.get("long_name") != INITIAL]
-    return _pooled([_curve(run, "decay_rate", "q_band") for run in crossing])
+    return _pooled([_curve(run, "decay_rate", "q_band") for run in crossing], pool)
+
+
+def pooled_moduli(runs: list[Result], pool: Pool) -> dict[str, PooledCurve]:
+    """Pool G', G'' and |G*| at the same frequencies. A modulus that one of the runs does not resolve there is NaN.
+
+    Its mean over the others would be too high.
+    """
+    if not all("complex_modulus" in run.dataset for run in runs):
+        return {}
+    curves: dict[str, list[Floats]] = {name: [] for name in MODULI.values()}
+    for run in runs:
+        data = run.dataset
+        frequency = data["frequency"].values
+        msd = _curve(run, "msd", "lag_time")
+        sampling = np.interp(-np.log(frequency), np.log(msd[0]), msd[4])  # |G*| goes as 1 / MSD(1 / frequency).
+        is_known = np.isfinite(data["complex_modulus"].values)
+        for name, of_runs in curves.items():
+            rows = np.array([frequency, *(data[name + ending].values for ending in ("", "_low", "_high")), sampling])
+            of_runs.append(rows[:, is_known][:, np.argsort(frequency[is_known])])
+    return {name: _pooled(of_runs, pool) for name, of_runs in curves.items()}
 
 
 def _curve(run: Result, name: str, axis: str) -> Floats:
@@ -48,16 +79,15 @@ def _curve(run: Result, name: str, axis: str) -> Floats:
     return curve[:, np.isfinite(curve).all(axis=0)]
 
 
-def _pooled(curves: list[Floats]) -> PooledCurve:
+def _pooled(curves: list[Floats], pool: Pool) -> PooledCurve:
     """Pool at the places of all curves, each of which counts between its own first and last."""
     logs = [np.vstack([np.log(np.maximum(curve[:4], 1e-300)), curve[4]]) for curve in curves if curve.size]
-    places = np.unique(np.concatenate([curve[0] for curve in curves] or [[]]))
-    places = places[np.diff(np.log(places), prepend=-np.inf) > SAME_PLACE]
+    places = distinct(np.concatenate([curve[0] for curve in curves] or [[]]))
     points = []
     overlaps = 0
     for place in np.log(places):
         covering = [log for log in logs if log[0, 0] - 2 * SAME_PLACE <= place <= log[0, -1] + 2 * SAME_PLACE]
         rows = np.array([[np.interp(place, log[0], row) for row in log[1:]] for log in covering])
-        points.append(pooled_on_log_scale(rows.T))
+        points.append(pooled_on_log_scale(rows.T, pool) if np.isfinite(rows).all() else UNKNOWN)
         overlaps += len(covering) > 1
     return PooledCurve(places, points, overlaps)

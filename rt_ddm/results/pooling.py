@@ -1,14 +1,20 @@
 """The mean of several runs' values, with an interval that holds their scatter and their systematic errors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri, stdtrit
+from scipy.optimize import brentq
+from scipy.special import chdtri, ndtr, stdtrit
 
 from rt_ddm.data.arrays import Floats
 
 LEVEL = 0.998  # of the test for disagreement
 WIDE = 2.1  # standard errors in a 95% half-width, whose own error is estimated
+# How much the fields of a sample differ beforehand, relatively: not at all in half of the samples, as in a liquid, and
+# in the others by anything from 1% to 100%.
+UNEVENNESS = np.append(0, np.geomspace(0.01, 1, 30))
+UNEVENNESS_PRIOR = np.append(0.5, np.full(30, 0.5 / 30))
 
 
 @dataclass(frozen=True)
@@ -20,7 +26,10 @@ class Pooled:
     disagrees: bool
 
 
-def pooled(value: Floats, low: Floats, high: Floats, sampling: Floats) -> Pooled:
+Pool = Callable[[Floats, Floats, Floats, Floats], Pooled]  # from the values, both bounds and the sampling half-widths
+
+
+def over_repeats(value: Floats, low: Floats, high: Floats, sampling: Floats) -> Pooled:
     """Pool by random effects after DerSimonian and Laird, with Student's t on the variance between the runs.
 
     `sampling` is the part of each half-width that differs by chance from run to run. The rest does not shrink.
@@ -44,8 +53,50 @@ def pooled(value: Floats, low: Floats, high: Floats, sampling: Floats) -> Pooled
     return Pooled(mean, mean - float(below), mean + float(above), float(chance), disagrees)
 
 
-def pooled_on_log_scale(rows: Floats) -> Pooled:
+def over_fields(value: Floats, low: Floats, high: Floats, sampling: Floats) -> Pooled:
+    """Pool fields of view, whose true values may differ. The values are logs, or else of order one.
+
+    The mean's posterior is summed over the unknown scatter between the fields, so that two or three fields that happen
+    to agree do not pass for an even sample.
+    """
+    even = over_repeats(value, low, high, sampling)
+    if value.size == 1:
+        return even
+    # Where the part of chance is not known, all of the interval may be that.
+    errors = np.where(sampling > 0, sampling, (high - low + 1e-12) / 2) / 1.96
+    weights = 1 / (errors**2 + UNEVENNESS[:, None] ** 2)  # (unevenness, fields)
+    precision = weights.sum(axis=1)
+    means = weights @ value / precision
+    chi_squared = np.sum(weights * (value - means[:, None]) ** 2, axis=1)
+    log_likelihood = (np.log(weights).sum(axis=1) - np.log(precision) - chi_squared) / 2
+    posterior = UNEVENNESS_PRIOR * np.exp(log_likelihood - log_likelihood.max())
+    posterior /= posterior.sum()
+    mean = float(posterior @ means)
+
+    def held_within(reach: float) -> float:
+        above, below = (ndtr((mean + side * reach - means) * np.sqrt(precision)) for side in (1, -1))
+        return float(posterior @ (above - below))
+
+    reach = brentq(lambda reach: held_within(reach) - 0.95, 0, np.ptp(value) + 3 / np.sqrt(precision[-1]))
+    shares = posterior @ (weights / precision[:, None])
+    of_unevenness = np.sqrt(max(reach**2 - 1.96**2 / precision[0], 0))
+    chance = float(np.hypot(np.linalg.norm(shares * sampling), of_unevenness))
+    shared = np.sqrt(np.maximum(np.array([value - low, high - value]) ** 2 - sampling**2, 0))
+    below, above = np.hypot(chance, shared @ shares)
+    return Pooled(mean, mean - float(below), mean + float(above), chance, even.disagrees)
+
+
+def pooled_on_log_scale(rows: Floats, pool: Pool) -> Pooled:
     """Pool rows of log value, log low, log high and the relative sampling error."""
-    found = pooled(rows[0], rows[1], rows[2], np.minimum(rows[3], (rows[2] - rows[1]) / 2))
+    found = pool(rows[0], rows[1], rows[2], np.minimum(rows[3], (rows[2] - rows[1]) / 2))
     value, low, high = np.exp([found.value, found.low, found.high]).tolist()
     return Pooled(value, low, high, found.sampling, found.disagrees)
+
+
+def pooled_on_plain_scale(rows: Floats, pool: Pool) -> Pooled:
+    """Pool rows of value, low, high and the relative sampling error. The result's sampling error is relative too."""
+    size = float(np.abs(rows[:3]).mean()) or 1.0
+    value, low, high = rows[:3] / size
+    found = pool(value, low, high, rows[3] * np.abs(value))
+    sampling = found.sampling / max(abs(found.value), 1e-300)
+    return Pooled(found.value * size, found.low * size, found.high * size, sampling, found.disagrees)

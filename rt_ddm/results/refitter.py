@@ -9,7 +9,7 @@ import numpy as np
 
 from rt_ddm.data.blas import one_blas_thread
 from rt_ddm.data.kinetics import Stretches
-from rt_ddm.data.run_state import Finish, RunState
+from rt_ddm.data.run_state import Finish, FinishReason, RunState
 from rt_ddm.data.snapshot import Snapshot
 from rt_ddm.inference.answers.model_table import chosen_model
 from rt_ddm.inference.checks.common import UNUSABLE
@@ -21,7 +21,7 @@ from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import apply_stop_rule
 from rt_ddm.inference.tile_map import tile_map
 from rt_ddm.options.settings import LIVE_PRECISION, Settings
-from rt_ddm.results.result import Result, assemble
+from rt_ddm.results.result import Result, assemble, with_state_of
 from rt_ddm.results.summary import Progress
 
 _log = logging.getLogger(__name__)
@@ -102,3 +102,10 @@ class Refitter:
             reason += "; waiting for the next check to confirm it"
         history = self._history if holds else replace(self._history, converged_at=None)
         return assemble(snapshot, estimate, warnings, Progress(state, reason, verdict, target, history, goal))
+
+
+def refitted(result: Result, settings: Settings) -> Result:
+    """Return a run that has ended, fitted with corrected settings. How it ended stays as it was."""
+    assert result._snapshot
+    finish = Finish(FinishReason.REFITTED, result.summary()["state"])
+    return with_state_of(result, Refitter(settings).result(result._snapshot, finish))

@@ -3,11 +3,11 @@
 import copy
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from rt_ddm._version import __version__
 from rt_ddm.data.extra_sums import TileMap
@@ -79,6 +79,11 @@ def ended_as(result: Result, finish: Finish) -> Result:
     return Result(summary, lambda: result.dataset, result._snapshot)
 
 
+def with_summary(result: Result, summary: Mapping[str, Any], dataset: "xr.Dataset | None" = None) -> Result:
+    """Return the same sums with another summary, and with other arrays where those are given."""
+    return Result(cast(Summary, summary), lambda: result.dataset if dataset is None else dataset, result._snapshot)
+
+
 def with_state_of(earlier: Result, refitted: Result) -> Result:
     """A correction afterwards does not change how the run ended."""
     summary = refitted.summary()
@@ -86,6 +91,8 @@ def with_state_of(earlier: Result, refitted: Result) -> Result:
     summary["convergence"]["converged_at"] = earlier._summary["convergence"]["converged_at"]
     summary["convergence"]["target"] = earlier._summary["convergence"]["target"]
     summary["reason"] = summary["reason"].removeprefix(Finish(FinishReason.REFITTED, summary["state"]).message).strip()
+    if "filming" in earlier._summary:
+        summary["filming"] = earlier._summary["filming"]
     kept = {key: value for key, value in earlier.dataset.attrs.items() if key not in refitted.dataset.attrs}
     checks = {name: array for name, array in earlier.dataset.data_vars.items() if array.dims == ("check",)}
     dataset = refitted.dataset.drop_dims("check", errors="ignore").assign(checks).assign_attrs(kept)
@@ -97,8 +104,8 @@ def compared_with(result: Result, table: str) -> Result:
     stored = json.loads(result.dataset.attrs["settings"]) | {"compare": table}
     settings = replace(Settings().with_options(**stored), frame_interval=result._summary["frame_interval"])
     dataset = result.dataset.drop_vars(arrays_in(result.dataset)).assign(arrays_of(with_table_read(settings)))
-    if "combined_runs" in result._summary and "compared_msd" not in dataset:
-        raise InputError(f"{table} holds moduli, and combined runs have none. Compare it with one of the runs.")
+    if "combined_runs" in result._summary and not ("compared_msd" in dataset or "complex_modulus" in dataset):
+        raise InputError(f"{table} holds moduli, and these combined runs have none. Give each run its --radius.")
     return Result(result._summary, lambda: dataset.assign_attrs(settings=json.dumps(stored)), result._snapshot)
 
 

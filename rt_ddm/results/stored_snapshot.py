@@ -60,6 +60,8 @@ _PER_RING = {"noise_floor": "known_noise_floor", "static_power": "static_power"}
 def to_group(snapshot: Snapshot) -> xr.Dataset:
     about: dict[str, Any] = {"log": asdict(snapshot.log), "metadata": asdict(snapshot.metadata)}
     about |= {"first_frame": snapshot.first_frame}
+    if snapshot.is_camera_dust:
+        about["is_camera_dust"] = True
     if snapshot.followed:
         about["followed"] = snapshot.followed.velocities
     parts: dict[str, object] = {"": snapshot.sums, "thinned_": snapshot.thinned, "stretch_": snapshot.stretches}
@@ -110,5 +112,6 @@ def from_group(group: xr.Dataset) -> Snapshot:
         beat=BeatSums(about["beat_block_length"], **arrays("beat_")) if "beat_pairs" in group else None,
         tile_map=partial(TileMap, **arrays("map_")) if "map_answers" in group else None,
         local_change=LocalChange(about["local_block_length"], **arrays("local_")) if "local_pairs" in group else None,
+        is_camera_dust=about.get("is_camera_dust", False),
         **per_ring,
     )

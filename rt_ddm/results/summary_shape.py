@@ -181,6 +181,32 @@ class GelPoint(TypedDict):
     exponent: Interval
 
 
+class Filming(TypedDict):
+    """How a sample was filmed, where the program drove the microscope. Times are in s."""
+
+    fps: list[float]
+    exposure: float | None
+    choice: str | None
+    positions: int
+    repeats: int
+    middle: float
+    duration: float
+
+
+class Round(TypedDict):
+    """One visit to a well, at a time in s since the plate's start."""
+
+    time: float
+    state: str
+    trust: Literal["good", "caution", "unusable"]
+    diffusion: NotRequired[Interval | None]
+    exponent: NotRequired[Interval | None]
+    radius: NotRequired[Interval | None]
+    viscosity: NotRequired[Interval | None]
+    speed: NotRequired[Interval | None]
+    frequency: NotRequired[Interval | None]
+
+
 class Summary(TypedDict):
     """The headline numbers of a result. None is "cannot tell"."""
 
@@ -222,3 +248,5 @@ class Summary(TypedDict):
     law: NotRequired[Law]
     model: NotRequired[Model]
     combined_runs: NotRequired[int]
+    filming: NotRequired[Filming]
+    rounds: NotRequired[list[Round]]

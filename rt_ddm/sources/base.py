@@ -12,8 +12,11 @@ from types import ModuleType
 from typing import Self
 
 from rt_ddm.data.frames import Frame, Metadata, Reading
+from rt_ddm.data.run_state import Finish, FinishReason
 from rt_ddm.errors import InputError
 from rt_ddm.options.quantities import region
+from rt_ddm.sources.lab_clock import LabClock
+from rt_ddm.sources.stage import Stage
 
 HEARTBEAT = 0.1  # s that a source may wait for a frame before it yields None
 
@@ -74,6 +77,13 @@ class Source(ABC):
     trouble = ""  # why no frames come, in whole sentences, where that is known
     has_channels = False  # whether it has an axis from which --channel has chosen already
     is_recording = False  # whether its frames exist already, and so need pacing to be live
+    ending = Finish(FinishReason.FRAMES_RAN_OUT)  # why its frames have ended, once they have
+    is_repeatable = False  # whether each call of `frames` films anew, so that one source serves many runs
+    sets_timing = False  # whether it has `set_timing`
+    follows_fps = True  # whether, if it has, --fps sets its rate. Otherwise that only describes the frames.
+    ceiling: float | None = None  # counts, the most that a pixel can hold, where the camera says
+    stage: Stage | None = None  # that comes with it
+    clock: LabClock = LabClock()
 
     def __init__(self) -> None:
         self.notes: list[str] = []  # for the user, added to at any time
@@ -82,10 +92,17 @@ class Source(ABC):
 
     @abstractmethod
     def frames(self) -> Iterator[Frame | None]:
-        """Call once. None says that nothing has come for a moment, and lets the caller give up."""
+        """Call once, unless it `is_repeatable`. None, for a moment of silence, lets the caller give up."""
 
     def adjust(self, options: SourceOptions) -> None:
         """Apply new settings between two calls of `frames`, where the source `stays_open`."""
+        raise NotImplementedError
+
+    def set_timing(self, interval: float | None, exposure: float | None) -> None:
+        """Come as near to these, in s, as the camera allows, between two calls of `frames`. None leaves one as it is.
+
+        `metadata` then has the exposure. The frames may still come at another rate, which their times show.
+        """
         raise NotImplementedError
 
     def close(self) -> None:

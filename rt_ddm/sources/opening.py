@@ -20,10 +20,11 @@ def open_source(where: str | os.PathLike[str], options: SourceOptions) -> Source
     kind, colon, rest = text.partition(":")
     kind = kind.lower() if colon and isinstance(where, str) else ""
     if kind == "sim":
+        from rt_ddm.sources.simulator.plate import PLATE, SimulatedPlate
         from rt_ddm.sources.simulator.source import SimulatedSource
 
         _allow_only(options, text)
-        return SimulatedSource(rest)
+        return SimulatedPlate(rest, options) if rest.partition(",")[0] == PLATE else SimulatedSource(rest)
     if kind in STREAMS:
         from rt_ddm.sources.stream.receiver import StreamSource
 

@@ -35,7 +35,7 @@ def program() -> None:
 @click.option(
     "--allow", type=PATH, multiple=True, metavar="FOLDER", help="With --host, a folder that the page may read."
 )
-@options.analysis
+@options.group(options.analysis, options.filming)
 def app(**arguments: Any) -> int:
     """Set up, measure and compare samples in the browser. Options of the analysis are the page's defaults."""
     return _run("app", arguments)
@@ -58,6 +58,26 @@ def live(**arguments: Any) -> int:
     micromanager:CONFIG.cfg or sim:SCENARIO.
     """
     return _run("live", arguments)
+
+
+@program.command()
+@click.argument("source")
+@options.text("--wells", "WELLS", "Which to measure: A1:B6, or A1,C3.")
+@click.option("--plan", type=PATH, metavar="FILE", help="A useq file, or a sample sheet with a well column.")
+@options.declared("plate")
+@options.text("--rounds", "N", "Visit all wells this many times.")
+@options.text("--every", "TIME", "From the start of one round to that of the next: 30min.")
+@options.flag("--dry-run", "Check and print the plan, and move nothing.")
+@click.option("--output", type=PATH, metavar="FOLDER", help="For the wells, the table and the report.")
+@options.group(options.analysis, options.sources, options.filming, options.speed)
+@options.flag("--record", "Also save each well's raw frames beside its result.")
+@options.group(options.watching, options.decimal_comma, options.light, options.overwrite, options.as_json)
+def plate(**arguments: Any) -> int:
+    """Measure the wells of a plate unattended, each until it converges. The same command goes on after a stop.
+
+    SOURCE is micromanager:CONFIG.cfg, sim:plate, or with --stage a GenICam camera or a stream.
+    """
+    return _run("plate", arguments)
 
 
 @program.command()

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from rt_ddm.options.keywords import OPTIONS, Group, Option, flag_of
+from rt_ddm.options.procedure import FILMING_OPTIONS
 from rt_ddm_server.log import show_on_terminal
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -39,12 +40,15 @@ def declared(name: Group) -> Callable[[Any], Any]:
         kind = int if option.group == "axes" and option.placeholder == "N" else str
         return click.option(flag_of(keyword), type=kind, metavar=option.placeholder, help=option.help)
 
-    return group(*(as_click(keyword, option) for keyword, option in OPTIONS.items() if option.group == name))
+    return group(
+        *(as_click(keyword, option) for keyword, option in (OPTIONS | FILMING_OPTIONS).items() if option.group == name)
+    )
 
 
 calibration, fitting, correlating = declared("calibration"), declared("fitting"), declared("correlating")
 analysis = group(calibration, declared("stopping"), fitting, correlating)
 axes = declared("axes")
+filming = declared("filming")
 cti = click.option("--cti", metavar="FILE", multiple=True, help="The camera's GenTL producer.")
 sources = group(
     axes,
@@ -73,11 +77,15 @@ serving = group(
     click.option("--host", default="127.0.0.1", help="Address to serve on. Any other than loopback needs a token."),
     click.option("--port", type=click.IntRange(0, 65535), metavar="N", help="Default: 5006, or any free one."),
 )
-running = group(
-    speed,
-    flag("--no-stop", "Say when the run has converged, and go on."),
-    click.option("--record", type=PATH, help="Also save the raw frames to this .tif."),
+watching = group(
     text("--announce", "ADDRESS", "Publish each summary on this ZeroMQ address."),
     flag("--no-dashboard", "No page. With --port, the HTTP routes stay."),
     serving,
+)
+running = group(
+    filming,
+    speed,
+    flag("--no-stop", "Say when the run has converged, and go on."),
+    click.option("--record", type=PATH, help="Also save the raw frames to this .tif."),
+    watching,
 )

@@ -1,8 +1,20 @@
 """Saving that loses nothing when a name is taken, or when another program holds the file."""
 
+import re
+import unicodedata
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
+
+MAX_STEM = 40  # letters of a name that go into its file's
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # No file on Windows has such a name.
+
+
+def plain_stem(name: str, otherwise: str) -> str:
+    """Return the plain letters and digits of a name, which any system takes in a file's."""
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", errors="ignore").decode()
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", letters)[:MAX_STEM].strip("-")
+    return stem if stem and not _DEVICE.fullmatch(stem) else otherwise
 
 
 def unused_name(path: Path) -> Path:

@@ -41,7 +41,7 @@ def _flattened(summary: Mapping[str, Any]) -> dict[str, Any]:
     return {**summary, **{key: answer for key, (answer, _) in found.items()}, "further": further}
 
 
-def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None]) -> Table:
+def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None], absent: str = "failed") -> Table:
     """Adds columns to `leading`. Answers in pixels or frames would not fit the headers' units, and are left empty."""
     summaries = [_flattened(summary) if summary else {} for summary in results]
     units = {key: unit for summary in summaries for key, unit in summary.get("further", {}).items()}
@@ -62,7 +62,7 @@ def summary_table(leading: Table, results: Sequence[Mapping[str, Any] | None]) -
     for cells, summary in zip(leading.rows, summaries, strict=True):
         row = [*cells, *(summary.get("trust", {}).get(key) for key in ("level", "message"))]
         row += [
-            summary.get("state", "failed"),
+            summary.get("state", absent),
             *(summary.get("frames", {}).get(key) for key in ("analyzed", "dropped")),
         ]
         row += [summary.get("pixel_size"), summary.get("frame_interval")]

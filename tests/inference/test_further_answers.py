@@ -13,7 +13,7 @@ import rt_ddm
 from rigs.checks import UNITS, codes, holds_at, message, near, pushed, simulated
 from rt_ddm.inference.answers.isf.planar import planar
 from rt_ddm.results.export import tables
-from rt_ddm.results.pooling import pooled
+from rt_ddm.results.pooling import over_repeats
 from rt_ddm.sources.simulator.motion import Beating, Brownian
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from rt_ddm_dashboards.paper_figures import result_figure
@@ -151,7 +151,7 @@ def test_repeats_combine_and_a_wrong_one_is_named(cli, beads):
 
 def test_runs_that_agree_shrink_the_sampling_error_and_not_the_shared_doubt():
     value = np.array([0.99, 1.0, 1.01, 1.0])
-    together = pooled(value, value - 0.05, value + 0.05, np.full(4, 0.04))
+    together = over_repeats(value, value - 0.05, value + 0.05, np.full(4, 0.04))
     assert (together.value, together.high - together.value) == pytest.approx((1, np.hypot(0.04 / 2, 0.03)))
 
 
@@ -166,5 +166,5 @@ def test_two_frame_rates_give_one_curve():
 
 def test_repeats_do_not_shrink_a_doubt_that_they_share():
     value = np.ones(50)
-    together = pooled(value, value - 0.05, value + 0.05, np.full(50, 0.03))
+    together = over_repeats(value, value - 0.05, value + 0.05, np.full(50, 0.03))
     assert together.high - together.value == pytest.approx(0.04, abs=1e-3)

@@ -19,9 +19,9 @@ from rigs.live import Camera, run, slowed
 from rigs.programs import free_address, request
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.intake.accumulator import Accumulator
+from rt_ddm.live import ring
 from rt_ddm.results.refitter import Refitter
 from rt_ddm.sources.stream import wire
-from rt_ddm_server.live import ring
 
 QUIET = ("--no-dashboard", "--json")
 

@@ -13,6 +13,7 @@ from rigs.checks import wait_for
 from rigs.live import Camera, run, slowed
 from rt_ddm.data.frames import Frame
 from rt_ddm.intake.accumulator import Accumulator
+from rt_ddm.live import ring
 from rt_ddm.options.settings import Settings
 from rt_ddm.results.refitter import Refitter
 from rt_ddm.sources.arrays import ArraySource
@@ -20,7 +21,6 @@ from rt_ddm_server.app import form
 from rt_ddm_server.app.app import App
 from rt_ddm_server.app.sample_folder import SampleFolder
 from rt_ddm_server.app.source_choice import Access
-from rt_ddm_server.live import ring
 from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.session import Session
 

@@ -8,7 +8,7 @@ MIN_STUCK = 0.1  # of the probes' power
 
 def stuck_probes(estimate: Estimate) -> Findings:
     """Only a recording of the empty cell tells them from dust, which every image has."""
-    has_background = estimate.observed and estimate.observed.static_power is not None
+    has_background = estimate.observed and estimate.observed.knows_empty_cell
     if has_background and (share := estimate.still_share) and share.low > MIN_STUCK:
         yield Finding(
             CAUTION,

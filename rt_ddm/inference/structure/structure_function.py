@@ -48,7 +48,8 @@ class Observed:
     common_error: Floats | None = None  # (lags,), its standard error
     is_spread: bool = True  # whether the particles are spread over the field, and not one bead or clump
     particles: float | None = None  # roughly how many are in view
-    static_power: Floats | None = None  # (bands,), the part of `power` that the empty cell has too
+    static_power: Floats | None = None  # (bands,), the part of `power` that the empty cell or other fields have too
+    knows_empty_cell: bool = False  # whether that holds the cell's own dust, and not just the camera's
     lossy: bool = False  # whether a codec has erased small changes between frames
     is_jpeg: bool = False  # whether each frame was compressed alone
     filled_share: float = 0.0  # of the pixels, which were bad

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,10 @@ from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions
 from rt_ddm.sources.cameras.acquirer import keep_first_stream
-from rt_ddm.sources.cameras.driver_calls import info_of
+from rt_ddm.sources.cameras.driver_calls import attempt, info_of
 from rt_ddm.sources.cameras.link_watch import LinkWatch
 from rt_ddm.sources.cameras.nodes import EXPOSURE, FRAME_RATE, Nodes
-from rt_ddm.sources.cameras.pixel_formats import check_format, unpack
+from rt_ddm.sources.cameras.pixel_formats import ceiling_of, check_format, unpack
 from rt_ddm.sources.cameras.producers import find_producers, open_camera
 
 # The producer's pool bridges the moments when Python is busy. It holds this long a stretch, within these sizes.
@@ -23,6 +24,7 @@ POOL_SECONDS = 0.5
 MIN_POOL_BYTES, MAX_POOL_BYTES = 64 << 20, 512 << 20
 MIN_BUFFERS, MAX_BUFFERS = 4, 128
 MAX_INCOMPLETE = 10  # buffers in a row, after which the link is at fault
+NO_CLOCK = "The camera gives no timestamps, so the computer's clock times the frames."
 BROKEN_LINK = (
     "The camera sends frames, but every one arrives incomplete. Lower its packet size (GevSCPSPacketSize), its "
     "DeviceLinkThroughputLimit or the frame rate, and check the cable."
@@ -33,6 +35,8 @@ logger = logging.getLogger(__name__)
 
 class GenicamSource(Source):
     can_wait = False
+    is_repeatable = True
+    sets_timing = True
 
     def __init__(self, serial: str, options: SourceOptions) -> None:
         super().__init__()
@@ -44,6 +48,7 @@ class GenicamSource(Source):
             self._layout = {name: self._nodes.get(name) for name in ("PixelFormat", "Width", "Height")}
             if layout := self._layout["PixelFormat"]:
                 check_format(layout)
+                self.ceiling = ceiling_of(layout)
                 unpack(np.frombuffer(bytes(64), np.uint8), layout, 2, 2)  # compiles its loop before the start
             exposure = self._nodes.get(*EXPOSURE)
             # The camera's own rate setting is no promise: a long exposure overrules it without a word.
@@ -54,15 +59,20 @@ class GenicamSource(Source):
                 "fps": self._nodes.get(*FRAME_RATE),
             }
             self.adjustable = {name: value for name, value in present.items() if value is not None}
-            wanted = pool_size(self._nodes.get("PayloadSize"), present["fps"])
-            self._camera.num_buffers = max(wanted, self._camera.min_num_buffers)
+            self._size_pool()
             # A wait inside the producer would hold the GIL, so we poll and sleep instead.
             self._camera.timeout_period_on_update_event_data_call = 0
             self._awaited = self._nodes.awaited_trigger()
             self._incomplete, self._counts_waiting = 0, False
-            self._has_refused_buffer = False
+            self._has_refused_buffer = self._has_started = False
             self._camera.add_callback(self._camera.Events.INCOMPLETE_BUFFER, _callback(self._count_incomplete))
             self._resources = resources.pop_all()
+
+    def set_timing(self, interval: float | None, exposure: float | None) -> None:
+        self._nodes.approach(interval, exposure)
+        exposure = self._nodes.get(*EXPOSURE)
+        self.metadata = replace(self.metadata, exposure=exposure / 1e6 if exposure else None)
+        self._size_pool()
 
     def frames(self) -> Iterator[Frame | None]:
         from genicam.gentl import GenericException
@@ -72,6 +82,12 @@ class GenicamSource(Source):
         except GenericException as error:
             cause = " ".join(str(error).split())
             raise OSError(f"The link to the camera failed; its cable or its power may be off ({cause})") from error
+        finally:
+            attempt(self._camera.stop)
+
+    def _size_pool(self) -> None:
+        wanted = pool_size(self._nodes.get("PayloadSize"), self._nodes.get(*FRAME_RATE))
+        self._camera.num_buffers = max(wanted, self._camera.min_num_buffers)
 
     def _arriving_frames(self) -> Iterator[Frame | None]:
         self._camera.start()
@@ -95,6 +111,7 @@ class GenicamSource(Source):
                 ticks = info_of(buffer, "timestamp_ns") or info_of(buffer, "timestamp") or 0
                 if tick is None:
                     tick, origin = self._tick(buffer), ticks
+                    self._has_started = True
                 number = info_of(buffer, "frame_id")
                 # The computer's clock is late for a frame that has others queued behind it. Its number places it.
                 arrival = None if number is not None and (waiting or 0) > 1 else now
@@ -145,7 +162,7 @@ class GenicamSource(Source):
             return 1 / frequency
         if ticks and "U3V" in (info_of(buffer, "tl_type"), info_of(device, "tl_type")):
             return 1e-9  # USB3 Vision always counts in ns
-        self.notes.append("The camera gives no timestamps, so the computer's clock times the frames.")
+        self.notes += [NO_CLOCK] * (not self._has_started)
         return 0.0
 
 

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,11 @@ from typing import Any
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.data.optics import Optics
 from rt_ddm.errors import InputError
-from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions, import_extra
+from rt_ddm.sources.base import HEARTBEAT, Source, SourceOptions
 from rt_ddm.sources.cameras.driver_calls import attempt
 from rt_ddm.sources.cameras.micromanager_frames import Image, tagged_frames
-from rt_ddm.sources.cameras.micromanager_loading import drop_unreadable_log, load_configuration
+from rt_ddm.sources.cameras.micromanager_loading import open_core, refusals
+from rt_ddm.sources.cameras.micromanager_stage import MicroManagerStage
 from rt_ddm.sources.optics.micromanager import ORIGIN, is_turret, micromanager_optics
 
 logger = logging.getLogger(__name__)
@@ -24,34 +25,25 @@ class MicroManagerSource(Source):
     can_wait = False
     stays_open = True  # Loading a configuration moves stages and switches lamps.
     has_channels = True
+    is_repeatable = True
+    sets_timing = True
 
     def __init__(self, configuration: Path, options: SourceOptions) -> None:
         super().__init__()
-        level = logging.root.level
-        library = import_extra("pymmcore_plus", "micromanager", "A Micro-Manager camera")
-        logging.root.setLevel(level)  # Its import sets the whole program's logging to DEBUG.
-        if not configuration.is_file():
-            raise InputError(f"There is no configuration {configuration}. Write micromanager:PATH/TO/CONFIG.cfg.")
-        drop_unreadable_log(logging.getLogger("pymmcore-plus"))
         with ExitStack() as resources:
-            core = self._core = library.CMMCorePlus()
-            # The core sends its events from a thread of its own, and one that comes while Python exits aborts it.
-            plain_core: Any = super(library.CMMCorePlus, core)
-            resources.callback(plain_core.registerCallback, None)
-            resources.callback(attempt, core.unloadAllDevices)
-            with _refusals(str(configuration)):
-                load_configuration(core, plain_core, configuration, resources)
+            core = self._core = open_core(configuration, resources, "A Micro-Manager camera")
             if not core.getCameraDevice():
                 raise InputError(f"{configuration} has no camera. Add one in Micro-Manager's hardware wizard.")
             self._has_region = False  # whether one of ours is set
             self.adjust(options)
+            self.stage = MicroManagerStage(core) if core.getXYStageDevice() else None
             resources.callback(attempt, core.stopSequenceAcquisition)
             self._resources = resources.pop_all()
 
     def adjust(self, options: SourceOptions) -> None:
         core, camera, settings = self._core, self._core.getCameraDevice(), options.node_values()
         self._interval, region = options.frame_interval or 0.0, options.camera_region()
-        with _refusals("the settings"):
+        with refusals("the settings"):
             if self._has_region and not region:
                 core.clearROI()
                 self._has_region = False
@@ -71,6 +63,21 @@ class MicroManagerSource(Source):
             self.metadata = replace(self.metadata, optics=optics, optics_from=ORIGIN)
         self.adjustable = {"exposure": self.metadata.exposure}
         self.adjustable |= {"gain": None} if core.hasProperty(camera, "Gain") else {}
+
+    def set_timing(self, interval: float | None, exposure: float | None) -> None:
+        core = self._core
+        setting = core.getCameraDevice(), "Exposure"
+        self._interval = interval or self._interval
+        with refusals("the exposure"):
+            if exposure:
+                wanted = exposure * 1e3
+                if core.hasProperty(*setting) and core.hasPropertyLimits(*setting):
+                    wanted = min(
+                        max(wanted, core.getPropertyLowerLimit(*setting)), core.getPropertyUpperLimit(*setting)
+                    )
+                core.setExposure(wanted)
+            self.metadata = replace(self.metadata, exposure=core.getExposure() / 1e3 or None)
+            self.ceiling = 2.0 ** core.getImageBitDepth() - 1
 
     def frames(self) -> Iterator[Frame | None]:
         self._core.startContinuousSequenceAcquisition(self._interval * 1e3)
@@ -114,13 +121,3 @@ def _channel_of(core: Any, chosen: int | None) -> int | None:
         names = ", ".join(f"{channel} ({core.getCameraChannelName(channel)})" for channel in range(count))
         raise InputError(f"{core.getCameraDevice()} has {count} cameras. Choose with --channel: {names}.")
     return chosen if count > 1 else None
-
-
-@contextmanager
-def _refusals(suspect: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # The core raises OSError, RuntimeError and ValueError alike.
-        raise InputError(f"Micro-Manager refuses: {' '.join(str(error).split())} Check {suspect}.") from error

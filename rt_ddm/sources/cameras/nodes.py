@@ -85,6 +85,21 @@ class Nodes:
             self.set("AcquisitionMode", "Continuous")
         return notes
 
+    def approach(self, interval: float | None, exposure: float | None) -> None:
+        """Come as near to an interval and an exposure, in s, as the camera's limits allow.
+
+        Each limits the other, so the exposure is set both before the rate and after it.
+        """
+        if exposure:
+            self._set_within_limits(EXPOSURE, exposure * 1e6)
+        if interval:
+            for switch, state in RATE_SWITCHES.items():
+                if self.get(switch) is not None:
+                    self._try_to_set(switch, state)
+            self._set_within_limits(FRAME_RATE, 1 / interval)
+        if exposure:
+            self._set_within_limits(EXPOSURE, exposure * 1e6)
+
     def awaited_trigger(self) -> str:
         """Say why the camera may be silent, if it waits for a trigger.
 
@@ -128,7 +143,15 @@ class Nodes:
             f"On{which}. Start the trigger, or add {selection}--set TriggerMode=Off."
         )
 
-    def _try_to_set(self, name: str, value: str) -> None:
+    def _set_within_limits(self, names: tuple[str, ...], value: float) -> None:
+        """Set the first of these that the camera has, as far as it lets us."""
+        for name in names:
+            if self.get(name) is not None:
+                node = self._node(name)
+                self._try_to_set(name, min(max(value, node.min), node.max))
+                return
+
+    def _try_to_set(self, name: str, value: str | float) -> None:
         try:
             self.set(name, value)
         except InputError:

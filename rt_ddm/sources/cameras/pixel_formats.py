@@ -19,6 +19,11 @@ def check_format(name: str) -> None:
         )
 
 
+def ceiling_of(name: str) -> int:
+    """Return the largest value of a pixel, or of one of its colours."""
+    return 2 ** int("".join(filter(str.isdecimal, name))) - 1
+
+
 def unpack(buffer: Pixels, name: str, width: int, height: int, padding: int = 0) -> Pixels:
     """`buffer` is uint8, with `padding` bytes after each row. The result may be a view of it."""
     check_format(name)

@@ -46,6 +46,7 @@ class Microscope:
     defocusing: float = 0.0  # spots widen by this share of their first width per frame
     refocused_by: int = 0  # the frame by which the user has brought blurred spots into focus
     lamp_changes: tuple[tuple[int, float], ...] = ()  # from each of these frames on, the light has this factor
+    dust_seed: int | None = None  # for dust that is the same in every movie
 
     READ_NOISE = 3.0  # counts
     OFFSET = 100.0  # counts
@@ -53,7 +54,8 @@ class Microscope:
     def frames(self, motion: Motion, size: int, rng: np.random.Generator) -> Iterator[Pixels]:
         offsets, dust_offsets = tee(self.stage.offsets(rng) if self.stage else repeat(np.zeros(2)))
         exposures = self.specimen.light(motion, size, zip(offsets, map(self._blur, count()), strict=True), rng)
-        transmission = _dust_and_shading(size, self.dust, rng)
+        dust_rng = rng if self.dust_seed is None else np.random.default_rng(self.dust_seed)
+        transmission = _dust_and_shading(size, self.dust, dust_rng)
         carries_dust = self.stage and (
             rng.random() < 0.5 if self.stage.carries_dust is None else self.stage.carries_dust
         )

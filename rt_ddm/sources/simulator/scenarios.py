@@ -39,6 +39,13 @@ class Scenario:
     earlier: tuple[Motion, int] | None = None  # another sample, which is in view for this many frames first
     beside: Motion | None = None  # another sample, which fills the right half of the field
 
+    @property
+    def is_ageing(self) -> bool:
+        """Whether the motion changes with time."""
+        motion = self.motion
+        slows = isinstance(motion, Brownian) and bool(motion.slowing or motion.settling)
+        return slows or isinstance(motion, Setting | CriticalGel)
+
     def movie(self, seed: int) -> Iterator[Pixels]:
         rng = np.random.default_rng(seed)
         first = islice(self.imaging.frames(self.earlier[0], self.size, rng), self.earlier[1]) if self.earlier else ()

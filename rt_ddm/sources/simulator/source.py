@@ -17,6 +17,7 @@ from rt_ddm.errors import InputError
 from rt_ddm.options import quantities
 from rt_ddm.sources.base import Source
 from rt_ddm.sources.simulator.active_motion import Ballistic, Gliding
+from rt_ddm.sources.simulator.camera import ScenarioCamera
 from rt_ddm.sources.simulator.imaging import Microscope
 from rt_ddm.sources.simulator.lab.lab import Lab
 from rt_ddm.sources.simulator.lab.population import draw_lab
@@ -59,6 +60,10 @@ class SimulatedSource(Source):
 
     def frames(self) -> Iterator[Frame]:
         return (Frame(pixels, number) for number, pixels in enumerate(self.scenario.movie(self._seed)))
+
+    def as_camera(self) -> ScenarioCamera:
+        """Return the same sample on a stage, under a camera whose rate can be set."""
+        return ScenarioCamera(self.scenario, self.metadata, self._seed)
 
     def truth(self) -> dict[str, Any]:
         """The true answers, in um and s, under the names that the summary has for them."""

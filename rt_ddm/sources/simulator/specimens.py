@@ -31,10 +31,12 @@ class Spots:
     depth: Slice | Widefield | None = None  # None is a flat sample
     aggregates: float = 0.0  # the share of particles that are larger, brighter and slower
     is_fresh: bool = False  # whether a particle that flows out comes back elsewhere, as a new one would
+    field_seed: int | None = None  # for particles that start at the same places in every movie
 
     def light(self, motion: Motion, size: int, views: Iterator[View], rng: np.random.Generator) -> Iterator[Floats]:
         box = size + 2 * MARGIN
-        start = rng.uniform(0, box, (round(self.density * box**2), 2))
+        field_rng = rng if self.field_seed is None else np.random.default_rng(self.field_seed)
+        start = field_rng.uniform(0, box, (round(self.density * box**2), 2))
         instants = zip(motion.paths(start, 1 / self.substeps, rng), self._shapes(motion, len(start), rng), strict=True)
         large = np.arange(len(start)) < self.aggregates * len(start)
         size_ratio = LARGER if self.aggregates and rng.random() < 0.5 else 1.0

@@ -27,6 +27,7 @@ def attach(socket: zmq.Socket[bytes], address: str, *, bind: bool) -> None:
 
 class StreamSource(Source):
     can_wait = False
+    is_repeatable = True
 
     def __init__(self, address: str, kind: str, *, bind: bool) -> None:
         super().__init__()

@@ -3,7 +3,6 @@
 import logging
 import queue
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +10,8 @@ from pathlib import Path
 import rt_ddm
 from rt_ddm import InputError
 from rt_ddm.data.optics import OPTICS_OPTIONS
+from rt_ddm.options.keywords import AUTO_RATE
+from rt_ddm.options.procedure import Procedure
 from rt_ddm.options.settings import Settings
 from rt_ddm.results.compared.table import with_table_read
 from rt_ddm_dashboards import wording
@@ -18,22 +19,25 @@ from rt_ddm_dashboards.app_view import AppView, Profile, Sample
 from rt_ddm_dashboards.fields import option_text
 from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
 from rt_ddm_server.app import form, profiles
-from rt_ddm_server.app.memory import release_memory
-from rt_ddm_server.app.sample_folder import TIME_FORMAT, SampleFolder
+from rt_ddm_server.app.plate_start import plate_from, request_from
+from rt_ddm_server.app.sample_folder import SampleFolder
 from rt_ddm_server.app.saved_sample import SavedSample
 from rt_ddm_server.app.set_up import SetUp
 from rt_ddm_server.app.source_choice import Access, SourceChoice
 from rt_ddm_server.app.starting_sample import StartingSample
 from rt_ddm_server.live.plan import Plan
-from rt_ddm_server.live.readiness import get_ready, is_compiling
+from rt_ddm_server.live.readiness import get_ready, is_compiling, release_memory
 from rt_ddm_server.live.session import Session
 from rt_ddm_server.log import message_of, print_error
+from rt_ddm_server.plate.shown_well import ShownWell
 
 LISTING_INTERVAL = 0.5  # s
 PAGE_HEAD_START = 1.5  # s before compiling, which would slow the page's loading
 COMPILING = "Compiling for this computer, which takes 10 to 30 s on the first start. You can set up meanwhile."
 IS_BUSY = "A sample is being measured. Stop it first, or wait for it to end."
 _OF_THE_SOURCE = ("fps", "exposure", "gain", "roi", "more")
+
+Shown = Session | SavedSample | StartingSample | ShownWell
 
 _log = logging.getLogger(__name__)
 
@@ -46,7 +50,7 @@ class App:
     def __init__(
         self, folder: SampleFolder, fields: dict[str, str], access: Access, say: Callable[[str], None]
     ) -> None:
-        self.run: Session | SavedSample | StartingSample | None = None
+        self.run: Shown | None = None
         self.exit_status = 0  # 1 once a sample could not be saved
         self._unsaved: rt_ddm.Result | None = None  # the last one that was reported
         self._folder, self._say = folder, say
@@ -56,6 +60,7 @@ class App:
         self._samples: list[Sample] = []
         self._error, self._runs = "", 0
         self._listing = threading.Lock()
+        self._trial_is_unwanted = threading.Event()
         self._requests: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="app", daemon=True)
         self._compiler = threading.Timer(PAGE_HEAD_START, self._compile)
@@ -70,21 +75,29 @@ class App:
 
     def close(self) -> None:
         """End every thread. If Python exits while one is in compiled code, the process may abort."""
+        self._trial_is_unwanted.set()
         self._requests.put(None)
         if self._thread.is_alive():
             self._thread.join()
         self._end(self.run)
         self._set_up.close()
+        self._set_up.close_stage()
         self._end_compiler()
 
     @property
+    def plate(self) -> ShownWell | None:
+        return run if isinstance(run := self.run, ShownWell) else None
+
+    @property
     def is_measuring(self) -> bool:
+        if plate := self.plate:
+            return plate.plate.is_active
         return bool((run := self.run) and run.view().active)
 
     @property
     def can_start(self) -> bool:
         """A run whose frames have changed their size can only give way to the next."""
-        return not self.is_measuring or bool((run := self.run) and run.view().has_new_shape)
+        return not self.is_measuring or bool(isinstance(run := self.run, Session) and run.view().has_new_shape)
 
     def view(self) -> AppView:
         return AppView(
@@ -140,31 +153,38 @@ class App:
     def remove_profile(self, name: str) -> None:
         self._profiles = profiles.store_profile(name, None)
 
-    def start(self, name: str, note: str = "") -> None:
-        if not self.can_start:
-            raise Busy(IS_BUSY)
-        fields = dict(self._set_up.fields)
-        settings = form.settings_from(fields)
-        self._set_up.access.check(settings)
-        settings = with_table_read(settings)
-        label = SampleLabel(name.strip(), note.strip(), fields["goal"])
-        earlier = self.run
-        starting = self.run = StartingSample(label, settings)
+    def choose_rate(self) -> None:
+        """Make the frame rate automatic, and show what a trial chooses for the sample in view."""
+        self._check_idle()
+        self._set_up.fields |= {"fps": AUTO_RATE, "exposure": ""}
+        self._trial_is_unwanted.clear()
+        self._submit(lambda: self._set_up.choose_rate(self._trial_is_unwanted))
 
-        def measure() -> None:
-            try:
-                self._end(earlier)
-                session = self._session_for(label, settings, bool(fields["record"]))
-            except Exception as error:
-                starting.fail(message_of(error))
-                raise
-            self.run = session
-            self._runs += 1
-            if starting.is_stopped:
+    def start(self, name: str, note: str = "") -> None:
+        fields, settings, procedure = self._next_measurement()
+        label = SampleLabel(name.strip(), note.strip(), fields["goal"])
+
+        def begin(is_stopped: Callable[[], bool]) -> None:
+            session = self.run = self._session_for(label, settings, procedure, bool(fields["record"]))
+            if is_stopped():
                 session.stop()
             session.start()
 
-        self._submit(measure)
+        self._replace_run(StartingSample(label, settings), begin)
+
+    def start_plate(self, name: str) -> None:
+        fields, settings, procedure = self._next_measurement()
+        request = request_from(fields, settings, procedure, self._set_up.access)
+        label = SampleLabel(name.strip(), goal=fields["goal"])
+
+        def begin(is_stopped: Callable[[], bool]) -> None:
+            plate = plate_from(request, label, bool(fields["record"]), self._set_up, self._folder.path, self._say)
+            self.run = ShownWell(plate)
+            if is_stopped():
+                plate.stop()
+            plate.start()
+
+        self._replace_run(StartingSample(label, settings), begin)
 
     def correct(self, options: dict[str, str]) -> None:
         """The sample just measured passes its corrections on to the next, but not a model that suited it."""
@@ -198,36 +218,66 @@ class App:
                 [one.label.name for one in chosen],
             )
             goal = chosen[0].label.goal.replace("moduli", "")
-            label = SampleLabel(f"{names[0]}, combined", "; ".join(names), goal, time.strftime(TIME_FORMAT))
+            label = SampleLabel.now(f"{names[0]}, combined", "; ".join(names), goal)
             result.dataset.attrs[LABEL_ATTRIBUTE] = label.as_json()
             result.save(self._folder.new_path(label.name))
             self.samples()
 
         self._submit(pool)
 
-    def _session_for(self, label: SampleLabel, settings: Settings, records: bool) -> Session:
-        self._compiled.wait()
+    def _next_measurement(self) -> tuple[dict[str, str], Settings, Procedure]:
+        """Return the fields as they are now with what they ask for, or refuse to start."""
+        if not self.can_start:
+            raise Busy(IS_BUSY)
+        fields = dict(self._set_up.fields)
+        settings = form.settings_from(fields)
+        self._set_up.access.check(settings)
+        return fields, with_table_read(settings), form.procedure_from(fields)
+
+    def _replace_run(self, starting: StartingSample, begin: Callable[[Callable[[], bool]], None]) -> None:
+        """Show `starting` at once. On the app's thread, end the earlier run and let `begin` put the new one there."""
+        earlier, self.run = self.run, starting
+        self._trial_is_unwanted.set()
+
+        def measure() -> None:
+            try:
+                self._end(earlier)
+                self._compiled.wait()
+                begin(lambda: starting.is_stopped)
+            except Exception as error:
+                starting.fail(message_of(error))
+                raise
+            self._runs += 1
+
+        self._submit(measure)
+
+    def _session_for(self, label: SampleLabel, settings: Settings, procedure: Procedure, records: bool) -> Session:
         number = self._folder.next_number()
-        open_source, choice = self._set_up.opener(seed=number), self._set_up.choice
+        choice = self._set_up.choice
+        open_source = self._set_up.opener(number) if procedure.is_plain else self._set_up.sole_opener(number)
         default = Path(choice.address).stem if choice.kind == "file" else f"Sample {number}"
-        label = replace(label, name=label.name or default, started=time.strftime(TIME_FORMAT))
+        label = SampleLabel.now(label.name or default, label.note, label.goal)
         output = self._folder.new_path(label.name)
         record = output.with_suffix(".tif") if records else None
         reading = form.source_options_from(self._set_up.fields).reading()
         plan = Plan(open_source, settings, output, record, choice.speed, label=label, reading=reading)
+        if not procedure.is_plain:
+            plan = replace(plan, procedure=procedure, stage=self._set_up.stage_for(procedure), keeps_source=True)
         session = Session(plan, self._say)
         session.has_viewers = True
         return session
 
-    def _end(self, run: Session | SavedSample | StartingSample | None) -> None:
+    def _end(self, run: Shown | None) -> None:
         if run:
             run.close()
             self._report_unsaved(run)
             release_memory()
 
-    def _report_unsaved(self, run: Session | SavedSample | StartingSample | None) -> None:
+    def _report_unsaved(self, run: Shown | None) -> None:
         """Print the answer of a sample that could not be saved, and why, once."""
-        if run and (view := run.view()).unsaved and view.result is not self._unsaved:
+        if isinstance(run, ShownWell):  # It has said so itself.
+            self.exit_status |= bool(run.plate.failure)
+        elif run and (view := run.view()).unsaved and view.result is not self._unsaved:
             self._unsaved = view.result
             self.exit_status = 1
             answers = "; ".join(map(str, wording.answers(view.result.summary())))
@@ -262,6 +312,8 @@ class App:
             self._reporting(work)
 
     def _keep_up(self) -> None:
+        if not self.is_measuring:
+            self._set_up.take_back()
         if feed := self._set_up.feed:
             feed.is_paused = self._set_up.choice.is_replayed and self.is_measuring
         self._report_unsaved(self.run)

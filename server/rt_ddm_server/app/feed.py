@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +13,10 @@ from rt_ddm import InputError
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import Frame
 from rt_ddm.intake.preprocessing import as_image
+from rt_ddm.live.pacing import paced
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources import Source, SourceOptions
 from rt_ddm.sources.base import HEARTBEAT
-from rt_ddm_server.live.pacing import paced
 
 PREVIEW_INTERVAL = 0.2  # s
 MAX_PREVIEW_PACE = 0.2  # s between a recording's frames, so that a time lapse moves too
@@ -28,13 +28,16 @@ _log = logging.getLogger(__name__)
 class Feed:
     """One thread at a time takes frames: its own, or the one that has borrowed them."""
 
-    def __init__(self, open_source: Callable[[], Source], watch: Callable[[Frame, Source], None]) -> None:
+    def __init__(
+        self, open_source: Callable[[], Source], watch: Callable[[Frame, Source], None], source: Source | None = None
+    ) -> None:
+        """`source` is one that is open already."""
         self.latest: Pixels | None = None
         self.last_arrival = time.perf_counter()
         self.failure = ""  # why it has ended
         self.is_paused = False
         self._open_source, self._watch = open_source, watch
-        self.source = open_source()
+        self.source = source or open_source()
         self._frames = self._endless_frames()
         self._turn, self._is_wanted, self._closing = threading.Lock(), False, threading.Event()
         self._thread = threading.Thread(target=self._show, name="preview", daemon=True)
@@ -54,12 +57,12 @@ class Feed:
             self._frames = self._endless_frames()
             self.source.adjust(options)
 
-    def close(self) -> None:
+    def close(self, *, keeps_source: bool = False) -> None:
         self._closing.set()
         self._thread.join()
         self.failure = "The source has been changed since. Start a new sample."
         try:
-            with self._turn, closing(self.source):
+            with self._turn, nullcontext() if keeps_source else closing(self.source):
                 self._frames.close()
         except Exception:  # A camera that is gone cannot be stopped.
             _log.warning("The source did not close", exc_info=True)

@@ -8,6 +8,7 @@ from rt_ddm import InputError
 from rt_ddm.data.optics import OPTICS_OPTIONS
 from rt_ddm.options.keywords import AXIS_OPTIONS, OPTIONS, flag_of
 from rt_ddm.options.numerals import numeral_in
+from rt_ddm.options.procedure import FILMING_OPTIONS, Procedure, is_auto, parse_rounds
 from rt_ddm.options.quantities import split
 from rt_ddm.options.settings import LIVE_PRECISION, Settings
 from rt_ddm.sources import SourceOptions
@@ -28,6 +29,7 @@ _OF_GOAL: dict[str, dict[str, Any]] = {
 }
 # What "More options" may hold besides the analysis's own.
 _SOURCE_OPTIONS = (*AXIS_OPTIONS, "socket", "camera_roi")
+_DECLARED = OPTIONS | FILMING_OPTIONS
 _NEEDS = {
     "size": ("temperature", "viscosity"),
     "viscosity": ("temperature", "radius"),
@@ -37,7 +39,9 @@ _NEEDS = {
 
 def first_fields(options: dict[str, Any]) -> dict[str, str]:
     """The command's options are the defaults."""
-    settings = Settings().with_options(**options).check_possible()
+    procedure, of_the_analysis = Procedure().with_options(options)
+    settings = Settings().with_options(**of_the_analysis).check_possible()
+    options = options | {"max_time": procedure.max_time and f"{procedure.max_time / 60:.10g}"}
     if "frame_interval" in options:
         options = options | {"frame_interval": None, "fps": f"{1 / (settings.frame_interval or 1):.10g}"}
     options |= {"exposure": settings.exposure and f"{settings.exposure * 1e3:.10g}"}
@@ -63,14 +67,16 @@ def first_fields(options: dict[str, Any]) -> dict[str, str]:
 def check_field(name: str, text: str) -> None:
     if name == "more":
         for option, value in more_options(text).items():
-            if option in OPTIONS:
-                OPTIONS[option].parse(value, flag_of(option))
+            if option in _DECLARED:
+                _DECLARED[option].parse(value, flag_of(option))
     elif name == "goal" and text not in GOALS:
         raise InputError(f"{text!r} cannot be measured. Choose one of: {', '.join(GOALS)}.")
     elif name == "gain":
         _gain(text)
-    elif name in OPTIONS and text:
-        OPTIONS[name].parse(option_text(name, text), flag_of(name))
+    elif name in ("rounds", "every"):
+        parse_rounds(text * (name == "rounds"), option_text(name, text) * (name == "every"))
+    elif name in _DECLARED and text and not (name == "fps" and is_auto(text)):
+        _DECLARED[name].parse(option_text(name, text), flag_of(name))
 
 
 def settings_from(fields: dict[str, str]) -> Settings:
@@ -84,7 +90,19 @@ def settings_from(fields: dict[str, str]) -> Settings:
         options.pop("viscosity", None)
     options = _OF_GOAL.get(goal, {}) | options
     more = {name: value for name, value in more_options(fields["more"]).items() if name not in _SOURCE_OPTIONS}
-    return Settings(precision=LIVE_PRECISION).with_options(**options | more).check_possible()
+    _, of_the_analysis = Procedure().with_options(options | more)
+    return Settings(precision=LIVE_PRECISION).with_options(**of_the_analysis).check_possible()
+
+
+def procedure_from(fields: dict[str, str]) -> Procedure:
+    options = _filled(fields, "fps", *(name for name in FILMING_OPTIONS if name in FIELDS))
+    return Procedure().with_options(options | more_options(fields["more"]))[0]
+
+
+def timing_from(fields: dict[str, str], *others: str) -> Settings:
+    """Return the settings of the frame rate, the exposure and these other fields. An automatic rate is none."""
+    _, options = Procedure().with_options(_filled(fields, "fps", "exposure", *others))
+    return Settings().with_options(**options)
 
 
 def profile_from(fields: dict[str, str]) -> Profile | None:
@@ -99,7 +117,7 @@ def _filled(fields: dict[str, str], *names: str) -> dict[str, Any]:
 
 
 def source_options_from(fields: dict[str, str]) -> SourceOptions:
-    timing = Settings().with_options(**_filled(fields, "fps", "exposure"))
+    timing = timing_from(fields)
     more = {name: value for name, value in more_options(fields["more"]).items() if name in _SOURCE_OPTIONS}
     nodes = (f"Gain={_gain(fields['gain'])}",) if fields["gain"] else ()
     return SourceOptions(**more, nodes=nodes, exposure=timing.exposure, frame_interval=timing.frame_interval)
@@ -123,9 +141,9 @@ def more_options(text: str) -> dict[str, Any]:
     while words:
         flag = words.pop(0)
         name = flag.removeprefix("--").replace("-", "_")
-        if not flag.startswith("--") or name not in (*OPTIONS, *_SOURCE_OPTIONS):
+        if not flag.startswith("--") or name not in (*_DECLARED, *_SOURCE_OPTIONS):
             raise InputError(f"More options has {flag!r}, which is no option. Write them like --bin 2 --remove-drift.")
-        if name in OPTIONS and not OPTIONS[name].placeholder:
+        if name in _DECLARED and not _DECLARED[name].placeholder:
             options[name] = True
         elif not words:
             raise InputError(f"More options has {flag} without a value. Add one.")

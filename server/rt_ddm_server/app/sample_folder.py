@@ -3,7 +3,6 @@
 import logging
 import re
 import time
-import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,10 +11,8 @@ from rt_ddm.analysis import RESULT_SUFFIX
 from rt_ddm.results.storage import read_summary
 from rt_ddm.results.writing import check_writable
 from rt_ddm_dashboards.app_view import Sample
-from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
-
-TIME_FORMAT = "%Y-%m-%d %H:%M:%S"
-MAX_STEM = 40  # letters of a sample's name that go into its file's
+from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, TIME_FORMAT, SampleLabel
+from rt_ddm_server.saving import plain_stem
 
 _log = logging.getLogger(__name__)
 
@@ -50,11 +47,9 @@ class SampleFolder:
         return max([self._last_number, *(int(number[1]) for number in numbers if number)]) + 1
 
     def new_path(self, name: str) -> Path:
-        """The number keeps names apart, and keeps CON or .. from meaning anything to the system."""
-        letters = unicodedata.normalize("NFKD", name).encode("ascii", errors="ignore").decode()
-        stem = re.sub(r"[^A-Za-z0-9]+", "-", letters)[:MAX_STEM].strip("-") or "sample"
+        """Return the path of the next sample. Its number keeps equal names apart."""
         self._last_number = self.next_number()
-        return self.path / f"{self._last_number:03}-{stem}{RESULT_SUFFIX}"
+        return self.path / f"{self._last_number:03}-{plain_stem(name, 'sample')}{RESULT_SUFFIX}"
 
     def _entry_of(self, file: Path) -> tuple[tuple[int, int] | None, Sample | str]:
         """Return a file's sample or fault, with the date and size for which that holds, or None to try again."""

@@ -4,19 +4,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from rt_ddm import InputError, load
+from rt_ddm import InputError
 from rt_ddm.analysis import reanalyze
 from rt_ddm.results.result import with_state_of
 from rt_ddm_dashboards.view import LiveView, SampleLabel
+from rt_ddm_server.live.still_views import saved_view
 from rt_ddm_server.saving import save_or_beside
 
 
 class SavedSample:
     def __init__(self, path: Path, label: SampleLabel, submit: Callable[[Callable[[], None]], None]) -> None:
         """`submit` runs work on another thread, and reports its errors."""
-        result, self._submit = load(path), submit
-        target, source = result.summary()["convergence"]["target"], result.dataset.attrs.get("source", "")
-        self._view = LiveView(result, source, path, "", target, stops=True, active=False, label=label)
+        self._submit = submit
+        self._view = saved_view(path, label)
 
     def view(self) -> LiveView:
         return self._view

@@ -2,14 +2,21 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from importlib.util import find_spec
+from pathlib import Path
+from threading import Event
 
 from rt_ddm import InputError
-from rt_ddm.options.settings import Settings
+from rt_ddm.options.procedure import Procedure, is_auto
 from rt_ddm.sources import Source, SourceOptions
+from rt_ddm.sources.cameras.micromanager_stage import open_stage
 from rt_ddm.sources.cameras.producers import find_producers, list_cameras
+from rt_ddm.sources.stage import Stage
+from rt_ddm.unattended.rate_trial import Interrupted, RateTrial
+from rt_ddm.unattended.rig import Rig
+from rt_ddm.unattended.sample import LONGEST_TIME
 from rt_ddm_dashboards.app_view import SetUpView
 from rt_ddm_dashboards.fields import SOURCE_KINDS
 from rt_ddm_server.app import form
@@ -18,6 +25,7 @@ from rt_ddm_server.app.source_choice import CAMERA, Access, SourceChoice
 from rt_ddm_server.app.suitability import Suitability
 
 SILENCE = 2.0  # s without a frame, before the page says so
+TRYING = "Filming a few bursts, to find the rate and the exposure. A slow sample takes up to a minute."
 # These belong to one source, and would be wrong for the next.
 _OF_ONE_SOURCE = ("fps", "exposure", "gain", "roi")
 
@@ -33,10 +41,17 @@ class SetUp:
         self._cameras: dict[str, str] = {}
         self._applied: SourceOptions | None = None
         self._remarks: list[str] = []
+        self._is_handed_over = False  # whether a measurement has the source to itself
+        self._kept: Source | None = None  # that stays open meanwhile
+        self._stage: tuple[Path, Stage] | None = None  # that another configuration moves
+        self._chosen_rate = ""
 
     def view(self) -> SetUpView:
         feed, kinds = self.feed, {key: kind.label for key, kind in SOURCE_KINDS.items()}
         view = SetUpView(self._cameras | kinds, self.choice.kind, self.choice.address, dict(self.fields), self._remarks)
+        can_choose_rate = self.choice.is_camera or self.choice.kind == "simulator"
+        chosen_rate = self._chosen_rate * is_auto(self.fields["fps"])
+        view = replace(view, can_choose_rate=can_choose_rate, chosen_rate=chosen_rate)
         if not feed:
             return view
         source, silent = feed.source, time.perf_counter() - feed.last_arrival
@@ -80,6 +95,7 @@ class SetUp:
     def choose(self, choice: SourceChoice) -> None:
         if choice != self.choice:
             self.fields |= {name: self._defaults[name] for name in _OF_ONE_SOURCE}
+            self._chosen_rate = ""
         self.choice = choice
 
     def connect(self) -> None:
@@ -90,6 +106,7 @@ class SetUp:
 
     def apply_fields(self) -> None:
         """Set the camera to them. If it refuses, it goes on as it was."""
+        self.take_back()
         options, before, feed = form.source_options_from(self.fields), self._applied, self.feed
         if feed and not feed.failure and options == before:
             self._start_over()
@@ -111,19 +128,79 @@ class SetUp:
         choice, options = self.choice, form.source_options_from(self.fields)
         if choice.is_replayed:
             return lambda: choice.open(options, self.access, seed)
+        self.take_back()
         if not self.feed or self.feed.failure or options != self._applied:
             self.apply_fields()
         feed = self.feed
         assert feed
         return feed.lend
 
-    def close(self) -> None:
+    def sole_opener(self, seed: int) -> Callable[[], Source]:
+        """Return what opens the source for a measurement that sets the camera itself. The preview ends meanwhile."""
+        choice, options = self.choice, form.source_options_from(self.fields)
+        if choice.is_replayed:
+            return lambda: choice.open(options, self.access, seed)
+        if choice.kind == "micromanager" and not self._kept:  # Loading its configuration again would move things.
+            self.opener(seed)
         feed, self.feed = self.feed, None
         if feed:
+            self._kept = feed.source if feed.source.stays_open else None
+            feed.close(keeps_source=feed.source.stays_open)
+        self._is_handed_over = True
+        return lambda: self._kept or choice.open(options, self.access)
+
+    def take_back(self) -> None:
+        """Show the preview again, once a measurement that had the source to itself has ended."""
+        if not self._is_handed_over:
+            return
+        self._is_handed_over = False
+        kept, self._kept = self._kept, None
+        choice, options = self.choice, form.source_options_from(self.fields)
+        self._start_over()
+        self.feed = Feed(lambda: choice.open(options, self.access), self._suitability.watch, kept)
+        self._applied = options
+        if kept:
+            self.feed.adjust(options)
+
+    def stage_for(self, procedure: Procedure) -> Stage | None:
+        """Return the stage that the procedure names. It stays loaded from one sample to the next."""
+        path = self.access.configuration(procedure.stage.strip('"')) if procedure.stage else None
+        if self._stage and self._stage[0] != path:
+            self.close_stage()
+        if path and not self._stage:
+            self._stage = path, open_stage(path)
+        return self._stage[1] if self._stage else None
+
+    def choose_rate(self, stop: Event) -> None:
+        """Run the trial on the sample in view, and keep its words for the page."""
+        self._chosen_rate = TRYING
+        try:
+            with closing(Rig(self.sole_opener(seed=0), keeps=True)) as rig:
+                rig.check(Procedure(chooses_rate=True))
+                choice = RateTrial(rig).choose(form.timing_from(self.fields, "roi"), LONGEST_TIME, stop)
+            self._chosen_rate = f"{choice.message} Each sample gets a trial of its own when it starts."
+        except Interrupted:
+            pass
+        finally:
+            self._chosen_rate = "" if self._chosen_rate == TRYING else self._chosen_rate
+            self.take_back()
+
+    def close(self) -> None:
+        feed, self.feed = self.feed, None
+        kept, self._kept = self._kept, None
+        self._is_handed_over = False
+        if feed:
             feed.close()
+        if kept:
+            kept.close()
         self._suitability.wait()
+
+    def close_stage(self) -> None:
+        loaded, self._stage = self._stage, None
+        if loaded:
+            loaded[1].close()
 
     def _start_over(self) -> None:
         with suppress(InputError):
-            settings = Settings().with_options(**{name: self.fields[name] or None for name in ("roi", "fps")})
+            settings = form.timing_from(self.fields, "roi")
             self._suitability.start_over(settings.roi, settings.frame_interval)

@@ -7,6 +7,7 @@ from pathlib import Path
 from rt_ddm import InputError
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources import Source, SourceOptions, open_source
+from rt_ddm.sources.simulator.plate import PLATE
 from rt_ddm_dashboards.fields import SOURCE_KINDS
 
 CAMERA = "genicam:"  # and its serial, as a kind of source
@@ -20,6 +21,7 @@ class Access:
     folders: tuple[Path, ...] = ()
     configurations: tuple[Path, ...] = ()
     producers: tuple[str, ...] = ()
+    stage: str | None = None
 
     def readable(self, text: str) -> Path:
         path = Path(text).expanduser()
@@ -30,7 +32,11 @@ class Access:
         return path
 
     def configuration(self, text: str) -> Path:
-        if self.is_remote and Path(text).absolute() not in [named.absolute() for named in self.configurations]:
+        if (
+            self.is_remote
+            and text != self.stage
+            and Path(text).absolute() not in [named.absolute() for named in self.configurations]
+        ):
             raise InputError(f"{text} was not named at the start. Start the app with --config {text}.")
         return Path(text).expanduser()
 
@@ -68,7 +74,8 @@ class SourceChoice:
 
     @property
     def speed(self) -> float:
-        return math.inf if self.kind == "file" else 1.0
+        is_plate = self.kind == "simulator" and self.address.strip().startswith(PLATE)
+        return math.inf if self.kind == "file" or is_plate else 1.0
 
     def open(self, options: SourceOptions, access: Access, seed: int = 0) -> Source:
         kind, address = self.kind, self.address.strip().strip('"')

@@ -1,16 +1,13 @@
 """What the page and the routes see of a sample from the request to start it until its source is open."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from rt_ddm import InputError
-from rt_ddm.data.frames import Metadata
 from rt_ddm.data.run_state import Finish, FinishReason
-from rt_ddm.data.snapshot import FrameLog, Snapshot
 from rt_ddm.options.settings import Settings
-from rt_ddm.results.refitter import Refitter
 from rt_ddm.results.result import ended_as
 from rt_ddm_dashboards.view import LiveView, SampleLabel
+from rt_ddm_server.live.still_views import empty_view
 
 
 class StartingSample:
@@ -18,8 +15,7 @@ class StartingSample:
 
     def __init__(self, label: SampleLabel, settings: Settings) -> None:
         self.is_stopped = False
-        result = Refitter(settings).result(Snapshot(None, FrameLog(), Metadata()))
-        self._view = LiveView(result, "the source", Path(), "", settings.precision or 0.0, stops=True, label=label)
+        self._view = empty_view(label, settings)
 
     def view(self) -> LiveView:
         return self._view

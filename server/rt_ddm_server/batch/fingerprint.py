@@ -26,7 +26,7 @@ def fingerprint(path: Path, options: dict[str, Any]) -> str:
 
     It has no dates and no places, so that a copied or moved experiment still counts as done.
     """
-    meant = _meaning(_settings_of(options)) | {name: options[name] for name in AXIS_OPTIONS if name in options}
+    meant = meaning_of(_settings_of(options)) | {name: options[name] for name in AXIS_OPTIONS if name in options}
     for name in PATH_OPTIONS:
         if isinstance(meant.get(name), str) and not meant[name].startswith("sim:"):
             meant[name] = _digest(Path(meant[name]))
@@ -42,7 +42,7 @@ def _settings_of(options: dict[str, Any]) -> Settings:
     return Settings().with_options(**{name: value for name, value in options.items() if name not in AXIS_OPTIONS})
 
 
-def _meaning(settings: Settings) -> dict[str, Any]:
+def meaning_of(settings: Settings) -> dict[str, Any]:
     """Return the settings that differ from the defaults, rounded so that 350nm and 0.35 are the same."""
     defaults = Settings().as_json()
     stated = settings.as_json() | {"temperature": settings.temperature}
@@ -70,7 +70,7 @@ def _digest(path: Path) -> str:
 def holds_the_same(saved: Path, fresh: Result) -> bool:
     """Tell whether a result file has the settings, the calibration and the sums of a fresh analysis."""
     dataset, summary, snapshot = storage.read(saved)
-    settings = [_meaning(_settings_of(json.loads(one.attrs["settings"]))) for one in (dataset, fresh.dataset)]
+    settings = [meaning_of(_settings_of(json.loads(one.attrs["settings"]))) for one in (dataset, fresh.dataset)]
     for one in settings:  # The files may have moved, so what was read from them is compared instead.
         one |= {name: "a file" for name in PATH_OPTIONS if isinstance(one.get(name), str)}
     new = fresh.summary()

@@ -9,6 +9,7 @@ from rt_ddm.options.numerals import plain
 from rt_ddm.options.units import LENGTHS, spelling, unit_factor
 
 FILE = "file"
+WELL = "well"  # In a plate's sheet, it takes the part of the file.
 NAME = "name"  # of the result
 
 # Each table gives an option's names in lower case, without what parts their words.
@@ -98,6 +99,14 @@ def named_by(heading: str) -> Named | None:
     cuts = (cut for cut in (0, *range(len(text) - 1, 0, -1)) if text)
     with_units = (_with_unit(text[:cut], text[cut:]) for cut in cuts)
     return next(filter(None, with_units), None) or _with_hint(text)
+
+
+def named_in_a_plate(heading: str) -> Named | None:
+    """Return what a heading names in a plate's sheet. Its wells come as FILE, and a file or a name is a label."""
+    if re.fullmatch(r"wells?(id|name|position|label|no|number)?", _letters(re.split(r"[(\[]", plain(heading))[0])):
+        return Named(FILE)
+    named = named_by(heading)
+    return None if named and named.option in (FILE, NAME) else named
 
 
 def _with_unit(name: str, rest: str) -> Named | None:

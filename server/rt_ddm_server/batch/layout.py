@@ -1,6 +1,7 @@
 """Finds the table in a sample sheet: its headings, which may fill several rows, and the lines below them."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
@@ -10,7 +11,9 @@ from rt_ddm.options.numerals import numeral_in
 from rt_ddm.options.sheet_files import Lines, cell_at, readings_of
 from rt_ddm.options.units import spelling
 from rt_ddm.options.workbooks import Merged
-from rt_ddm_server.batch.headings import FILE, Named, is_unit_of, named_by
+from rt_ddm_server.batch.headings import FILE, Named, is_unit_of, named_by, named_in_a_plate
+
+Naming = Callable[[str], Named | None]
 
 _RULE = re.compile(r"[-:=+|\s]*")
 _CODE_FENCE = re.compile(r"(?:```|~~~)\w*")
@@ -33,25 +36,28 @@ class Layout:
     body: Lines
 
 
-def layout_of(path: Path) -> Layout:
-    """Return the table of the one worksheet that lists files, or that of the separator which gives the most columns."""
-    layouts = [layout for separator, lines in readings_of(path) if (layout := _layout_in(path, separator, lines))]
+def layout_of(path: Path, key: str = FILE) -> Layout:
+    """Return the table with a column headed `key`: of the one such worksheet, or by the separator that suits best."""
+    layouts = [layout for separator, lines in readings_of(path) if (layout := _layout_in(path, separator, lines, key))]
     if not layouts:
-        raise InputError(f'{path} has no column headed "file". Add a row of headings, such as file,pixel_size,fps.')
+        raise InputError(f'{path} has no column headed "{key}". Add a row of headings, such as {key},pixel_size,fps.')
     if len(layouts) > 1 and not layouts[0].separator:
-        raise InputError(f"{path} has several worksheets that list files. Save the one you want by itself.")
+        raise InputError(f"{path} has several worksheets that list {key}s. Save the one you want by itself.")
     return max(layouts, key=lambda layout: len(layout.headings))
 
 
-def _layout_in(path: Path, separator: str, lines: Lines) -> Layout | None:
+def _layout_in(path: Path, separator: str, lines: Lines, key: str) -> Layout | None:
     """Return the table among the lines of one worksheet, or of one way to part a text into cells."""
+    naming = named_by if key == FILE else named_in_a_plate
     lines = [(line, cells) for line, cells in _within_fences(lines) if not _RULE.fullmatch("".join(cells))]
     lines = [(line, cells) for line, cells in lines if not cells[0].startswith("# ")]
-    places = {index: place for index, (_, cells) in enumerate(lines) if (place := _place_of_files(cells)) is not None}
+    places = {
+        index: place for index, (_, cells) in enumerate(lines) if (place := _place_of_files(cells, naming)) is not None
+    }
     if not places:
         return None
     # A line above the table may begin with "File" too, and then names fewer options.
-    counts = {index: sum(bool(named_by(cell)) for cell in lines[index][1] if cell) for index in places}
+    counts = {index: sum(bool(naming(cell)) for cell in lines[index][1] if cell) for index in places}
     start = max(counts, key=lambda index: counts[index])
     place = places[start]
     rows = [lines[start][1]]
@@ -63,7 +69,7 @@ def _layout_in(path: Path, separator: str, lines: Lines) -> Layout | None:
         if cells not in (above, *rows):
             raise InputError(f"Line {line} of {path} heads a second table. Give each table a sheet of its own.")
     columns = range(len(rows[0]))
-    headings = [_heading(cell_at(above, column), [cell_at(row, column) for row in rows]) for column in columns]
+    headings = [_heading(cell_at(above, column), [cell_at(row, column) for row in rows], naming) for column in columns]
     body = [(line, cells) for line, cells in below if cells not in (above, *rows)]
     return Layout(separator, lines[:start], headings, body)
 
@@ -76,10 +82,10 @@ def _within_fences(lines: Lines) -> Lines:
     return [line for line, fence, passed in marked if not fence and (passed % 2 or not has_pairs)]
 
 
-def _place_of_files(cells: list[str]) -> int | None:
-    """Return the column whose cell is a heading for the recordings' files."""
-    likely = (place for place, cell in enumerate(cells) if re.search("file|path|recording", cell, re.IGNORECASE))
-    return next((place for place in likely if named_by(cells[place]) == Named(FILE)), None)
+def _place_of_files(cells: list[str], naming: Naming) -> int | None:
+    """Return the column whose cell is a heading for the recordings' files, or for the wells."""
+    likely = (place for place, cell in enumerate(cells) if re.search("file|path|recording|well", cell, re.IGNORECASE))
+    return next((place for place in likely if naming(cells[place]) == Named(FILE)), None)
 
 
 def _continues_headings(cells: list[str], headings: list[str], place: int) -> bool:
@@ -95,19 +101,19 @@ def _continues_headings(cells: list[str], headings: list[str], place: int) -> bo
     return not is_banner and (file == headings[place] or bool(_NO_FILE.fullmatch(file)))
 
 
-def _heading(above: str, cells: list[str]) -> Heading:
+def _heading(above: str, cells: list[str], naming: Naming) -> Heading:
     """Return a column's heading from its cells in the rows of headings, and the one above those.
 
     An upper cell may belong to the name, as "Condenser" above "NA" does, or be its unit, or only group several columns.
     """
     parts = list(dict.fromkeys(cell for cell in cells if cell.strip("-[]() ")))
-    if parts and named_by(parts[0]) == Named(FILE):
+    if parts and naming(parts[0]) == Named(FILE):
         parts = parts[:1]
     texts = [f"{above} {' '.join(parts)}", f"{' '.join(parts)} {above}"] if above and parts else []
     texts += [" ".join(parts[first:]) for first in range(len(parts))]
     # A row of units may say the heading's unit again.
     upper = named_by(parts[0]) if len(parts) == 2 else None
     texts += parts[:1] if upper and upper.unit and spelling(upper.unit) == spelling(parts[1]) else []
-    named = next(filter(None, map(named_by, texts)), None)
+    named = next(filter(None, map(naming, texts)), None)
     is_merged = all(isinstance(cell, Merged) for cell in cells if cell) and any(cells)
     return Heading(" ".join(parts), named, is_merged)

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rt_ddm import InputError
@@ -35,18 +35,23 @@ class Row:
     name: str
     options: dict[str, object]
     labels: dict[str, str]  # the sheet's other columns, which go to the table unchanged
+    key: str = ""  # its file or its well, as it is written
+    line: int = 0
+    cells: dict[str, str] = field(default_factory=dict)  # all but the key, by their headings as they are written
 
 
-def read_sheet(path: Path, given: Collection[str] = (), say: Say = lambda remark: None) -> list[Row]:
-    """Return a row for each recording. `given` are the options on the command line, and `say` hears each remark."""
-    return _Reader(path, given, say).rows()
+def read_sheet(path: Path, given: Collection[str] = (), say: Say = lambda remark: None, key: str = FILE) -> list[Row]:
+    """Return a row for each file or well. `given` are the options on the command line, and `say` hears each remark."""
+    return _Reader(path, given, say, key).rows()
 
 
 class _Reader:
-    def __init__(self, path: Path, given: Collection[str], say: Say) -> None:
+    def __init__(self, path: Path, given: Collection[str], say: Say, key: str) -> None:
+        self._key = key
+        self._noun = "recording" if key == FILE else key
         self._path = path
         self._say = say
-        self._layout = layout_of(path)
+        self._layout = layout_of(path, key)
         self._columns = columns_of(path, self._layout, given, say)
         self._lines = [(line, cells) for line, cells in self._layout.body if self._is_recording(line, cells)]
         places = [column.place for option, column in self._columns.options.items() if _takes_a_number(option)]
@@ -55,7 +60,7 @@ class _Reader:
 
     def rows(self) -> list[Row]:
         if not self._lines:
-            raise InputError(f"{self._path} has headings and no rows. Add a row for each recording.")
+            raise InputError(f"{self._path} has headings and no rows. Add a row for each {self._noun}.")
         return [self._row(line, cells) for line, cells in self._lines]
 
     def _is_recording(self, line: int, cells: list[str]) -> bool:
@@ -68,7 +73,9 @@ class _Reader:
         is_banner = isinstance(cell_at(cells, place + 1), Merged) or isinstance(file, Merged)
         is_prose = len(filled) == 1 and (is_banner or _SENTENCE.fullmatch(file) or not (file or numeral_in(filled[0])))
         if is_prose or _TOTAL.fullmatch(file or filled[0]):
-            self._say(f"Line {line} of {self._path}, {(file or filled[0])[:40]!r}, is no recording, and is left out.")
+            self._say(
+                f"Line {line} of {self._path}, {(file or filled[0])[:40]!r}, is no {self._noun}, and is left out."
+            )
             return False
         return True
 
@@ -81,10 +88,23 @@ class _Reader:
             )
         texts = {option: self._cell(line, cells, option) for option in self._columns.options}
         if not texts[FILE]:
-            raise InputError(f"Line {line} of {self._path} names no file. Fill it in, or delete the line.")
+            raise InputError(f"Line {line} of {self._path} names no {self._key}. Fill it in, or delete the line.")
         options = {option: self._value(line, cells, option) for option in OPTIONS if texts.get(option)}
         labels = {label: str(cell) for label, place in self._columns.labels.items() if (cell := cell_at(cells, place))}
-        return Row(self._beside(texts[FILE]), str(texts.get(NAME, "")), options, labels)
+        return Row(
+            self._beside(texts[FILE]),
+            str(texts.get(NAME, "")),
+            options,
+            labels,
+            str(texts[FILE]),
+            line,
+            self._by_heading(cells),
+        )
+
+    def _by_heading(self, cells: list[str]) -> dict[str, str]:
+        options = (column.place for option, column in self._columns.options.items() if option != FILE)
+        places = sorted([*options, *self._columns.labels.values()])
+        return {self._layout.headings[place].text: str(cell) for place in places if (cell := cell_at(cells, place))}
 
     def _cell(self, line: int, cells: list[str], option: str) -> str:
         """Return an option's cell, unless the workbook leaves open what it holds."""

@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from rt_ddm import InputError, Result
-from rt_ddm.analysis import RESULT_SUFFIX, RefusedFrame, analyze_source, reanalyze
+from rt_ddm.analysis import RESULT_SUFFIX, RefusedFrame, analyze, analyze_source, reanalyze
 from rt_ddm.errors import SaveError
 from rt_ddm.options.keywords import AXIS_OPTIONS
+from rt_ddm.options.procedure import is_auto
 from rt_ddm.sources import open_source
 from rt_ddm_server import terminal
 from rt_ddm_server.commands.arguments import analysis_options, check_output, settings_of, source_options
@@ -39,6 +40,8 @@ def _from_sums(path: str, arguments: dict[str, Any]) -> Result:
 
 
 def _from_frames(path: str, arguments: dict[str, Any]) -> Result:
+    if is_auto(arguments["fps"]):
+        return analyze(path, **analysis_options(arguments), **{name: arguments[name] for name in AXIS_OPTIONS})
     settings = settings_of(arguments)
     with (
         open_source(path, source_options(arguments, settings)) as source,

@@ -10,6 +10,7 @@ from typing import Any
 from platformdirs import user_documents_path
 
 from rt_ddm import InputError
+from rt_ddm.options.procedure import FILMING_OPTIONS
 from rt_ddm.sources.cameras.producers import find_producers
 from rt_ddm_dashboards.page import app_page
 from rt_ddm_server import terminal
@@ -27,13 +28,17 @@ from rt_ddm_server.web.server import WebServer
 def run(
     output: Path | None, host: str, port: int | None, no_browser: bool, cti: tuple[str, ...], **arguments: Any
 ) -> int:
-    fields = first_fields(analysis_options(arguments))
+    fields = first_fields(
+        analysis_options(arguments) | {name: arguments[name] for name in FILMING_OPTIONS if arguments.get(name)}
+    )
     find_producers(cti)
     for named in (*arguments["allow"], *arguments["config"]):
         if not named.exists():
             raise InputError(f"There is no file or folder {named}. Check the name.")
     folder = SampleFolder(output or user_documents_path() / "rt-ddm" / time.strftime("%Y-%m-%d"))
-    access = Access(not is_loopback(host), (folder.path, *arguments["allow"]), arguments["config"], cti)
+    access = Access(
+        not is_loopback(host), (folder.path, *arguments["allow"]), arguments["config"], cti, arguments["stage"]
+    )
     share_the_gil()
     with (
         terminal.interruption() as interrupted,

@@ -6,6 +6,7 @@ from typing import Any
 
 from rt_ddm import InputError
 from rt_ddm.options.keywords import OPTION_NAMES
+from rt_ddm.options.procedure import FILMING_OPTIONS, Procedure
 from rt_ddm.options.settings import Settings
 from rt_ddm.results.compared.table import with_table_read
 from rt_ddm.results.writing import check_writable
@@ -14,6 +15,13 @@ from rt_ddm.sources import SourceOptions
 
 def analysis_options(arguments: dict[str, Any]) -> dict[str, Any]:
     return {name: arguments[name] for name in OPTION_NAMES if arguments.get(name) is not None}
+
+
+def procedure_of(arguments: dict[str, Any]) -> tuple[Procedure, dict[str, Any]]:
+    """Return how the sample is filmed, and the arguments without an --fps that is auto."""
+    own = {name: arguments.get(name) for name in (*FILMING_OPTIONS, "fps", "frame_interval")}
+    procedure, others = Procedure().with_options(own)
+    return procedure, arguments | {"fps": others.get("fps")}
 
 
 def settings_of(arguments: dict[str, Any]) -> Settings:

@@ -11,14 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from rt_ddm.analysis import RESULT_SUFFIX
+from rt_ddm.live.pacing import parse_speed
 from rt_ddm.options.settings import LIVE_PRECISION
 from rt_ddm.sources import open_source
 from rt_ddm.sources.opening import STREAMS
+from rt_ddm.sources.simulator.plate import PLATE
+from rt_ddm.unattended.rig import open_stage
 from rt_ddm_dashboards import wording
 from rt_ddm_server import terminal
-from rt_ddm_server.commands.arguments import check_output, settings_of, source_options
+from rt_ddm_server.commands.arguments import check_output, procedure_of, settings_of, source_options
 from rt_ddm_server.live.announce import Announcer
-from rt_ddm_server.live.pacing import parse_speed
 from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.readiness import get_ready, share_the_gil
 from rt_ddm_server.live.session import Session
@@ -44,6 +46,8 @@ def run(source: str, as_json: bool, no_dashboard: bool, no_browser: bool, **argu
         announce = (
             resources.enter_context(closing(Announcer(arguments["announce"]))).send if arguments["announce"] else None
         )
+        if stage := open_stage(plan.procedure):
+            plan = replace(plan, stage=resources.enter_context(closing(stage)))
         session = resources.enter_context(closing(Session(plan, terminal.say, announce)))
         if not no_dashboard or arguments["port"] is not None:
             page = None if no_dashboard else partial(_open_page, session)
@@ -79,6 +83,7 @@ def _open_page(session: Session, document: Any) -> None:
 
 
 def _plan(source: str, arguments: dict[str, Any]) -> Plan:
+    procedure, arguments = procedure_of(arguments)
     settings = settings_of(arguments)
     output = arguments["output"] or unused_name(Path(time.strftime(f"rt-ddm-%Y%m%d-%H%M%S{RESULT_SUFFIX}")))
     check_output(output, "--output", (RESULT_SUFFIX,), overwrite=arguments["overwrite"])
@@ -92,9 +97,10 @@ def _plan(source: str, arguments: dict[str, Any]) -> Plan:
         settings=replace(settings, precision=settings.precision or LIVE_PRECISION),
         output=output,
         record=arguments["record"],
-        speed=parse_speed(arguments["speed"]),
+        speed=parse_speed(arguments["speed"] or ("max" if source.lower().startswith(f"sim:{PLATE}") else None)),
         stops=not arguments["no_stop"],
         reading=options.reading(),
+        procedure=procedure,
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import zmq
 
 from rt_ddm.data.frames import Frame
+from rt_ddm.live.pacing import paced, parse_speed
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources import Source, open_source
 from rt_ddm.sources.stream import wire
@@ -17,7 +18,6 @@ from rt_ddm.sources.stream.receiver import attach
 from rt_ddm_server import terminal
 from rt_ddm_server.commands.arguments import settings_of, source_options
 from rt_ddm_server.live.announce import Follower
-from rt_ddm_server.live.pacing import paced, parse_speed
 
 QUEUE = 128  # messages held for a slow receiver
 LINGER = 30_000  # ms that a receiver gets to take what is still queued at the end

@@ -8,7 +8,6 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 from rt_ddm import Result
-from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
 from rt_ddm_server.log import message_of
 from rt_ddm_server.saving import save_or_beside, unused_name
 
@@ -18,10 +17,11 @@ _log = logging.getLogger(__name__)
 
 
 class Autosave:
-    def __init__(self, path: Path, label: SampleLabel | None, complain: Callable[[str], None]) -> None:
-        self.path, self._label, self._complain = path, label, complain
-        self._saved_at = 0.0
+    def __init__(self, path: Path, attributes: dict[str, str], complain: Callable[[str], None]) -> None:
+        self.path, self._attributes, self._complain = path, attributes, complain
+        self._saved_at = time.perf_counter()
         self._is_failing = False
+        self.has_tried = False
 
     @property
     def is_due(self) -> bool:
@@ -52,9 +52,9 @@ class Autosave:
 
     def _try(self, result: Result) -> str:
         self._saved_at = time.perf_counter()
+        self.has_tried = True
         try:
-            if self._label:
-                result.dataset.attrs[LABEL_ATTRIBUTE] = self._label.as_json()
+            result.dataset.attrs.update(self._attributes)
             self.path = save_or_beside(self.path, result.save, self._complain)
         except Exception as error:  # No failure to save may end the run.
             if not self._is_failing:

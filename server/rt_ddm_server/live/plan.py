@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rt_ddm.data.frames import Reading
+from rt_ddm.options.procedure import Procedure
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources import Source
-from rt_ddm_dashboards.view import SampleLabel
+from rt_ddm.sources.stage import Stage
+from rt_ddm_dashboards.view import LABEL_ATTRIBUTE, SampleLabel
 
 
 @dataclass(frozen=True)
@@ -20,3 +22,12 @@ class Plan:
     stops: bool = True  # whether convergence ends the run
     label: SampleLabel | None = None
     reading: Reading = field(default_factory=Reading)  # of the source, for the references that are read before it opens
+    procedure: Procedure = field(default_factory=Procedure)
+    stage: Stage | None = None  # in the place of the source's own
+    keeps_source: bool = False  # whether a source that `stays_open` is left so at the end, for another owner
+    further_attributes: dict[str, str] = field(default_factory=dict)  # of the result's file
+    says_saved: bool = True
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        return self.further_attributes | ({LABEL_ATTRIBUTE: self.label.as_json()} if self.label else {})

@@ -1,5 +1,6 @@
 """Compiling and loading ahead, so that the thread that takes a camera's frames never has to wait long for the GIL."""
 
+import ctypes
 import gc
 import sys
 import time
@@ -7,11 +8,7 @@ from functools import cache
 
 from numba.core import event
 
-from rt_ddm.correlator.backend_choice import warm_up
-from rt_ddm.inference.model.lag_covariance import warm_up_weights
-from rt_ddm.intake.change_sums import warm_up_change_sums
-from rt_ddm.intake.screening.torn_frames import warm_up_torn_frames
-from rt_ddm.intake.tile_tracker import warm_up_tracker
+from rt_ddm.live.kernels import warm_up_kernels
 from rt_ddm_server.loading import load
 
 # s that a thread may wait for the GIL, a fifth of Python's default. On Windows the wait is cut to whole ms, so with
@@ -48,13 +45,17 @@ def share_the_gil() -> None:
 @cache
 def get_ready(backend: str) -> None:
     """For a source that cannot wait. One that can is started at once, and each kernel is compiled as it is needed."""
-    warm_up(backend)
-    warm_up_torn_frames()
-    warm_up_tracker()
-    warm_up_change_sums()
-    warm_up_weights()
+    warm_up_kernels(backend)
     for module in LOADED_LATE:
         load(module)
     # A full pass of the garbage collector over all that is loaded would hold the GIL for a tenth of a second.
     gc.collect()
     gc.freeze()
+
+
+def release_memory() -> None:
+    """Give a finished sample's memory back to the system."""
+    gc.collect()  # A sample's history may be gigabytes, and its parts refer to each other.
+    # glibc keeps what is freed in a heap for each thread, and each sample has new threads.
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(ctypes.c_size_t(0))

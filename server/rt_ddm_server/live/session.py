@@ -8,15 +8,16 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 from rt_ddm import InputError, Result, Summary
-from rt_ddm.analysis import read_references
 from rt_ddm.correlator.backend_choice import choose_backend
 from rt_ddm.data.run_state import RunState
+from rt_ddm.live.references import read_references
 from rt_ddm.options.settings import Settings
 from rt_ddm.sources.simulator.source import SimulatedSource
 from rt_ddm_dashboards.view import LiveView
 from rt_ddm_server.live.measurement import Measurement
 from rt_ddm_server.live.plan import Plan
 from rt_ddm_server.live.readiness import get_ready
+from rt_ddm_server.live.series_measurement import SeriesMeasurement
 from rt_ddm_server.saving import unused_name
 
 _log = logging.getLogger(__name__)
@@ -39,7 +40,7 @@ class Session:
         choose_backend(plan.settings.backend)  # A GPU that is missing is refused before the camera is opened.
         with ExitStack() as unless_ready:
             self._source = unless_ready.enter_context(plan.open_source())
-            self._measurement = Measurement(plan, self._references, self._source.metadata, say)
+            self._measurement = self._measurement_for(plan)
             unless_ready.pop_all()
         self.truth = self._source.truth() if isinstance(self._source, SimulatedSource) else None
 
@@ -76,7 +77,7 @@ class Session:
             self._measurement.set_precision(precision)
             view = self._measurement.view()
             summary = view.result.summary()
-            has_converged = not view.active and summary["state"] == RunState.CONVERGED
+            has_converged = view.can_resume and not view.active and summary["state"] == RunState.CONVERGED
             if has_converged and is_tighter and (summary["convergence"]["total"] or 0) > precision:
                 self._resume()
 
@@ -104,8 +105,9 @@ class Session:
         self._requests.put(lambda: None)
         if self._thread.is_alive():
             self._thread.join()
-        self._source.close()
         self._measurement.close()
+        if not (self._plan.keeps_source and self._source.stays_open):
+            self._source.close()
 
     def _serve(self) -> None:
         if not self._source.can_wait:
@@ -161,7 +163,12 @@ class Session:
             output=unused_name(plan.output),
             record=plan.record and unused_name(plan.record),
         )
-        self._measurement = Measurement(plan, self._references, self._source.metadata, self._say)
+        self._measurement = self._measurement_for(plan)
+
+    def _measurement_for(self, plan: Plan) -> Measurement | SeriesMeasurement:
+        if plan.procedure.is_plain:
+            return Measurement(plan, self._references, self._source.metadata, self._say)
+        return SeriesMeasurement.in_view(plan, self._references, self._source, self._say)
 
     def _attend(self) -> None:
         """Carry out waiting requests, and pass on the source's notes."""

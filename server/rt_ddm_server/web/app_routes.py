@@ -13,6 +13,7 @@ from rt_ddm_dashboards.app_view import Sample
 from rt_ddm_dashboards.comparison import Entry, comparison_html, overlay
 from rt_ddm_server.app.app import App, Busy
 from rt_ddm_server.summary_table import summary_table
+from rt_ddm_server.web.plate_routes import plate_routes
 from rt_ddm_server.web.routes import Route, routes
 
 
@@ -80,4 +81,5 @@ def _content(samples: list[Sample], suffix: str, *, decimal_comma: bool) -> byte
 def app_routes(app: App) -> list[Any]:
     files = r"/download/(samples\.(?:csv|xlsx|html|svg|png))"
     patterns = (("/api/samples", Samples), ("/api/start", Start), (files, DownloadSamples))
-    return [(pattern, handler, {"app": app}) for pattern, handler in patterns] + routes(lambda: app.run)
+    of_the_plate = plate_routes(lambda: app.plate.plate if app.plate else None)
+    return [(pattern, handler, {"app": app}) for pattern, handler in patterns] + of_the_plate + routes(lambda: app.run)

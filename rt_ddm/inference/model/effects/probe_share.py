@@ -42,17 +42,19 @@ def probe_share(model: Model, bands: PowerShares) -> ProbeShare:
     """Return the share of the power spectrum that moves, by the likelihood of both measurements."""
     observed = model.observed
     has_background = observed.static_power is not None
+    # What several fields share is the camera's dust alone. That on the glass gets an allowance.
+    dust = max(bands.trend(model), 0) + (0.0 if observed.knows_empty_cell else UNSEEN_DUST)
     if ratio := msd_over_image(model):
         now = bands.mean(model)
-        share = _within_the_whole(now * ratio.value, now * ratio.error, bands.error, has_background=has_background)
+        of_glass = dust / 1.96 if has_background and not observed.knows_empty_cell else 0.0
+        error = float(np.hypot(bands.error, of_glass))
+        share = _within_the_whole(now * ratio.value, now * ratio.error, error, has_background=has_background)
         # A change that is alike at all q, as of probes that fade, passes for steps in the image too.
         alike = min(bands.trend(model), 0) * bands.exceeds_at_low_q(model, share.value)
         high = share.value * np.exp(np.hypot(np.log(share.high / share.value), alike))
         return replace(share, high=high, sampling_share=ratio.sampling_share * share.from_image)
     # The spectrum alone is left. Sums without the image's get an allowance, and an image that shows nothing no bound.
-    trend = bands.trend(model)
-    speckle = np.hypot(1.96 * bands.error, min(trend, 0))
-    dust = max(trend, 0) + (0.0 if has_background else UNSEEN_DUST)
+    speckle = np.hypot(1.96 * bands.error, min(bands.trend(model), 0))
     is_open = observed.image_steps is not None and not has_background
     return ProbeShare(1.0, LEAST_SHARE if is_open else np.exp(-np.hypot(speckle, dust)), np.exp(speckle), 0.0)
 

@@ -4,18 +4,17 @@ import logging
 import queue
 import threading
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing, nullcontext
 from dataclasses import replace
 
-from rt_ddm import InputError
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.data.snapshot import Snapshot
+from rt_ddm.errors import InputError
 from rt_ddm.intake.accumulator import Accumulator
+from rt_ddm.live.ring import RingBuffer
 from rt_ddm.sources import Source
-from rt_ddm_server.live.recorder import Recorder
-from rt_ddm_server.live.ring import RingBuffer
 
 PREVIEW_INTERVAL = 0.5  # s
 MAX_WAITING_STRETCHES = 4
@@ -36,7 +35,7 @@ class Acquisition:
         source: Source,
         frames: Generator[Frame | None, None, None],
         accumulator: Accumulator,
-        recorder: Recorder | None,
+        record: Callable[[Frame, Metadata], None] | None,
         *,
         has_stretches: bool,
     ) -> None:
@@ -53,7 +52,7 @@ class Acquisition:
         self.source = source
         self._has_stretches = has_stretches
         self.preview: Pixels | None = None
-        self._frames, self._accumulator, self._recorder = frames, accumulator, recorder
+        self._frames, self._accumulator, self._record = frames, accumulator, record
         self._refused, self._refusal = 0, ""
         self._halted, self._abandoned, self._wanted = threading.Event(), threading.Event(), threading.Event()
         self._reader = threading.Thread(target=self._read, name="source", daemon=True)
@@ -142,8 +141,8 @@ class Acquisition:
             self.refused_in_a_row += 1
             return False
         self.taken, self.refused_in_a_row = self.taken + 1, 0
-        if self._recorder:
-            self._recorder.add(frame, self._accumulator.calibrated_metadata)
+        if self._record:
+            self._record(frame, self._accumulator.calibrated_metadata)
         return due
 
     def _metadata(self) -> Metadata:

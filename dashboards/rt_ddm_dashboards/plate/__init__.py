@@ -1,0 +1,1 @@
+"""A plate on the page and in its report."""

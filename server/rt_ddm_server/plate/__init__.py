@@ -1,0 +1,1 @@
+"""A plate: its plan, its folder, and the run from well to well."""

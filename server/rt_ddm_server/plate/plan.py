@@ -1,0 +1,183 @@
+"""What is to be measured in each well of a plate, checked before anything moves."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from rt_ddm import InputError
+from rt_ddm.intake.references import References
+from rt_ddm.live.references import read_references
+from rt_ddm.options.procedure import Procedure
+from rt_ddm.options.settings import Settings
+from rt_ddm.results.compared.table import with_table_read
+from rt_ddm.unattended.rig import Rig
+from rt_ddm.unattended.sample import Order
+from rt_ddm.unattended.wells import Well, standard_plate, wells_named, wells_of
+from rt_ddm_server.batch.fingerprint import meaning_of
+from rt_ddm_server.batch.headings import WELL
+from rt_ddm_server.batch.sheet import read_sheet
+from rt_ddm_server.plate import useq_files
+from rt_ddm_server.saving import plain_stem
+
+Say = Callable[[str], None]
+FROM_LABELS = ("repeats", "positions", "max_time")  # columns of a sheet that set how a well is filmed
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asks of a plate. The procedure says which plate it is, and where it lies."""
+
+    source: str
+    settings: Settings
+    procedure: Procedure
+    wells: str | None = None
+    plan: Path | None = None
+    rounds: int | None = None
+    every: float | None = None  # s from the start of one round to that of the next
+    check_paths: Callable[[Settings], None] = lambda settings: None  # refuses files that a sheet may not name
+
+    @property
+    def digest(self) -> str:
+        """What tells the same command again."""
+        return _digest([self.source, self.wells, str(self.plan), self.rounds, _meaning(self.settings, self.procedure)])
+
+
+@dataclass(frozen=True)
+class PlannedWell:
+    well: Well
+    order: Order
+    stem: str  # of its files
+    cells: dict[str, str] = field(default_factory=dict)  # of its row in the sheet, by their headings
+
+    @cached_property
+    def digest(self) -> str:
+        """Of all that decides its answer. Where the plate lies does not, so it may be put back elsewhere."""
+        return _digest([self.well.name, len(self.order.places), _meaning(self.order.settings, self.order.procedure)])
+
+
+@dataclass(frozen=True)
+class PlatePlan:
+    wells: list[PlannedWell]
+    shape: tuple[int, int] | None  # rows and columns
+    rounds: int
+    every: float
+    a1: tuple[float, float] | None  # None where the plan has its own coordinates
+
+    @property
+    def headings(self) -> list[str]:
+        return list(dict.fromkeys(heading for planned in self.wells for heading in planned.cells))
+
+
+@dataclass(frozen=True)
+class _Entry:
+    well: Well
+    options: dict[str, Any] = field(default_factory=dict)
+    cells: dict[str, str] = field(default_factory=dict)
+
+
+def plan_plate(request: Request, rig: Rig, earlier_a1: tuple[float, float] | None, say: Say) -> PlatePlan:
+    """Return the plan, or refuse it. `earlier_a1` is where A1 was when this plate was begun."""
+    stage = rig.needed_stage()
+    if not (request.wells or request.plan):
+        raise InputError("No well is chosen. Give --wells A1:B6, or a --plan.")
+    a1 = None
+    from_file = useq_files.UseqPlan([])
+    if request.plan and request.plan.suffix.lower() in useq_files.SUFFIXES:
+        if request.procedure.a1 or request.procedure.plate:
+            raise InputError(f"{request.plan} says which plate it is, and where. Leave out --plate and --a1.")
+        from_file = useq_files.read_useq(request.plan, say)
+        entries, shape = [_Entry(well) for well in from_file.wells], from_file.shape
+        wells = {well.name: well for well in from_file.wells}
+        wells = wells_of(_grid(shape), (0, 0)) if shape else wells
+    else:
+        plate = standard_plate(request.procedure.plate)
+        a1 = request.procedure.a1 or earlier_a1 or stage.place()[:2]
+        wells, shape = wells_of(plate, a1), plate.shape
+        entries = _from_sheet(request, request.plan, wells, say) if request.plan else [*map(_Entry, wells.values())]
+    if request.wells:
+        entries = _chosen(entries, request.wells, wells, has_grid=shape is not None)
+
+    planned = _planned(entries, request, rig)
+    for one in planned:
+        rig.check(one.order.procedure, ((f"Well {one.well.name}", place) for place in one.order.places))
+    rounds = request.rounds or from_file.rounds or 1
+    if request.every and rounds == 1:
+        raise InputError("--every is the time between rounds. Add --rounds.")
+    return PlatePlan(planned, shape, rounds, request.every or from_file.every or 0.0, a1)
+
+
+def remarks_on(plan: PlatePlan, request: Request, rig: Rig) -> list[str]:
+    """Return what the user should know of where the stage will go."""
+    remarks = []
+    if plan.a1 and not request.procedure.a1 and not rig.source.is_recording:
+        place = f"x = {plan.a1[0]:.0f}, y = {plan.a1[1]:.0f} um"
+        remarks.append(f"The middle of A1 is taken to be where the stage stood at the start, {place}. Else give --a1.")
+    if not (request.procedure.limits or rig.needed_stage().travel):
+        remarks.append("The stage does not state its limits, so the plan is not checked against them. Give --limits.")
+    return remarks
+
+
+def _grid(shape: tuple[int, int]) -> Any:
+    """Return a plate of this shape, for the names of its wells."""
+    return standard_plate(None).model_copy(update={"rows": shape[0], "columns": shape[1]})
+
+
+def _chosen(entries: list[_Entry], text: str, wells: dict[str, Well], *, has_grid: bool) -> list[_Entry]:
+    if not has_grid:
+        raise InputError("The plan lists positions, which --wells cannot choose from. Leave it out.")
+    by_name = {entry.well.name: entry for entry in entries}
+    if not (chosen := [by_name[well.name] for well in wells_named(text, wells) if well.name in by_name]):
+        raise InputError(f"The plan has none of the wells {text}. Choose others, or leave out --wells.")
+    return chosen
+
+
+def _from_sheet(request: Request, path: Path, wells: dict[str, Well], say: Say) -> list[_Entry]:
+    defaults = Settings().as_json()
+    given = {name for name, value in request.settings.as_json().items() if value != defaults.get(name)}
+    given |= {"fps"} if request.procedure.chooses_rate else set()
+    entries: dict[str, _Entry] = {}
+    for row in read_sheet(path, given, say, key=WELL):
+        options = row.options | {name: row.labels[name] for name in FROM_LABELS if name in row.labels}
+        for well in wells_named(row.key, wells, f"Line {row.line} of {path}"):
+            if well.name in entries:
+                raise InputError(f"Line {row.line} of {path} names {well.name} again. Give each well one line.")
+            entries[well.name] = _Entry(well, options, row.cells)
+    return list(entries.values())
+
+
+def _planned(entries: list[_Entry], request: Request, rig: Rig) -> list[PlannedWell]:
+    """Return each well with its options, where its own win over the command's. Reference recordings are read once."""
+    references: dict[object, References] = {}
+    stems: set[str] = set()
+    planned: list[PlannedWell] = []
+    for entry in entries:
+        try:
+            procedure, options = request.procedure.with_options(entry.options)
+            shared = replace(request.settings, frame_interval=None) if procedure.chooses_rate else request.settings
+            settings = shared.with_options(**options)
+            request.check_paths(settings)
+            settings = with_table_read(settings) if options else settings
+            key = settings.background, settings.noise_variance, settings.roi, settings.bin, settings.window
+            if key not in references:
+                references[key] = read_references(settings, rig.source.metadata.reading)
+            order = Order(settings, procedure, references[key], entry.well.fields(procedure))
+            order.check()
+        except InputError as error:
+            raise InputError(f"Well {entry.well.name}: {error}" if entry.options else str(error)) from error
+        stem = entry.well.name if entry.well.row is not None else plain_stem(entry.well.name, "position")
+        stem = f"{stem}-{len(planned) + 1}" if stem.lower() in stems else stem
+        stems.add(stem.lower())
+        planned.append(PlannedWell(entry.well, order, stem, entry.cells))
+    return planned
+
+
+def _meaning(settings: Settings, procedure: Procedure) -> dict[str, Any]:
+    return meaning_of(settings) | {"auto": procedure.chooses_rate, "runs": [procedure.repeats, procedure.positions]}
+
+
+def _digest(meaning: object) -> str:
+    return hashlib.sha256(json.dumps(meaning, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,0 +1,53 @@
+"""The well that the page and the routes show: the one that was opened, or else the one that is being measured."""
+
+from dataclasses import replace
+
+from rt_ddm import InputError
+from rt_ddm.options.settings import Settings
+from rt_ddm_dashboards.plate.view import PlateView
+from rt_ddm_dashboards.view import LiveView, SampleLabel
+from rt_ddm_server.live.still_views import empty_view, saved_view
+from rt_ddm_server.plate.run import PlateRun
+
+
+class ShownWell:
+    """Every viewer shares it. Stop ends the whole plate."""
+
+    def __init__(self, plate: PlateRun) -> None:
+        self.plate = plate
+        self._opened: LiveView | None = None
+        self._before_the_first = empty_view(SampleLabel(plate.view().name), Settings())
+
+    def plate_view(self) -> PlateView:
+        self.plate.has_viewers = True
+        return self.plate.view()
+
+    def open_well(self, name: str) -> None:
+        """Show this well from now on. The one that is being measured gives way to the next."""
+        if name == self.plate.view().current:
+            self._opened = None
+        elif file := self.plate.file_of(name):
+            self._opened = saved_view(file, SampleLabel(name))
+        else:
+            raise InputError(f"{name} has not been measured yet.")
+
+    def view(self) -> LiveView:
+        if self._opened:
+            return self._opened
+        current = self.plate.current
+        return current.view() if current else replace(self._before_the_first, active=self.plate.is_active)
+
+    def stop(self) -> None:
+        self.plate.stop()
+
+    def close(self) -> None:
+        self.plate.close()
+
+    def correct(self, options: dict[str, str]) -> None:
+        raise InputError("All wells keep the plate's options. To change one, analyse its saved result afresh.")
+
+    def set_precision(self, text: str) -> None:
+        self.correct({})
+
+    def keep_going(self, going: bool) -> None:
+        self.correct({})
