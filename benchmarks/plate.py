@@ -52,17 +52,9 @@ def auto(output: Path, seed: int) -> None:
         [[(one["diffusion"] or {}).get(part, np.nan) for part in ("value", "low", "high")] for one in summaries]
     )
     value, low, high = found.T / truths
-    msd_holds = [
-        np.array(one["msd"]["low"]) <= true_msd(one, truth) for one, truth in zip(summaries, truths, strict=True)
-    ]
-    msd_holds = [
-        holds & (true_msd(one, truth) <= one["msd"]["high"])
-        for holds, one, truth in zip(msd_holds, summaries, truths, strict=True)
-    ]
+    msd_holds = np.concatenate([lags_that_hold(one, truth) for one, truth in zip(summaries, truths, strict=True)])
     print(f"{sum(one['state'] == 'converged' for one in summaries)} of {len(rows)} wells converged")
-    print(
-        f"D's interval holds in {np.sum((low <= 1) & (high >= 1))}; the MSD's at {np.concatenate(msd_holds).mean():.1%} of lags"
-    )
+    print(f"D's interval holds in {np.sum((low <= 1) & (high >= 1))}, and the MSD's at {msd_holds.mean():.1%} of lags")
     print(f"D over the truth: {np.nanmean(value):.4f}; half-width {np.nanmedian(high - low) / 2:.1%} in the median")
     print(f"Microscope time: {sum(one['filming']['duration'] for one in summaries):.0f} s")
     print(f"Computer's time: {(time.perf_counter() - started) / len(rows):.2f} s per well")
@@ -70,9 +62,11 @@ def auto(output: Path, seed: int) -> None:
     print("Most memory in each row of the plate, MB:", *(f"{peak:.0f}" for peak in peaks))
 
 
-def true_msd(summary: dict[str, Any], diffusion: float) -> Any:
-    """Return the MSD between exposures at a summary's lags."""
-    return 4 * diffusion * (np.array(summary["msd"]["lag_time"]) - summary["filming"]["exposure"] / 3)
+def lags_that_hold(summary: dict[str, Any], diffusion: float) -> Any:
+    """Return whether each lag's band holds the true MSD between two exposures."""
+    msd = summary["msd"]
+    true = 4 * diffusion * (np.array(msd["lag_time"]) - summary["filming"]["exposure"] / 3)
+    return (msd["low"] <= true) & (true <= msd["high"])
 
 
 def fixed(rates: list[float]) -> None:
@@ -114,7 +108,7 @@ def overhead() -> None:
     """Print the time from one move to the next, less the move, the settling, the trial and the frames that count."""
     sys.path.insert(0, str(TESTS))
     devices = import_module("rigs.python_devices")
-    for rate in ("200", "auto"):
+    for rate in ("100", "auto"):
         with tempfile.TemporaryDirectory() as folder:
             source = f"micromanager:{devices.configuration(folder)}"
             arguments = ["--wells", "A1:D3", "--fps", rate, "--pixel-size", "0.2", "--no-browser", "--json"]
@@ -124,15 +118,16 @@ def overhead() -> None:
             )
             log = devices.logged(Path(folder, "devices.log"))
         moves = [time for time, words in log if words.startswith("move")]
+        starts = [time for time, words in log if words == "on the way"]
         added = []
-        for row, start, end in zip(json.loads(printed.stdout), moves, moves[1:], strict=False):
+        for row, start, end in zip(json.loads(printed.stdout), starts, moves[1:], strict=False):
             sequences = [time for time, words in log if words.startswith("sequence") and start < time < end]
             trial = np.sum(np.diff(sequences)[:-1:2])
             used = row["summary"]["frames"]["analyzed"] * row["summary"]["frame_interval"]
             added.append(end - start - devices.MOVE - 0.5 - trial - used)
-        print(
-            f"--fps {rate}: the first well adds {added[0]:.2f} s, and the others {np.mean(added[1:]):.2f} s ({max(added[1:]):.2f} at most)"
-        )
+        first, *others = added
+        print(f"--fps {rate}: the first well adds {first:.2f} s, the others {np.mean(others):.2f} s on average")
+        print(f"and {max(others):.2f} s at most")
 
 
 if __name__ == "__main__":

@@ -263,11 +263,8 @@ def live_reason(view: LiveView) -> str:
     if state == AcquisitionState.NEW_SHAPE:
         return "The frames now have another size, and cannot join this run. Start a new sample for them."
     if state == AcquisitionState.WAITING:
-        return (
-            f"{view.doing}. {view.trouble}".strip()
-            if view.doing
-            else f"No frame has come from {view.source} yet. {view.trouble}".strip()
-        )
+        waiting = view.doing or f"No frame has come from {view.source} yet"
+        return f"{waiting}. {view.trouble}".strip()
     # The state is shown beside the reason, which need not repeat it.
     reason = view.result.summary()["reason"].removeprefix(f"{state.capitalize()}. ")
     return f"{view.doing}. {reason}" if view.doing else reason
@@ -291,10 +288,11 @@ def status_line(view: LiveView) -> str:
     frames, first = summary["frames"], answers(summary)[0]
     parts = [
         state.capitalize(),
-        *filter(None, [view.doing]),
         f"{frames['analyzed']} frames at {view.frames_per_second:.3g}/s",
     ]
     parts += [f"{frames['dropped']} dropped"] if frames["dropped"] else []
     parts += [f"{first.name} {first.value} ({first.interval}) {first.unit}"] if first.value else []
-    parts += [f"about {left} left"] if (left := time_left(view)) else [live_reason(view)]
+    parts += (
+        [f"{view.doing}: about {left} left".removeprefix(": ")] if (left := time_left(view)) else [live_reason(view)]
+    )
     return " | ".join(parts + [warning["code"] for warning in summary["warnings"] if warning["severity"] != "note"])

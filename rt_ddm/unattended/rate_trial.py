@@ -26,7 +26,6 @@ from rt_ddm.unattended.rig import Rig
 from rt_ddm.unattended.takes import Timing
 
 BURST = 48  # frames
-GLANCE = 6  # frames, which show the camera's rate
 SIDE = 256  # px, of the middle of the analysed image that is looked at
 FASTEST = 1e-4  # s between frames, that is ever asked for
 USUAL = 0.02  # s between frames, for a sample in which the trial sees no motion
@@ -49,7 +48,7 @@ class Bound(Enum):
     """What decided the rate, in words that follow it."""
 
     SAMPLE = "which suits the sample's motion"
-    CAMERA = "the fastest that the camera gives, though the sample would suit more"
+    CAMERA = "the fastest that the camera gives"
     COMPUTER = "the fastest that this computer holds. A smaller --roi would allow more"
     EXPOSURE = "the fastest that this exposure allows"
     TIME = "the slowest that the time limit allows, though the sample would suit less"
@@ -157,12 +156,16 @@ class RateTrial:
         interval = fastest
         changes_at_once = False
         while True:
-            burst = self._unsaturated_burst(settings, interval, BURST, stop)
+            burst = self._unsaturated_burst(settings, interval, stop)
             information = information_in(burst.images, burst.places)
             changes_at_once |= information.changes_at_once and not findings.lags.size
             findings = findings.adding(information, burst.interval)
 
-            is_dim = not settings.exposure and self._light.longest_exposure > 2 * (burst.exposure or math.inf)
+            exposure = burst.exposure or 0.0
+            is_held_short = (
+                not settings.exposure and exposure > DUTY * interval / 2
+            )  # by the interval, and not the camera
+            is_dim = is_held_short and self._light.longest_exposure > 2 * exposure
             may_gain_by_light = is_dim and findings.lags[findings.per_second.argmax()] > burst.interval
             last_interval = slowest / MIDDLE_LAGS[-1] / (1 if findings.shows_motion else FORESIGHT)
             if (findings.is_enough and not may_gain_by_light) or burst.interval > last_interval / 2:
@@ -173,28 +176,26 @@ class RateTrial:
         """Return the shortest interval that the camera and the computer both hold, and which of them sets it."""
         key = settings.exposure, settings.roi, settings.bin, settings.q_max, settings.tiles, settings.backend
         if key not in self._fastest:
-            glance = self._unsaturated_burst(settings, FASTEST, GLANCE, stop)
-            is_exposure = glance.interval < 1.5 * (settings.exposure or 0)
-            limits = [(glance.interval, Bound.EXPOSURE if is_exposure else Bound.CAMERA)]
+            burst = self._unsaturated_burst(settings, FASTEST, stop)
+            is_exposure = burst.interval < 1.5 * (settings.exposure or 0)
+            limits = [(burst.interval, Bound.EXPOSURE if is_exposure else Bound.CAMERA)]
             if not self._rig.source.can_wait:
-                rate = HEADROOM * frames_per_second(glance.frame_shape, settings, THROUGHPUT_TRIAL)
+                rate = HEADROOM * frames_per_second(burst.frame_shape, settings, THROUGHPUT_TRIAL)
                 limits.append((1 / rate, Bound.COMPUTER))
             self._fastest[key] = max(limits, key=lambda limit: limit[0])
         return self._fastest[key]
 
-    def _unsaturated_burst(self, settings: Settings, interval: float, count: int, stop: Event) -> _Burst:
+    def _unsaturated_burst(self, settings: Settings, interval: float, stop: Event) -> _Burst:
         """Film with as much light as the interval and the sensor allow, unless the user has set the exposure."""
         for _ in range(MAX_BACK_OFFS):
             exposure = settings.exposure or min(self._light.longest_exposure, DUTY * interval)
-            if burst := self._burst(settings, Timing(interval, exposure), count, stop, may_back_off=True):
+            if burst := self._burst(settings, Timing(interval, exposure), stop, may_back_off=True):
                 return burst
-        burst = self._burst(settings, Timing(interval, exposure), count, stop, may_back_off=False)
+        burst = self._burst(settings, Timing(interval, exposure), stop, may_back_off=False)
         assert burst
         return burst
 
-    def _burst(
-        self, settings: Settings, timing: Timing, count: int, stop: Event, *, may_back_off: bool
-    ) -> _Burst | None:
+    def _burst(self, settings: Settings, timing: Timing, stop: Event, *, may_back_off: bool) -> _Burst | None:
         """Return a burst, or None if its first frame is saturated and a shorter exposure is worth trying."""
         rig = self._rig
         started = rig.clock.now()
@@ -222,10 +223,10 @@ class RateTrial:
                 places.append((places[-1] if places else 0) + (counter.step_to(frame) or 2 * LAGS[-1]))
                 times.append(_time_of(frame, take.metadata.frame_interval))
                 images.append(_middle(pixels, preprocessor, settings.bin))
-                if len(images) == count:
+                if len(images) == BURST:
                     break
         interval = _interval_from(np.array(places), np.array(times)) or timing.interval or FASTEST
-        rig.clock.reach(started + count * interval)
+        rig.clock.reach(started + BURST * interval)
         return _Burst(np.array(images), np.array(places), interval, exposure, frame.pixels.shape)
 
 

@@ -1,6 +1,6 @@
 """A microscope of devices written in Python, for a real pymmcore-plus core. It shows the simulated plate in real time.
 
-Like most of Micro-Manager's cameras, this one runs as fast as its exposure allows. The environment sets its faults:
+Like most of Micro-Manager's cameras, this one ignores the rate that it is asked for. The environment sets its faults:
     DEVICES_LOG        a file that gets a line, with its time, for each move, each sequence and each turn of the shutter
     DEVICES_STUCK_AT   the column of the plate that the stage fails to move to
     DEVICES_SHORT_AT   the column that it stops short of, without a word
@@ -9,6 +9,8 @@ Like most of Micro-Manager's cameras, this one runs as fast as its exposure allo
 
 import os
 import time
+from functools import cache
+from itertools import cycle, islice
 from pathlib import Path
 from threading import Event
 
@@ -19,10 +21,11 @@ from rt_ddm.data.places import Place
 from rt_ddm.sources import SourceOptions
 from rt_ddm.sources.simulator.plate import PITCH, SimulatedPlate
 
-SHORTEST_INTERVAL = 0.005  # s
+INTERVAL = 0.01  # s
+FILM = 2000  # frames of each column, which are played to and fro
 MOVE = 0.1  # s
 LIMITS = {"LowerLimX(mm)": -5.0, "UpperLimX(mm)": 60.0, "LowerLimY(mm)": -70.0, "UpperLimY(mm)": 5.0}
-_plate = SimulatedPlate("plate", SourceOptions())
+_place = [0.0, 0.0]
 
 
 def configuration(folder, *, camera=True):
@@ -50,11 +53,20 @@ def _is_at(fault, x):
     return os.environ.get(fault) == str(round(x / PITCH) + 1)
 
 
+@cache
+def _film_of(column):
+    """Draw it beforehand. A camera that draws as it goes would fall behind its own clock."""
+    plate = SimulatedPlate("plate", SourceOptions(frame_interval=INTERVAL))
+    plate.stage.move_to(Place(column * PITCH, 0), Event())
+    film = [frame.pixels for frame in islice(plate.frames(), FILM)]
+    return film + film[-2:0:-1]
+
+
 class Stage(XYStageDevice):
     def __init__(self):
         super().__init__()
         self._arrival = 0.0
-        _plate.stage.move_to(Place(0, 0), Event())
+        _place[:] = 0.0, 0.0
         for name, value in LIMITS.items():
             self.register_property(name, default_value=value)
 
@@ -62,11 +74,13 @@ class Stage(XYStageDevice):
         _log(f"move {x:.0f} {y:.0f}")
         if _is_at("DEVICES_STUCK_AT", x):
             raise RuntimeError("the motor has stalled")
+        _place[:] = x - 4000 * _is_at("DEVICES_SHORT_AT", x), y
+        _film_of(round(x / PITCH))
         self._arrival = time.perf_counter() + MOVE
-        _plate.stage.move_to(Place(x - 4000 * _is_at("DEVICES_SHORT_AT", x), y), Event())
+        _log("on the way")
 
     def get_position_um(self):
-        return _plate.stage.place()[:2]
+        return tuple(_place)
 
     def busy(self):
         return time.perf_counter() < self._arrival
@@ -98,7 +112,7 @@ class Camera(CameraDevice):
         return self._exposure
 
     def set_exposure(self, exposure):
-        self._exposure = max(exposure, 0.02)
+        self._exposure = min(max(exposure, 0.5), 1.0)  # The film was drawn at 1 ms.
 
     def shape(self):
         return 128, 128
@@ -107,18 +121,14 @@ class Camera(CameraDevice):
         return np.uint16
 
     def start_sequence(self, count, get_buffer):
-        interval = max(self._exposure / 1e3, SHORTEST_INTERVAL)
-        _plate.set_timing(interval, self._exposure / 1e3)
-        _plate.clock.wait(1, Event())  # for other particles and other noise
-        fails = _is_at("DEVICES_DARK_AT", _plate.stage.place().x)
+        film = _film_of(round(_place[0] / PITCH))
+        fails = _is_at("DEVICES_DARK_AT", _place[0])
         _log("sequence")
         start = time.perf_counter()
         try:
-            for frame in _plate.frames():
-                if fails and frame.number == 30:
-                    return
-                time.sleep(max(start + (frame.number + 1) * interval - time.perf_counter(), 0))
-                get_buffer(self.shape(), self.dtype())[:] = frame.pixels
+            for number, pixels in enumerate(islice(cycle(film), 30 if fails else None), 1):
+                time.sleep(max(start + number * INTERVAL - time.perf_counter(), 0))
+                get_buffer(self.shape(), self.dtype())[:] = pixels
                 yield {}
         finally:
             _log("sequence ended")

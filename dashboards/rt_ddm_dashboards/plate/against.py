@@ -15,7 +15,7 @@ from rt_ddm_dashboards.plate.view import PlateView, WellView
 
 TIME, COLUMN, ROW, WELL = "Time since the start", "Column of the plate", "Row of the plate", "Well"
 MAX_LABEL = 16  # letters under a tick
-TITLE = "The wells"
+TITLE = "Each well, with its 95% interval"
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,9 @@ class Against:
     names: tuple[str, ...] = ()  # at x = 0, 1, 2 and so on, for a column of words
 
     def chart(self, height: int | None) -> Chart:
-        return Chart(TITLE, *self.scales, "top_right", height)
+        chart = Chart(" by ".join(self.scales), *self.scales, "top_right", height)
+        chart.figure.title.text = TITLE  # type: ignore[union-attr]
+        return chart
 
     def draw_on(self, chart: Chart) -> None:
         chart.draw(self.drawing)

@@ -30,22 +30,24 @@ class PlateScreen:
             viewer.on_change(widget, lambda _: None)
         viewer.on_change(self._well, self._open)
         self._stop = viewer.button("Stop the plate", lambda: plate().stop(), button_type="danger")
-        self._maps, self._plots = Screens(min_height=260), Screens(min_height=260)
+        self._follow = viewer.button("Watch live", self._watch)
+        self._maps = column(sizing_mode="stretch_both", min_height=260)
+        self._plots = Screens(min_height=260)
         self._map: PlateMap | None = None
-        self._charts: dict[object, Chart] = {}
+        self._charts: dict[object, Chart] = {}  # by their scales
         self._mapped: object = None
         self._drawn: object = None
-        controls = line(self._stop, self._answer, self._against, self._well, self._links)
+        controls = line(self._stop, self._answer, self._against, self._well, self._follow, self._links)
         key = cards.div(f'<div class="hint dim">{LEGEND} · click a well to open it</div>')
         figures = row(
-            column(self._maps.layout, key, sizing_mode="stretch_both"), self._plots.layout, sizing_mode="stretch_both"
+            column(self._maps, key, sizing_mode="stretch_both"), self._plots.layout, sizing_mode="stretch_both"
         )
         self.layout = column(self._top, controls, figures, sizing_mode="stretch_both")
 
     def refresh(self) -> None:
         view = self._plate().plate_view()
         self._top.text = _top(view)
-        self._stop.disabled = not view.is_active
+        self._stop.disabled = self._follow.disabled = not view.is_active
         plan = view.folder, [well.name for well in view.wells]
         visits = sum(len(well.visits) for well in view.wells)
         if (plan, visits, view.current, self._answer.value, self._against.value) == self._drawn:
@@ -53,7 +55,7 @@ class PlateScreen:
         if self._map is None or plan != self._mapped:
             self._mapped = plan
             self._map = PlateMap(view, None, lambda name: self._viewer.ask(lambda: self._open(name)))
-            self._maps.layout.children = [self._map.figure]
+            self._maps.children = [self._map.figure]
             self._viewer.follow(self._answer, "")
             self._viewer.follow(self._against, "")
             links = "".join(f'<a href="download/{name}" download>{label}</a>' for name, label in _DOWNLOADS.items())
@@ -80,6 +82,10 @@ class PlateScreen:
         self._viewer.follow(widget, shown, "options")
         if widget.value not in dict(options):
             self._viewer.follow(widget, options[0][0] if options else "")
+
+    def _watch(self) -> None:
+        self._plate().open_well("")
+        self._show_well()
 
     def _open(self, name: str) -> None:
         if name:

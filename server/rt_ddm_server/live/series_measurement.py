@@ -56,12 +56,19 @@ class SeriesMeasurement(ShownRun):
 
     def run(self, source: object, attend: Callable[[], None], publish: Callable[[Result], None]) -> None:
         """Film the sample with its rig, and save it. `attend` is called often, and `publish` with each Result."""
+        self.end(self.film(attend, publish))
+
+    def film(self, attend: Callable[[], None], publish: Callable[[Result], None]) -> Result:
+        """Do the part of `run` that needs the microscope."""
         self._attend = attend
         self._publish = publish
         try:
-            result = self._sample.measure()
+            return self._sample.measure()
         finally:
             self.close()
+
+    def end(self, result: Result) -> None:
+        """Do the rest of `run`, on any thread."""
         self._end(result, self._sample.failure, can_resume=False)
 
     def begin(self, run: Run | None, doing: str) -> None:

@@ -5,6 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -68,6 +69,8 @@ class PlateRun:
         self._notes: list[str] = []
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="plate", daemon=True)
+        self._saver = ThreadPoolExecutor(1, "saving")
+        self._saved = self._saver.submit(lambda: None)  # the latest visit
         self._begin(command)
 
     def start(self) -> None:
@@ -106,7 +109,8 @@ class PlateRun:
     def file_of(self, name: str) -> Path | None:
         """Return the file of a well that has had a visit."""
         planned = next((one for one in self._plan.wells if one.well.name == name), None)
-        return self._folder.well_file(planned) if planned and self._folder.well_file(planned).exists() else None
+        has_had_one = any(well == name for well, _ in self._visits)
+        return self._folder.well_file(planned) if planned and has_had_one else None
 
     def _begin(self, command: str) -> None:
         """Make the folder, or take up what it holds, on one time axis."""
@@ -136,6 +140,7 @@ class PlateRun:
             for planned in self._plan.wells if self._plan.rounds > 1 else ():
                 self._reporting(partial(self._join_rounds, planned))
             self._measure_all()
+            self._saved.result()
             self._record = replace(self._record, has_ended=not self._stop.is_set())
             self._reporting(partial(self._folder.save, self._record))
         except Exception as error:
@@ -145,6 +150,7 @@ class PlateRun:
             self._at = None
             stage.halt()
             self._rig.close()
+            self._saver.shutdown()
             self._reporting(self._save_overviews)
             self.is_active = False
 
@@ -185,19 +191,29 @@ class PlateRun:
         self.current, self._at = measurement, (name, round_)
         if self._stop.is_set():
             measurement.stop()
-        measurement.run(None, partial(self._attend, measurement), partial(self._publish, name))
+        result = measurement.film(partial(self._attend, measurement), partial(self._publish, name))
+        self._saved.result()
+        self._saved = self._saver.submit(
+            self._reporting, partial(self._save, measurement, result, planned, round_, start)
+        )
 
+    def _save(
+        self, measurement: SeriesMeasurement, result: Result, planned: PlannedWell, round_: int, start: float
+    ) -> None:
+        """Save a visit that has been filmed, while the stage is on its way to the next."""
+        name = planned.well.name
+        measurement.end(result)
         view = measurement.view()
         summary = view.result.summary()
         self._visits = self._visits | {(name, round_): Visit(start, summary)}
-        self._say(f"{name}{f', round {round_ + 1}' * (self._plan.rounds > 1)}: {_outcome(summary, extras.goal)}")
+        self._say(f"{name}{f', round {round_ + 1}' * (self._plan.rounds > 1)}: {_outcome(summary, self._extras.goal)}")
         if view.unsaved:
             self.failure = view.unsaved
             self.note(view.unsaved)
         if self._plan.rounds > 1:
             self._join_rounds(planned, view.result)
         with suppress(OSError):  # A spreadsheet may hold it. The last table is saved beside it then.
-            write_bytes(folder.path / TABLE, self._table())
+            write_bytes(self._folder.path / TABLE, self._table())
         release_memory()
 
     def _attend(self, measurement: SeriesMeasurement) -> None:

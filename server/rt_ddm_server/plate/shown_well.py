@@ -23,11 +23,11 @@ class ShownWell:
         return self.plate.view()
 
     def open_well(self, name: str) -> None:
-        """Show this well from now on. The one that is being measured gives way to the next."""
-        if name == self.plate.view().current:
-            self._opened = None
-        elif file := self.plate.file_of(name):
+        """Show this well's answer. Where it has none yet, or with no name, follow the measurement from well to well."""
+        if file := self.plate.file_of(name):
             self._opened = saved_view(file, SampleLabel(name))
+        elif name in ("", self.plate.view().current):
+            self._opened = None
         else:
             raise InputError(f"{name} has not been measured yet.")
 
