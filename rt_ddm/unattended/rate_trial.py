@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, Ints
+from rt_ddm.data.arrays import Floats, Ints, Pixels
 from rt_ddm.data.frames import Frame
 from rt_ddm.intake.frame_counter import FrameCounter
 from rt_ddm.intake.preprocessing import Preprocessor
@@ -30,7 +30,7 @@ SIDE = 256  # px, of the middle of the analysed image that is looked at
 FASTEST = 1e-4  # s between frames, that is ever asked for
 USUAL = 0.02  # s between frames, for a sample in which the trial sees no motion
 DUTY = 0.5  # the largest share of the interval that is exposed
-MAX_BACK_OFFS = 8
+EXPOSURE_TRIES = 8  # for one burst
 NEAR_PEAK = 0.8  # of I / lag. The slowest rate that still reaches this share takes the fewest frames.
 LEAST_LOSS = 0.015  # of the correlation from one frame to the next. A run then needs under about 1000 frames.
 SHORTEST_RUN = 300  # frames. No rate is chosen at which the time limit would allow fewer.
@@ -156,7 +156,7 @@ class RateTrial:
         interval = fastest
         changes_at_once = False
         while True:
-            burst = self._unsaturated_burst(settings, interval, stop)
+            burst = self._well_lit_burst(settings, interval, stop)
             information = information_in(burst.images, burst.places)
             changes_at_once |= information.changes_at_once and not findings.lags.size
             findings = findings.adding(information, burst.interval)
@@ -176,7 +176,7 @@ class RateTrial:
         """Return the shortest interval that the camera and the computer both hold, and which of them sets it."""
         key = settings.exposure, settings.roi, settings.bin, settings.q_max, settings.tiles, settings.backend
         if key not in self._fastest:
-            burst = self._unsaturated_burst(settings, FASTEST, stop)
+            burst = self._well_lit_burst(settings, FASTEST, stop)
             is_exposure = burst.interval < 1.5 * (settings.exposure or 0)
             limits = [(burst.interval, Bound.EXPOSURE if is_exposure else Bound.CAMERA)]
             if not self._rig.source.can_wait:
@@ -185,23 +185,28 @@ class RateTrial:
             self._fastest[key] = max(limits, key=lambda limit: limit[0])
         return self._fastest[key]
 
-    def _unsaturated_burst(self, settings: Settings, interval: float, stop: Event) -> _Burst:
+    def _well_lit_burst(self, settings: Settings, interval: float, stop: Event) -> _Burst:
         """Film with as much light as the interval and the sensor allow, unless the user has set the exposure."""
-        for _ in range(MAX_BACK_OFFS):
+        for tries_left in reversed(range(1 if settings.exposure else EXPOSURE_TRIES)):
             exposure = settings.exposure or min(self._light.longest_exposure, DUTY * interval)
-            if burst := self._burst(settings, Timing(interval, exposure), stop, may_back_off=True):
+            if burst := self._burst(settings, Timing(interval, exposure), stop, may_retry=tries_left > 0):
                 return burst
-        burst = self._burst(settings, Timing(interval, exposure), stop, may_back_off=False)
-        assert burst
-        return burst
+        raise AssertionError("The last try is always kept.")
 
-    def _burst(self, settings: Settings, timing: Timing, stop: Event, *, may_back_off: bool) -> _Burst | None:
-        """Return a burst, or None if its first frame is saturated and a shorter exposure is worth trying."""
+    def _wants_other_exposure(self, pixels: Pixels, timing: Timing, exposure: float) -> bool:
+        """Meter a frame, and tell whether the camera can do much better than the exposure that it was taken with."""
+        asked = timing.exposure or exposure
+        if self._light.read(pixels, exposure, self._rig.source.ceiling):
+            return exposure < 1.5 * asked  # Otherwise the camera is at its shortest.
+        allowed = min(self._light.longest_exposure, DUTY * (timing.interval or 0))
+        return exposure > asked / 1.5 and allowed > 2 * exposure
+
+    def _burst(self, settings: Settings, timing: Timing, stop: Event, *, may_retry: bool) -> _Burst | None:
+        """Return a burst, or None if its first frame shows that another exposure is worth trying."""
         rig = self._rig
         started = rig.clock.now()
         take = rig.take(timing)
         exposure = take.metadata.exposure
-        is_at_shortest = exposure is None or exposure > 1.5 * (timing.exposure or 0)
         preprocessor = Preprocessor(settings.roi, settings.bin)
         counter = FrameCounter()
         images: list[Floats] = []
@@ -215,10 +220,8 @@ class RateTrial:
                 if frame is None:
                     continue
                 pixels = preprocessor.crop(frame.pixels)
-                if not images and exposure:
-                    is_saturated = self._light.read(pixels, exposure, rig.source.ceiling)
-                    if is_saturated and may_back_off and not (settings.exposure or is_at_shortest):
-                        return None
+                if not images and exposure and self._wants_other_exposure(pixels, timing, exposure) and may_retry:
+                    return None
                 # No pair spans a break in the sequence.
                 places.append((places[-1] if places else 0) + (counter.step_to(frame) or 2 * LAGS[-1]))
                 times.append(_time_of(frame, take.metadata.frame_interval))
@@ -230,7 +233,7 @@ class RateTrial:
         return _Burst(np.array(images), np.array(places), interval, exposure, frame.pixels.shape)
 
 
-def _middle(pixels: Any, preprocessor: Preprocessor, binning: int) -> Floats:
+def _middle(pixels: Pixels, preprocessor: Preprocessor, binning: int) -> Floats:
     """Return the middle of a frame, binned and grey."""
     top, left = (max(side // binning - SIDE, 0) // 2 * binning for side in pixels.shape[:2])
     middle = pixels[top : top + SIDE * binning, left : left + SIDE * binning].astype(np.float32)

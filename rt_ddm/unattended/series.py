@@ -116,7 +116,11 @@ def _describe_series(summary: dict[str, Any], parts: list[Part], used: list[Part
 
     disagreement = next((one for one in summary["warnings"] if one["code"] == DISAGREEMENT), None)
     summary["warnings"] = [one for one in summary["warnings"] if one is not disagreement]
-    fastest = [part for part in used if part.rate == used[0].rate]
+    # A run within which the sample changed is unusable alone, and still shows the trend.
+    with_values = [
+        part for part in parts if part in used or (_rung_of(used[0]) > 1 and part.result.summary()["msd"]["value"])
+    ]
+    fastest = [part for part in with_values if part.rate == used[0].rate]
     if trend := trend_over_repeats([(part.field, (part.start + part.end) / 2, part.result) for part in fastest]):
         message = (
             f"{trend}, so the answer is a mean over that time. Let the sample settle, or follow it with --segment."

@@ -45,6 +45,9 @@ def test_six_wells_from_the_page(start, visit):
         page.locator("#plate-state", has_text="Finished").wait_for()
 
         wait_for(lambda: data(page, "Plate: wells", "mark") == ["", "", "", "", "\u00d7", ""])
+        assert [float(label) for label in data(page, "Plate: scale", "label")[::2]] == pytest.approx(
+            [0.125, 0.5, 2], rel=0.07
+        )
         colours = data(page, "Plate: wells", "colour")
         assert len({colours[0], colours[1], colours[2], colours[4]}) == 4
         assert data(page, "log by log: symbols", "x") == [1, 10, 100, 1, 100]
@@ -72,7 +75,7 @@ def test_six_wells_from_the_page(start, visit):
 
 
 def test_the_command_shows_its_rounds_and_stops_when_asked(start, visit):
-    arguments = ("--wells", "A2,A3", "--fps", "auto", "--rounds", 500, "--every", "2min", "--precision", "15%")
+    arguments = ("--wells", "A2,A3", "--fps", "auto", "--rounds", 500, "--every", "2min", "--max-frames", 150)
     plate = start("plate", "sim:plate,ageing=1h", *arguments, "--output", "out", "--port", 0, "--no-browser")
     with visit(plate.address) as page:
         page.locator("#plate-state").wait_for()

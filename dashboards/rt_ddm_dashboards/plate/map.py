@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from bokeh.events import Tap
-from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, LinearColorMapper, Range1d
-from bokeh.models.annotations import ColorBar
+from bokeh.models import ColumnDataSource, FixedTicker, HoverTool, Range1d
 from bokeh.palettes import Viridis256
 from bokeh.plotting import figure
 
@@ -15,8 +15,9 @@ from rt_ddm_dashboards.chart import figure_options
 from rt_ddm_dashboards.plate.answers import Quantity, wants_log_scale
 from rt_ddm_dashboards.plate.view import PlateView, WellView
 
-LEGEND = "! caution · \u00d7 no answer · ~ did not converge · a ring marks the well in view"
+LEGEND = "! caution · \u00d7 no answer · ~ not converged"
 WIDTH = 0.84  # of a well, over their pitch
+SCALE_WIDTH = 0.16  # of the plate's, for the bar of colours
 COLUMNS = 12  # for places that are on no plate
 MAX_LABELS = 24  # on an axis
 TITLE = "Plate"
@@ -32,7 +33,7 @@ class PlateMap:
         }
         plot = self.figure = figure(
             **figure_options(TITLE, height),
-            x_range=Range1d(start=-0.6, end=columns - 0.4),
+            x_range=Range1d(start=-0.6, end=(columns - 0.4) + SCALE_WIDTH * columns),
             y_range=Range1d(start=rows - 0.4, end=-0.6),
             x_axis_location="above",
             toolbar_location=None,
@@ -52,11 +53,10 @@ class PlateMap:
             x, y = zip(*((column, row) for row in range(rows) for column in range(columns)), strict=True)
             plot.rect(list(x), list(y), **shape, fill_color=None, line_color=styles.GREY, line_alpha=0.2)
         self._source = ColumnDataSource(name=f"{TITLE}: wells")
-        self._colours = LinearColorMapper(palette=Viridis256, low=0, high=1)
-        self._bar = ColorBar(color_mapper=self._colours, width=12, background_fill_alpha=0)
-        self._bar.update(major_label_text_color=styles.GREY, major_tick_line_color=None)
-        plot.add_layout(self._bar, "right")
+        self._scale = ColumnDataSource(name=f"{TITLE}: scale")
+        self._tick_heights = np.linspace(rows - 0.75, -0.25, 5)
         self.draw(plate, Quantity("diffusion", ""))
+        self._add_scale(columns - 0.4, SCALE_WIDTH * columns)
         edges: dict[str, Any] = {"line_color": "edge", "line_width": "edge_width"}
         wells = plot.rect("x", "y", **shape, fill_color="colour", fill_alpha="alpha", **edges, source=self._source)
         size = f"{max(min(240 // columns, 20), 8)}px"
@@ -81,11 +81,18 @@ class PlateMap:
             share = (scale(interval["value"]) - low) / (high - low or 1) if interval else None
             wells.append(self._look_of(well, share, is_current=well.name == plate.current) | _words_of(well, quantity))
         self._source.data = {key: [well[key] for well in wells] for key in wells[0]}
-        self._colours.update(low=low, high=high if high > low else low + 1)
-        ticks = [low + (high - low) * step / 4 for step in range(5)]
-        labels: Any = {tick: f"{tick if scale is float else 10**tick:.3g}" for tick in ticks}
-        self._bar.update(ticker=FixedTicker(ticks=ticks), major_label_overrides=labels, visible=bool(values))
+        marks = np.linspace(low, high, self._tick_heights.size)
+        labels = [f"{mark if scale is float else 10**mark:.3g}" if values else "" for mark in marks]
+        self._scale.data = {"y": self._tick_heights, "label": labels}
         self.figure.title.text = quantity.label  # type: ignore[union-attr]
+
+    def _add_scale(self, left: float, width: float) -> None:
+        """Draw the bar of colours with its values. Bokeh's own keeps its first labels when they change."""
+        edges = np.linspace(self._tick_heights[0], self._tick_heights[-1], 65)
+        colours: Any = Viridis256[2::4]
+        self.figure.quad(left + 0.1 * width, left + 0.25 * width, edges[1:], edges[:-1], color=colours)
+        look: dict[str, Any] = {"text_color": styles.GREY, "text_font_size": "12px", "text_baseline": "middle"}
+        self.figure.text(left + 0.3 * width, "y", "label", **look, source=self._scale)
 
     def _look_of(self, well: WellView, share: float | None, *, is_current: bool) -> dict[str, Any]:
         x, y = self._places[well.name]

@@ -28,9 +28,7 @@ def plate_html(plate: PlateView, *, light: bool) -> str:
         plot.draw_on(chart)
         figures.append(chart.figure)
 
-    progress = (
-        f"{progress_words(plate)} measured: {counts_of(plate) or 'none'}. In the map: {LEGEND.rpartition(' · ')[0]}."
-    )
+    progress = f"{progress_words(plate)} measured: {counts_of(plate) or 'none'}. In the map: {LEGEND}."
     parts: list[Any] = [cards.div(f"<h1>{cards.text(plate.name)}</h1><p>{cards.text(progress)}</p>")]
     parts += [row(figures[start : start + 2], sizing_mode="stretch_width") for start in range(0, len(figures), 2)]
     headings = ("Well", *plate.headings, "Answer", "Frame rate", "Time", "State", "Trust")
