@@ -2,6 +2,7 @@
 
 python benchmarks/plate.py auto --output FOLDER   converged wells, intervals that hold, microscope time and memory
 python benchmarks/plate.py fixed --fps 4 8 16     the time in which a fixed rate brings the wells to 5%
+python benchmarks/plate.py labs --seeds 40         random liquid labs at their own rate, and at the one that is chosen
 python benchmarks/plate.py overhead               on a real pymmcore-plus core, with the tests' Python devices
 """
 
@@ -12,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from importlib import import_module
 from pathlib import Path
 from threading import Event
@@ -21,10 +23,13 @@ import numpy as np
 import psutil
 
 import rt_ddm
+from lab_outcomes import judge
 from rt_ddm.data.places import Place
 from rt_ddm.sources import SourceOptions
 from rt_ddm.sources.simulator.camera import STAGE_DELAY, STAGE_SPEED
+from rt_ddm.sources.simulator.lab.population import draw_lab
 from rt_ddm.sources.simulator.plate import COLUMNS, FIRST_DIFFUSION, PITCH, PIXEL_SIZE, ROWS, SimulatedPlate
+from study import FIRST_SEED
 
 TARGET = 0.05
 BEST_EXPOSURE = 4e-3  # s, which fills the sensor as the trial does
@@ -98,10 +103,32 @@ def times_to_precision(rate: float, row: int, column: int) -> list[float]:
             found = summary["diffusion"]
             of_d = max(found["high"] - found["value"], found["value"] - found["low"]) / found["value"] if found else 1
             for place, width in enumerate([(found and summary["convergence"]["total"]) or 1, abs(of_d)]):
-                reached[place] = min(reached[place], count / rate if width <= TARGET else np.inf)  # type: ignore[operator]
+                reached[place] = min(reached[place], count / rate if width <= TARGET else np.inf)
         if max(reached) < np.inf or count / rate > LONGEST:
             break
     return reached
+
+
+def labs(seeds: int) -> None:
+    """Print the verdicts on D within a lab's own number of frames. A lab's light does not change with its rate."""
+    verdicts: dict[str, Counter[str]] = {"own": Counter(), "auto": Counter()}
+    for seed in range(FIRST_SEED, FIRST_SEED + seeds):
+        lab = draw_lab(seed)
+        options: Any = {"exposure": lab.camera.exposure, "remove_drift": True, "max_frames": lab.frames}
+        for name, rate in (("own", None), ("auto", "auto")):
+            summary = rt_ddm.analyze(f"sim:lab,seed={seed},optics=1", fps=rate, precision=TARGET, **options).summary()
+            verdict = judge(lab, summary).verdict
+            verdicts[name].update([verdict.value, summary["state"]])
+            print(
+                seed,
+                name,
+                verdict,
+                summary["state"],
+                summary["frames"]["analyzed"],
+                summary["frame_interval"],
+                flush=True,
+            )
+    print(verdicts)
 
 
 def overhead() -> None:
@@ -132,14 +159,17 @@ def overhead() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("study", choices=("auto", "fixed", "overhead"))
+    parser.add_argument("study", choices=("auto", "fixed", "labs", "overhead"))
     parser.add_argument("--output", type=Path, default=Path("simulated-plate"))
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, default=40)
     parser.add_argument("--fps", type=float, nargs="+", default=[4, 8, 16, 32])
     chosen = parser.parse_args()
     if chosen.study == "auto":
         auto(chosen.output, chosen.seed)
     elif chosen.study == "fixed":
         fixed(chosen.fps)
+    elif chosen.study == "labs":
+        labs(chosen.seeds)
     else:
         overhead()

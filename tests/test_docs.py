@@ -9,6 +9,7 @@ import pytest
 from rigs.programs import free_port
 from rt_ddm.combination import DISAGREEMENT
 from rt_ddm.inference.checks.table import CHECKS
+from rt_ddm.unattended.series import LEFT_OUT, TREND, UNEVEN
 from rt_ddm_server.cli import program
 
 ROOT = Path(__file__).parents[1]
@@ -32,4 +33,4 @@ def test_examples_run_and_links_lead_somewhere(cli, page):
 
 def test_every_warning_is_explained():
     explained = set(re.findall(r"^\| `(\w+)`", (ROOT / "docs/warnings.md").read_text(encoding="utf-8"), re.MULTILINE))
-    assert explained == {*CHECKS, DISAGREEMENT}
+    assert explained == {*CHECKS, DISAGREEMENT, LEFT_OUT, TREND, UNEVEN}
