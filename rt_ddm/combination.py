@@ -2,10 +2,9 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-import xarray as xr
 
 from rt_ddm._version import __version__
 from rt_ddm.data.arrays import Floats
@@ -19,6 +18,9 @@ from rt_ddm.results.pooling import Pool, Pooled, over_repeats, pooled_on_log_sca
 from rt_ddm.results.result import Result, load
 from rt_ddm.results.summary import FORMAT_VERSION, budget_subject, listed_terms
 from rt_ddm.results.summary_shape import Summary
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 DISAGREEMENT = "runs_disagree"  # a warning's code
 # Each answer's unit, and the answer whose relative sampling error it has.
@@ -290,7 +292,9 @@ def _agreed(of_runs: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _dataset(
     runs: list[Result], summary: dict[str, Any], answers: dict[str, Pooled | None], msd: PooledCurve, rates: PooledCurve
-) -> xr.Dataset:
+) -> "xr.Dataset":
+    import xarray as xr  # It takes most of a second to import, and a live run should start at once.
+
     variables: dict[str, Any] = {}
 
     def add(name: str, dims: tuple[str, ...], values: Any, unit: str) -> None:

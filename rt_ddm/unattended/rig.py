@@ -13,6 +13,7 @@ from rt_ddm.errors import InputError
 from rt_ddm.options.procedure import Procedure
 from rt_ddm.sources import Source
 from rt_ddm.sources.cameras import micromanager_stage
+from rt_ddm.sources.cameras.driver_calls import attempt
 from rt_ddm.sources.simulator.camera import SimulatedCamera
 from rt_ddm.sources.simulator.source import SimulatedSource
 from rt_ddm.sources.stage import Stage
@@ -57,7 +58,8 @@ class Rig:
         self.stage = stage or self.source.stage
         self.clock = self.source.clock
         rate = self.source.adjustable.get("fps")
-        self.first_timing = Timing(rate and 1 / rate, self.source.metadata.exposure)  # for a sample that names none
+        self._first_timing = Timing(rate and 1 / rate, self.source.metadata.exposure)
+        self.usual_timing = Timing()  # that brings the camera back to how it was found
         self.is_lost = False  # set when the camera has failed, so that it is opened anew
         self._last_take: Take | None = None
         self._has_had_frames = self._is_closed = False
@@ -97,6 +99,7 @@ class Rig:
         self.is_lost = False
         self._has_had_frames |= bool(self._last_take and self._last_take.has_given_frames)
         patience = PATIENCE if self._has_had_frames or self.source.sets_timing else FIRST_PATIENCE
+        self.usual_timing = self.usual_timing if timing == Timing() else self._first_timing
         self._last_take = Take(self.source, timing, longest, math.inf if is_patient else patience)
         return self._last_take
 
@@ -115,11 +118,13 @@ class Rig:
             self._drain = _Drain(self.source)
 
     def close(self) -> None:
-        """Release the devices. A second call does nothing."""
+        """Set the camera back, and release the devices. A second call does nothing."""
         self._end_drain()
         if self._is_closed:
             return
         self._is_closed = True
+        if self.source.sets_timing and self.usual_timing != Timing() and not self.is_lost:
+            attempt(self.source.set_timing, self.usual_timing.interval, self.usual_timing.exposure)
         if not (self._keeps and self.source.stays_open):
             self.source.close()
         if self._own_stage and not self._keeps:

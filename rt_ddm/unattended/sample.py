@@ -148,7 +148,7 @@ class Sample:
         settings, rig = self.order.settings, self._rig
         if not self.order.procedure.chooses_rate:
             interval = settings.frame_interval if self._camera_follows_us else None
-            return (Timing(interval or rig.first_timing.interval, settings.exposure or rig.first_timing.exposure),)
+            return (Timing(interval or rig.usual_timing.interval, settings.exposure or rig.usual_timing.exposure),)
         self._watcher.begin(None, "Finding the frame rate and the exposure")
         with rig.filming():
             self._choice = self._trial.choose(settings, self._share_of_time() or LONGEST_TIME, self._stop)

@@ -3,14 +3,16 @@
 import math
 import re
 from dataclasses import dataclass
-
-import useq
+from typing import TYPE_CHECKING
 
 from rt_ddm.data.places import Place
 from rt_ddm.errors import InputError
 from rt_ddm.options.numerals import plain
 from rt_ddm.options.procedure import Procedure
 from rt_ddm.unattended.fields import fields_around
+
+if TYPE_CHECKING:  # The app's first page does not wait for it.
+    import useq
 
 USUAL_PLATE = "96-well"
 _WELL = r"([A-Z]{1,2})[ _]?0*(\d{1,2})"
@@ -34,8 +36,10 @@ class Well:
         return fields_around(middle, procedure.positions, procedure.spacing, self.radius)
 
 
-def standard_plate(name: str | None) -> useq.WellPlate:
+def standard_plate(name: str | None) -> "useq.WellPlate":
     """Return a plate by its name in useq-schema, or by its number of wells."""
+    import useq
+
     key = re.sub(r"^(\d+)[- ]?(wells?)?$", r"\1-well", (name or USUAL_PLATE).strip().lower())
     if key not in useq.registered_well_plate_keys():
         known = sorted(useq.registered_well_plate_keys(), key=lambda one: (len(one), one))
@@ -43,8 +47,10 @@ def standard_plate(name: str | None) -> useq.WellPlate:
     return useq.WellPlate.from_str(key)
 
 
-def wells_of(plate: useq.WellPlate, a1: tuple[float, float], rotation: float | None = None) -> dict[str, Well]:
+def wells_of(plate: "useq.WellPlate", a1: tuple[float, float], rotation: float | None = None) -> dict[str, Well]:
     """Return all wells by name. Columns run towards +x, and rows towards -y."""
+    import useq
+
     plan = useq.WellPlatePlan(plate=plate, a1_center_xy=a1, rotation=rotation)
     radius = 1e3 * min(plate.well_size) / 2
     return {

@@ -131,6 +131,13 @@ def test_a_genicam_camera_is_set_to_what_this_computer_holds(cli, camera, beads,
     assert summary["inputs"]["exposure"]["value"] == pytest.approx(0.0025)
 
 
+def test_a_camera_is_left_as_it_was_found():
+    _, rig = chosen("sim:plate", 6)
+    assert rig.source.metadata.exposure > 0.002
+    rig.close()
+    assert (rig.source.metadata.frame_interval, rig.source.metadata.exposure) == (0.02, 0.001)
+
+
 def test_frames_that_have_their_rate_are_refused(cli, clip):
     np.save("clip.npy", clip)
     assert "is a recording" in cli("live", "clip.npy", "--fps", "auto", "--no-dashboard", status=2)

@@ -20,10 +20,10 @@ from rt_ddm.unattended.wells import Well, standard_plate, wells_named, wells_of
 from rt_ddm_server.batch.fingerprint import meaning_of
 from rt_ddm_server.batch.headings import WELL
 from rt_ddm_server.batch.sheet import read_sheet
-from rt_ddm_server.plate import useq_files
 from rt_ddm_server.saving import plain_stem
 
 Say = Callable[[str], None]
+USEQ_SUFFIXES = (".yaml", ".yml", ".json")
 FROM_LABELS = ("repeats", "positions", "max_time")  # columns of a sheet that set how a well is filmed
 
 
@@ -79,35 +79,36 @@ class _Entry:
     cells: dict[str, str] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class _Layout:
+    """The wells as a file or a standard plate gives them, before --wells chooses among them."""
+
+    entries: list[_Entry]
+    all_wells: dict[str, Well]  # of the plate; none for a list of positions
+    shape: tuple[int, int] | None
+    a1: tuple[float, float] | None = None
+    rounds: int | None = None
+    every: float | None = None
+
+
 def plan_plate(request: Request, rig: Rig, earlier_a1: tuple[float, float] | None, say: Say) -> PlatePlan:
     """Return the plan, or refuse it. `earlier_a1` is where A1 was when this plate was begun."""
     stage = rig.needed_stage()
     if not (request.wells or request.plan):
         raise InputError("No well is chosen. Give --wells A1:B6, or a --plan.")
-    a1 = None
-    from_file = useq_files.UseqPlan([])
-    if request.plan and request.plan.suffix.lower() in useq_files.SUFFIXES:
-        if request.procedure.a1 or request.procedure.plate:
-            raise InputError(f"{request.plan} says which plate it is, and where. Leave out --plate and --a1.")
-        from_file = useq_files.read_useq(request.plan, say)
-        entries, shape = [_Entry(well) for well in from_file.wells], from_file.shape
-        wells = {well.name: well for well in from_file.wells}
-        wells = wells_of(_grid(shape), (0, 0)) if shape else wells
+    if request.plan and request.plan.suffix.lower() in USEQ_SUFFIXES:
+        layout = _from_useq(request, request.plan, say)
     else:
-        plate = standard_plate(request.procedure.plate)
-        a1 = request.procedure.a1 or earlier_a1 or stage.place()[:2]
-        wells, shape = wells_of(plate, a1), plate.shape
-        entries = _from_sheet(request, request.plan, wells, say) if request.plan else [*map(_Entry, wells.values())]
-    if request.wells:
-        entries = _chosen(entries, request.wells, wells, has_grid=shape is not None)
+        layout = _on_standard_plate(request, request.procedure.a1 or earlier_a1 or stage.place()[:2], say)
+    entries = _chosen(layout, request.wells) if request.wells else layout.entries
 
     planned = _planned(entries, request, rig)
     for one in planned:
         rig.check(one.order.procedure, ((f"Well {one.well.name}", place) for place in one.order.places))
-    rounds = request.rounds or from_file.rounds or 1
+    rounds = request.rounds or layout.rounds or 1
     if request.every and rounds == 1:
         raise InputError("--every is the time between rounds. Add --rounds.")
-    return PlatePlan(planned, shape, rounds, request.every or from_file.every or 0.0, a1)
+    return PlatePlan(planned, layout.shape, rounds, request.every or layout.every or 0.0, layout.a1)
 
 
 def remarks_on(plan: PlatePlan, request: Request, rig: Rig) -> list[str]:
@@ -121,16 +122,28 @@ def remarks_on(plan: PlatePlan, request: Request, rig: Rig) -> list[str]:
     return remarks
 
 
-def _grid(shape: tuple[int, int]) -> Any:
-    """Return a plate of this shape, for the names of its wells."""
-    return standard_plate(None).model_copy(update={"rows": shape[0], "columns": shape[1]})
+def _from_useq(request: Request, path: Path, say: Say) -> _Layout:
+    from rt_ddm_server.plate.useq_files import read_useq  # The app's first page does not wait for useq.
+
+    if request.procedure.a1 or request.procedure.plate:
+        raise InputError(f"{path} says which plate it is, and where. Leave out --plate and --a1.")
+    found = read_useq(path, say)
+    entries = [_Entry(well) for well in found.wells]
+    return _Layout(entries, found.all_wells, found.shape, rounds=found.rounds, every=found.every)
 
 
-def _chosen(entries: list[_Entry], text: str, wells: dict[str, Well], *, has_grid: bool) -> list[_Entry]:
-    if not has_grid:
+def _on_standard_plate(request: Request, a1: tuple[float, float], say: Say) -> _Layout:
+    plate = standard_plate(request.procedure.plate)
+    wells = wells_of(plate, a1)
+    entries = _from_sheet(request, request.plan, wells, say) if request.plan else [*map(_Entry, wells.values())]
+    return _Layout(entries, wells, plate.shape, a1)
+
+
+def _chosen(layout: _Layout, text: str) -> list[_Entry]:
+    if not layout.all_wells:
         raise InputError("The plan lists positions, which --wells cannot choose from. Leave it out.")
-    by_name = {entry.well.name: entry for entry in entries}
-    if not (chosen := [by_name[well.name] for well in wells_named(text, wells) if well.name in by_name]):
+    by_name = {entry.well.name: entry for entry in layout.entries}
+    if not (chosen := [by_name[well.name] for well in wells_named(text, layout.all_wells) if well.name in by_name]):
         raise InputError(f"The plan has none of the wells {text}. Choose others, or leave out --wells.")
     return chosen
 

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,6 @@ from rt_ddm import InputError
 from rt_ddm.data.places import Place
 from rt_ddm.unattended.wells import Well, wells_of
 
-SUFFIXES = (".yaml", ".yml", ".json")
 _NOT_USED = ("channels", "z_plan", "grid_plan", "autofocus_plan")
 
 
@@ -22,6 +21,7 @@ _NOT_USED = ("channels", "z_plan", "grid_plan", "autofocus_plan")
 class UseqPlan:
     wells: list[Well]
     shape: tuple[int, int] | None = None  # rows and columns of the plate, if there is one
+    all_wells: dict[str, Well] = field(default_factory=dict)  # of that plate
     rounds: int | None = None
     every: float | None = None  # s
 
@@ -73,7 +73,7 @@ def _of_plate(plan: useq.WellPlatePlan) -> UseqPlan:
     with_fields = [
         replace(well, listed_fields=tuple(well.middle.shifted(one.x, one.y) for one in offsets)) for well in chosen
     ]
-    return UseqPlan(with_fields, plan.plate.shape)
+    return UseqPlan(with_fields, plan.plate.shape, wells)
 
 
 def _of_list(path: Path, positions: Any) -> UseqPlan:
