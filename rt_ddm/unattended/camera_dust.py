@@ -32,6 +32,8 @@ def glance(rig: Rig, timing: Timing, fields: int, stop: Event) -> list[Pixels]:
     with closing(frames):
         arriving = filter(None, takewhile(lambda _: not stop.is_set(), frames))
         images = [frame.pixels.copy() for frame in islice(arriving, 1, count + 1)]  # The shutter may clip the first.
+    if not (images or stop.is_set()):
+        raise OSError(f"No frame came from {take.metadata.name}")
     rig.clock.reach(started + (count + 1) * (take.metadata.frame_interval or 0))
     return images
 

@@ -141,7 +141,8 @@ class RateTrial:
 
         exposure = settings.exposure or (exposure and _rounded(min(exposure, DUTY * interval)))
         intervals = [max(1 / _rounded(1 / interval), fastest)]
-        if (lag_count := (settings.watch_until or 0) / interval) > MOST_LAGS:
+        lag_count = (settings.watch_until or 0) / interval
+        if lag_count > MOST_LAGS and not (settings.segment or settings.distribution):  # Those cannot be combined.
             intervals.append(1 / _rounded(1 / (interval * math.sqrt(lag_count))))
         return Choice(tuple(Timing(one, exposure) for one in intervals), bound)
 

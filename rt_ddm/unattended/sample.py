@@ -45,7 +45,7 @@ class Order:
     stops: bool = True  # whether convergence ends a run
 
     def check(self) -> None:
-        """Refuse options that leave a run without an end, or give parts that cannot be combined."""
+        """Refuse options whose runs cannot be combined."""
         self.settings.check_possible()
         has_parts = len(self.places) > 1 or self.procedure.repeats > 1
         if has_parts and self.settings.segment:

@@ -19,9 +19,8 @@ _log = logging.getLogger(__name__)
 class Autosave:
     def __init__(self, path: Path, attributes: dict[str, str], complain: Callable[[str], None]) -> None:
         self.path, self._attributes, self._complain = path, attributes, complain
-        self._saved_at = time.perf_counter()
+        self._saved_at = 0.0
         self._is_failing = False
-        self.has_tried = False
 
     @property
     def is_due(self) -> bool:
@@ -52,7 +51,6 @@ class Autosave:
 
     def _try(self, result: Result) -> str:
         self._saved_at = time.perf_counter()
-        self.has_tried = True
         try:
             result.dataset.attrs.update(self._attributes)
             self.path = save_or_beside(self.path, result.save, self._complain)

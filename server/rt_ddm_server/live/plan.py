@@ -26,7 +26,7 @@ class Plan:
     stage: Stage | None = None  # in the place of the source's own
     keeps_source: bool = False  # whether a source that `stays_open` is left so at the end, for another owner
     further_attributes: dict[str, str] = field(default_factory=dict)  # of the result's file
-    says_saved: bool = True
+    is_of_a_plate: bool = False  # A well is saved only at its end, since one that is cut short is measured again.
 
     @property
     def attributes(self) -> dict[str, str]:

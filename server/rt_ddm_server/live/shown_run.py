@@ -75,7 +75,7 @@ class ShownRun(SampleWatcher):
     def show(self, result: Result, *, is_check: bool) -> None:
         self._publish(result)
         self._view = replace(self._with_progress(), result=result)
-        if (self.wants_every_check and (is_check or not self._autosave.has_tried)) or self._autosave.is_due:
+        if (is_check or self._autosave.is_due) and not self._plan.is_of_a_plate:
             self._autosave.save(result)
 
     def note(self, message: str) -> None:
@@ -116,7 +116,7 @@ class ShownRun(SampleWatcher):
         """Save and publish the last result. Only then do viewers see that the measurement has ended."""
         if result.summary()["state"] == RunState.FAILED:
             self.exit_status = _status_of(failure)
-        if not (unsaved := self._autosave.save_last(result)) and self._plan.says_saved:
+        if not (unsaved := self._autosave.save_last(result)) and not self._plan.is_of_a_plate:
             self._say(f"Saved {self._autosave.path}")
         ended = replace(
             self._with_progress(),

@@ -90,7 +90,7 @@ class PlateFolder:
         """Return the finished visits, by well and round. A file that this plan would replace unasked is refused."""
         if self._overwrite:
             return {}
-        has_rounds = (self.path / "round-1").is_dir()
+        has_rounds = any(self.path.glob(f"round-*/*{RESULT_SUFFIX}"))
         own = [self.well_file(planned) for planned in plan.wells]
         if not self.record or has_rounds != (plan.rounds > 1):
             for file in [*own, *([] if self.record else [self.path / TABLE, self.path / REPORT])]:
@@ -108,8 +108,10 @@ class PlateFolder:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             for planned in plan.wells if self._overwrite else ():
-                for file in (self.well_file(planned), *self.path.glob(f"round-*/{planned.stem}{RESULT_SUFFIX}")):
-                    file.unlink(missing_ok=True)
+                own = [f"{planned.stem}{RESULT_SUFFIX}", f"{planned.stem}-runs/field-*{RESULT_SUFFIX}"]
+                for pattern in [*own, *(f"round-*/{one}" for one in own)]:
+                    for file in list(self.path.glob(pattern)):
+                        file.unlink()
         except OSError as error:
             raise InputError(f"The folder {self.path} cannot be used ({error.strerror}). Choose another.") from error
         check_writable(self.path / RECORD, overwrite=True)

@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from rt_ddm import Result, Summary, load
 from rt_ddm.data.run_state import RunState
@@ -69,6 +70,7 @@ class PlateRun:
         self._notes: list[str] = []
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="plate", daemon=True)
+        self._announcing = threading.Lock()  # A socket takes one thread at a time.
         self._saver = ThreadPoolExecutor(1, "saving")
         self._saved = self._saver.submit(lambda: None)  # the latest visit
         self._begin(command)
@@ -184,7 +186,7 @@ class PlateRun:
             speed=extras.speed,
             label=SampleLabel.now(name, note, extras.goal),
             further_attributes=folder.visit_attribute(planned, start),
-            says_saved=False,
+            is_of_a_plate=True,
         )
         order = replace(planned.order, speed=extras.speed)
         measurement = SeriesMeasurement(plan, order, self._rig, self._trial, lambda text: self._say(f"{name}: {text}"))
@@ -226,7 +228,9 @@ class PlateRun:
             _ = result.dataset  # The Gaussian process is fitted here, and not on the web server's thread.
         if self._extras.announce:
             # A sender ends with the first state that is not running, and must last for the whole plate.
-            self._extras.announce({**result.summary(), "state": RunState.RUNNING.value, "well": name})  # type: ignore[typeddict-unknown-key]
+            summary: Any = {**result.summary(), "state": RunState.RUNNING.value, "well": name}
+            with self._announcing:
+                self._extras.announce(summary)
 
     def _join_rounds(self, planned: PlannedWell, latest: Result | None = None) -> None:
         """Write a well's own file from its visits, unless it has them all. `latest` is a visit that has just ended."""
