@@ -263,7 +263,8 @@ def live_reason(view: LiveView) -> str:
     if state == AcquisitionState.NEW_SHAPE:
         return "The frames now have another size, and cannot join this run. Start a new sample for them."
     if state == AcquisitionState.WAITING:
-        waiting = view.doing or f"No frame has come from {view.source} yet"
+        waiting = f"No frame has come from {view.source} yet" if view.preview is None else "The first frames have come"
+        waiting = view.doing or waiting
         return f"{waiting}. {view.trouble}".strip()
     # The state is shown beside the reason, which need not repeat it.
     reason = view.result.summary()["reason"].removeprefix(f"{state.capitalize()}. ")

@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 class Autosave:
     def __init__(self, path: Path, attributes: dict[str, str], complain: Callable[[str], None]) -> None:
         self.path, self._attributes, self._complain = path, attributes, complain
-        self._saved_at = 0.0
+        self._saved_at = time.perf_counter()  # No earlier file gives way to a run that has barely begun.
         self._is_failing = False
 
     @property
