@@ -1,6 +1,7 @@
 """Compression is found in frames that arrive as plain arrays, and the answer allows for it."""
 
 import io
+from dataclasses import replace
 
 import av
 import numpy as np
@@ -10,6 +11,7 @@ from PIL import Image
 import rt_ddm
 from rigs.checks import UNITS, codes, message, near
 from rt_ddm.intake.compression import JPEG, VIDEO_CODEC, CompressionFinder
+from rt_ddm.sources.simulator.lab.population import draw_lab
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +49,15 @@ def test_jpeg_is_named_and_costs_little(raw, quality):
     summary = rt_ddm.analyze(through_jpeg(raw, quality), **UNITS).summary()
     assert JPEG in message(summary, "lossy_compression")
     assert near(summary["diffusion"], 0.5, widest=0.05)
+
+
+def test_jpegs_noise_is_not_taken_for_a_soft_samples_first_step():
+    lab = draw_lab(25, soft=True)
+    lab = replace(lab, camera=replace(lab.camera, shape=(128, 128)), frames=550)
+    units = {"pixel_size": lab.pixel_size, "frame_interval": lab.frame_interval, "exposure": lab.camera.exposure}
+    msd = rt_ddm.analyze(lab.movie(25), remove_drift=True, **units).summary()["msd"]
+    truth = lab.msd(np.array(msd["lag_time"]), with_drift=False)
+    assert np.median(msd["value"] / truth) == pytest.approx(1, abs=0.3)  # A white floor gives 2.8.
 
 
 def test_a_video_codec_is_named_and_allowed_for(raw):

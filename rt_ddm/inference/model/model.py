@@ -43,13 +43,18 @@ class Effect:
 
     name: ClassVar[str]  # in the summary
     is_law: ClassVar[bool] = False  # whether it is the particles' own motion, of which a model has one
-    is_optional: ClassVar[bool] = False  # whether it enters only where the data call for it
+    is_optional: ClassVar[bool] = False  # whether it enters only where the data call for it, or it is certain
     needs_msd: ClassVar[bool] = False  # whether it is left out where a model of the ISF takes the MSD's place
 
     @classmethod
     def applies(cls, observed: Observed) -> bool:
         """Tell whether these data can have this effect."""
         return True
+
+    @classmethod
+    def is_certain(cls, observed: Observed) -> bool:
+        """Tell whether these data have this effect for sure, so that the fit need not show it."""
+        return not cls.is_optional
 
     def parameters(self, observed: Observed) -> list[Parameter]:
         """Declare the parameters. Those of an optional effect start where it changes nothing."""

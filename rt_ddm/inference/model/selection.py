@@ -27,9 +27,9 @@ from rt_ddm.inference.structure.structure_function import Observed
 def fit_free_msd(observed: Observed) -> Fit:
     """Fit the free MSD with every effect that applies, and with the optional ones that the data call for."""
     effects = [kind() for kind in table.EFFECTS if kind.applies(observed)]
-    plain = Model(observed).adding(FreeMsd(), *(effect for effect in effects if not effect.is_optional))
+    plain = Model(observed).adding(FreeMsd(), *(effect for effect in effects if effect.is_certain(observed)))
     fit = balanced(fit_with_scale(plain))
-    optional = [effect for effect in effects if effect.is_optional]
+    optional = [effect for effect in effects if not effect.is_certain(observed)]
     while optional:
         gains = _gains_from(optional, fit)
         best = optional.pop(int(np.argmax(gains)))

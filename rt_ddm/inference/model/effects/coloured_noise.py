@@ -28,6 +28,11 @@ class ColouredNoise(Effect):
         """Noise that was smoothed still falls at the highest q. Where it does not, a shape would fit something else."""
         return observed.known_floor is None and observed.noise_fall is None
 
+    @classmethod
+    def is_certain(cls, observed: Observed) -> bool:
+        """JPEG rounds the high q most coarsely. Over a white floor, that rise passes for a fast first step."""
+        return observed.is_jpeg
+
     def parameters(self, observed: Observed) -> list[Parameter]:
         prior = Prior(0.0, 2.0, self.source)  # A blur of one pixel gives an `a` of about -2.
         return [Parameter(name, 0.0, prior=prior, longest_step=2.0) for name in ("floor_slope", "floor_bend")]
