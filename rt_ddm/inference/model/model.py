@@ -43,7 +43,7 @@ class Effect:
 
     name: ClassVar[str]  # in the summary
     is_law: ClassVar[bool] = False  # whether it is the particles' own motion, of which a model has one
-    is_optional: ClassVar[bool] = False  # whether it enters only where the data call for it, or it is certain
+    is_optional: ClassVar[bool] = False  # whether it enters only where the data call for it; see `is_certain`
     needs_msd: ClassVar[bool] = False  # whether it is left out where a model of the ISF takes the MSD's place
 
     @classmethod
