@@ -63,7 +63,6 @@ class AppView:
     folder: Path
     unreadable: list[str]  # why files in the folder are not listed
     error: str
-    waiting: str  # why a sample cannot start yet
     is_measuring: bool
     can_start: bool
     runs: int  # how many have been shown

@@ -206,7 +206,7 @@ class _AppPage:
         else:
             self._body.show(self._no_run)
         self._frame.tell(
-            [("unusable", "not done", without_flags(view.error)), ("note", "starting", view.waiting)],
+            [("unusable", "not done", without_flags(view.error))],
             app.run,
             app.plate,
         )

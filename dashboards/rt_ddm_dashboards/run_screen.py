@@ -95,7 +95,7 @@ def _stream_facts(view: LiveView) -> list[tuple[str, object]]:
         ("Source", view.source),
         ("Frames", f"{summary['frames']['analyzed']}, and {summary['frames']['dropped']} dropped"),
         ("Rate", view.active and f"{rate:.4g} per s, {view.backlog} waiting"),
-        ("Back end", view.backend.partition(" ")[0]),
+        ("Back end", view.backend.partition(" ")[0] + ", not compiled" * ("plain NumPy" in view.backend)),
         ("Pixel", cards.pretty(wording.calibration_value(summary, "pixel_size"))),
         ("Interval", wording.calibration_value(summary, "frame_interval")),
         ("Exposure", wording.input_value(summary, "exposure")),

@@ -64,7 +64,6 @@ class LiveView:
     trouble: str = ""  # why no frames come, where the source knows
     stalled_for: float = 0.0  # s
     is_busy: bool = False  # whether the stall is this program's, and not the source's
-    is_compiling: bool = False
     has_new_shape: bool = False  # whether the frames that come no longer fit the run
     label: SampleLabel | None = None
     preview: Pixels | None = None  # a recent frame, as it came

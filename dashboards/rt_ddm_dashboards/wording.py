@@ -252,8 +252,6 @@ def live_state(view: LiveView) -> RunState | AcquisitionState:
 
 def live_reason(view: LiveView) -> str:
     state = live_state(view)
-    if view.is_compiling:
-        return "Compiling for this computer, which takes 10 to 30 s on the first start only."
     if state == AcquisitionState.STALLED:
         advice = view.trouble or "Check the camera or the sender."
         return f"No frame for {duration(view.stalled_for)}. {advice} The run goes on."

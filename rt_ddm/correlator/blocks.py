@@ -11,7 +11,7 @@ from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import BlockSums
 
 MAX_BLOCKS = 64  # neighbours merge when these are full, so a long run has 33 to 64
-_COLUMNS = np.array([0, *LAGS])  # "lag 0" holds the sums over single frames
+_DIRECTIONAL_RUNG = np.where(np.isin(LAGS, DIRECTIONAL_LAGS), DIRECTIONAL_LAGS.searchsorted(LAGS), -1)
 
 
 class Totals(NamedTuple):
@@ -23,7 +23,7 @@ class Totals(NamedTuple):
 
     @classmethod
     def zeros(cls, geometry: Geometry, zeros: Callable[..., Any]) -> "Totals":
-        cells, directional_cells = MAX_BLOCKS * _COLUMNS.size, MAX_BLOCKS * DIRECTIONAL_LAGS.size
+        cells, directional_cells = MAX_BLOCKS * LAGS.size, MAX_BLOCKS * DIRECTIONAL_LAGS.size
         shapes = (cells,), (geometry.rings, cells), (geometry.directional_rings, directional_cells, 4)
         return cls(*(zeros(shape, np.float64) for shape in shapes))
 
@@ -39,38 +39,40 @@ class Blocks:
         self._geometry = geometry
         self._length = 1
         self._span = 0
-        self._counts = np.zeros((MAX_BLOCKS, _COLUMNS.size), np.int64)
+        self._counts = np.zeros((MAX_BLOCKS, LAGS.size), np.int64)
 
-    def has_room(self, index: int) -> bool:
-        return index < MAX_BLOCKS * self._length
+    @property
+    def end(self) -> int:
+        """The first index for which there is no block."""
+        return MAX_BLOCKS * self._length
 
     def merge(self) -> None:
         """Double the block length."""
         self._length *= 2
         _merge(self._counts[None])
 
-    def book(self, index: Ints, lag: Ints) -> tuple[Ints, Ints]:
+    def book(self, index: Ints, rung: Ints) -> tuple[Ints, Ints]:
         """Count the pairs that end at `index`. Returns their cells, and their directional cells or -1."""
-        block = (2 * index - lag) // (2 * self._length)
-        cell = block * _COLUMNS.size + np.searchsorted(_COLUMNS, lag)
+        block = (2 * index - LAGS[rung]) // (2 * self._length)
+        cell = block * LAGS.size + rung
         np.add.at(self._counts.reshape(-1), cell, 1)
         self._span = int(index[-1]) + 1
-        matches = lag[:, None] == DIRECTIONAL_LAGS
-        return cell, np.where(matches.any(axis=1), block * DIRECTIONAL_LAGS.size + matches.argmax(axis=1), -1)
+        directional = _DIRECTIONAL_RUNG[rung]
+        return cell, np.where(directional < 0, -1, block * DIRECTIONAL_LAGS.size + directional)
 
     def copy(self, totals: Totals) -> BlockSums:
         """The blocks in use, at the lags that have pairs."""
         used = -(-self._span // self._length)
         seen = 1 + np.flatnonzero(self._counts[:, 1:].any(axis=0))
-        directed = np.flatnonzero(np.isin(DIRECTIONAL_LAGS, _COLUMNS[seen]))
+        directed = np.flatnonzero(np.isin(DIRECTIONAL_LAGS, LAGS[seen]))
         brightness = totals.brightness.reshape(MAX_BLOCKS, -1)[:used]
-        first_cells = np.arange(used) * _COLUMNS.size
+        first_cells = np.arange(used) * LAGS.size
         directional = totals.directional.reshape(len(totals.directional), MAX_BLOCKS, -1, 4)[:, :used]
         return BlockSums(
             geometry=self._geometry,
             block_length=self._length,
             span=self._span,
-            lags=_COLUMNS[seen],
+            lags=LAGS[seen],
             directional_lags=DIRECTIONAL_LAGS[directed],
             frames=self._counts[:used, 0].copy(),
             brightness=brightness[:, 0].copy(),

@@ -1,113 +1,107 @@
-"""Batches frames and plans their pairs. A back end does the arithmetic, while the next batch is gathered."""
+"""Plans the pairs of a batch of frames. A back end does the arithmetic, while the next batch is gathered."""
 
-import heapq
 import logging
-from functools import cache
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from rt_ddm.correlator.backend import Backend, MakeBackend
+from rt_ddm.correlator.arithmetic import CELL, DIRECTIONAL_CELL, EARLIER, LATER, ZERO_SLOT, Arithmetic
 from rt_ddm.correlator.blocks import Blocks
-from rt_ddm.correlator.ladder import DEPTH, LEVELS, Ladder
-from rt_ddm.data.arrays import Pixels
+from rt_ddm.correlator.ladder import DEPTH, LEVELS, Ladder, Pairs
+from rt_ddm.data.arrays import Ints
+from rt_ddm.data.batch import Batch
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import BlockSums
 
 # A batch shares one pass over the history. More frames gain little, and large ones would cost memory.
 BATCH_FRAMES = 32
 BATCH_PIXELS = 2**25
-ZERO_SLOT = 0  # never written, so a frame's difference from it is the frame's power spectrum
 
 logger = logging.getLogger(__name__)
 
 
 class Correlator:
-    """The sums do not depend on when `sums` is called, though it cuts a batch short."""
+    """The sums do not depend on how the frames are cut into batches, or on when `sums` is called."""
 
-    def __init__(self, geometry: Geometry, backend: MakeBackend) -> None:
-        self._batch = int(np.clip(BATCH_PIXELS // (geometry.height * geometry.width), 2, BATCH_FRAMES))
-        slots = 1 + DEPTH * LEVELS + self._batch
-        self._held_backend: Backend | None = backend(geometry, batch=self._batch, slots=slots)
-        self.backend_in_use = self._held_backend.description
-        self._final_sums: BlockSums | None = None  # once it is released
+    def __init__(self, geometry: Geometry, backend: Arithmetic, corners: Sequence[tuple[int, int]] = ((0, 0),)) -> None:
+        """Each corner (y, x) is that of a region with this geometry. The regions share one plan."""
+        self._backend = backend
+        self._regions = [np.s_[:, y : y + geometry.height, x : x + geometry.width] for y, x in corners]
+        self._batch = int(np.clip(BATCH_PIXELS // (len(corners) * geometry.height * geometry.width), 2, BATCH_FRAMES))
+        self._slots = 1 + DEPTH * LEVELS + self._batch
+        self._histories: list[Any] = [backend.history(geometry, batch=self._batch, slots=self._slots) for _ in corners]
+        self._final_sums: list[BlockSums] = []  # once it is released
         self._blocks = Blocks(geometry)
         self._ladder = Ladder()
-        self._free = list(range(1, slots))  # a heap: low slots are reused, and the rest never touched
-        self._slot: dict[int, int] = {}  # by frame index
-        self._staged: Pixels = np.zeros(0)
-        self._latest: Pixels | None = None  # the last frame, where it was staged
-        self._waiting: list[int] = []  # slots of the frames in this batch
-        self._pairs: list[tuple[int, int, int, int]] = []  # index, lag, later slot, earlier slot
+        self._free = self._free_slots()
+        self._waiting = 0  # frames whose spectra are stored, and whose pairs are not yet planned
+        self._index = np.zeros(self._batch, np.int64)
+        self._new_segment = np.zeros(self._batch, bool)
 
-    def add(self, pixels: Pixels, index: int, *, new_segment: bool = False) -> None:
-        """Copy in a frame. Indices rise from 0, and no pair reaches back across a new segment."""
-        dtype = _staged_type(pixels.dtype)
-        if dtype != self._staged.dtype:
-            self._flush()
-        while not self._blocks.has_room(index):
-            self._flush()
-            self._blocks.merge()
-            self._backend.merge()
-        if new_segment:
-            self._ladder = Ladder()
-        if not self._waiting:
-            self._staged = self._backend.stage(dtype)
-        self._latest = self._staged[len(self._waiting)]
-        np.copyto(self._latest, pixels, casting="unsafe")
-        slot = self._slot[index] = heapq.heappop(self._free)
-        self._waiting.append(slot)
-        self._pairs.append((index, 0, slot, ZERO_SLOT))
-        self._pairs += [(index, lag, slot, self._slot[index - lag]) for lag in self._ladder.admit(index)]
-        if len(self._waiting) == self._batch:
-            self._flush()
+    def add(self, batch: Batch) -> None:
+        """Take in frames. Their indices rise from 0."""
+        if not self._histories:
+            raise RuntimeError("This correlator has released its history. Start a new one.")
+        for part in batch.parts(lambda: self._batch - self._waiting):
+            rows = slice(self._waiting, self._waiting + len(part))
+            for history, region in zip(self._histories, self._regions, strict=True):
+                self._backend.store_spectra(history, part.images[region], self._free[rows])
+            self._index[rows] = part.index
+            self._new_segment[rows] = part.new_segment
+            self._waiting = rows.stop
+            if self._waiting == self._batch:
+                self._pair_up()
 
-    def repeats(self, pixels: Pixels) -> bool:
-        """Whether this frame equals the last one added. One row usually settles it."""
-        latest, dtype = self._latest, _staged_type(pixels.dtype)
-        if latest is None or latest.dtype != dtype:
-            return False
-        middle = len(pixels) // 2
-        return pixels[middle].astype(dtype).tobytes() == latest[middle].tobytes() and np.array_equal(
-            pixels.astype(dtype), latest
-        )
-
-    def sums(self) -> BlockSums:
+    def sums(self) -> list[BlockSums]:
+        """Return the sums of each region."""
         if self._final_sums:
             return self._final_sums
-        self._flush()
-        return self._blocks.copy(self._backend.totals())
+        self._pair_up()
+        return [self._blocks.copy(self._backend.totals(history)) for history in self._histories]
 
     def release(self) -> None:
         """Give back the memory of the history now, so that the next one has room. The sums can still be asked for."""
-        if not (backend := self._held_backend):
-            return
         try:
             self._final_sums = self.sums()
         except Exception:  # The memory of a back end that has failed is wanted back too.
             logger.warning("The last sums were lost with their back end.", exc_info=True)
-        self._held_backend = None
-        self._staged = np.zeros(0)
-        self._latest = None
-        backend.release()
+        self._histories = []
 
-    @property
-    def _backend(self) -> Backend:
-        if not self._held_backend:
-            raise RuntimeError("This correlator has released its history. Start a new one.")
-        return self._held_backend
-
-    def _flush(self) -> None:
-        if not self._waiting:
+    def _pair_up(self) -> None:
+        """Add the pairs that the waiting frames end."""
+        count, self._waiting = self._waiting, 0
+        if not count:
             return
-        plan = np.array(self._pairs, np.int64)
-        cells = self._blocks.book(plan[:, 0], plan[:, 1])
-        self._backend.submit(np.array(self._waiting, np.int64), np.column_stack([plan[:, 2:], *cells]))
-        self._waiting, self._pairs = [], []
-        for spent in self._slot.keys() - self._ladder.held():
-            heapq.heappush(self._free, self._slot.pop(spent))
+        breaks = self._new_segment[1:count].nonzero()[0] + 1
+        for first, end in pairwise([0, *breaks, count]):
+            if self._new_segment[first]:
+                self._ladder = Ladder()
+            self._add_pairs(self._ladder.admit(self._index[first:end], self._free[first:end]))
+        self._free = self._free_slots()
 
+    def _add_pairs(self, pairs: Pairs) -> None:
+        """Hand pairs to the back end. Where they pass the last block of time, the blocks merge first."""
+        plan = np.empty((len(pairs.frame), 4), np.int64)
+        plan[:, LATER] = pairs.later_slot
+        plan[:, EARLIER] = np.where(pairs.rung, pairs.earlier_slot, ZERO_SLOT)
+        first = 0
+        while first < len(plan):
+            rows = slice(first, int(pairs.frame.searchsorted(self._blocks.end)))
+            if rows.stop == first:
+                self._blocks.merge()
+                for history in self._histories:
+                    self._backend.merge_blocks(history)
+                continue
+            plan[rows, CELL], plan[rows, DIRECTIONAL_CELL] = self._blocks.book(pairs.frame[rows], pairs.rung[rows])
+            for history in self._histories:
+                self._backend.add_pairs(history, plan[rows])
+            first = rows.stop
 
-@cache
-def _staged_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
-    return np.dtype(f"u{dtype.itemsize}" if dtype.kind == "u" and dtype.itemsize <= 2 else "f4")
+    def _free_slots(self) -> Ints:
+        """Return the slots for the next batch. The lowest are used again, so that the rest never take memory."""
+        is_free = np.ones(self._slots, bool)
+        is_free[ZERO_SLOT] = False
+        is_free[self._ladder.slots] = False
+        return is_free.nonzero()[0][: self._batch]

@@ -1,8 +1,7 @@
-"""Array type names and helpers, and the decorator that compiles loops over them."""
+"""Array type names and helpers."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -13,8 +12,6 @@ Mask = NDArray[np.bool_]
 Pixels = NDArray[Any]
 
 CACHE_LINE = 64  # bytes
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> NDArray[Any]:
@@ -37,18 +34,3 @@ def crossing(rising: Floats, level: Floats | float, x: Floats) -> Floats:
     low, high = np.take_along_axis(rising, np.array([after - 1, after]), axis=0)
     share = np.divide(level - low, high - low, out=(level >= high).astype(float), where=high > low)
     return x[after - 1] + np.clip(share, 0, 1) * (x[after] - x[after - 1])
-
-
-def compiled(function: _Function) -> _Function:
-    """Compile to vectorised machine code that releases the GIL, and cache it on disk."""
-    import numba  # Takes 0.3 s, which only the modules that have kernels should pay.
-
-    return cast(_Function, numba.njit(nogil=True, fastmath=True, cache=True, error_model="numpy")(function))
-
-
-def inner(function: _Function) -> _Function:
-    """The same for a function that only compiled ones call. It needs no way in from Python, and so compiles sooner."""
-    import numba
-
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(_Function, numba.njit(fastmath=True, error_model="numpy", **options)(function))

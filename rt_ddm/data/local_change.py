@@ -18,6 +18,7 @@ from rt_ddm.data.arrays import Floats, Ints
 
 LAG = 8  # frames between those that are compared
 SCALES = 3  # band-pass filters, each of which passes features twice as wide as the one before
+SQUARE_PIXEL = 4.0 ** np.arange(SCALES)  # in px^2. Each scale takes its slopes per pixel of its own.
 GRID = 8  # tiles along each side, whose scatter gives the error
 PER_NOISE = 0.007  # of `variance_from_steps`, from simulations. It is small since a probe covers many pixels.
 # Farid and Simoncelli, IEEE Trans. Image Process. 13, 496 (2004): a smoothing filter, and its derivative.

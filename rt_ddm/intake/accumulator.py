@@ -1,29 +1,36 @@
-"""Accumulates frames into the sums that a Snapshot copies. A file, a stream and a camera all take this path."""
+"""Accumulates frames into the sums that a Snapshot copies. A file, a stream and a camera all take this path.
 
+A frame is only placed in time, and left to wait in a staging array. All other work is done once for a batch of them.
+A batch ends early wherever a decision may be due, so no outcome depends on where the batches end.
+"""
+
+import logging
 import math
 import numbers
+import traceback
 from dataclasses import replace
 
 import numpy as np
 
-from rt_ddm.correlator.backend_choice import choose_backend
-from rt_ddm.data.arrays import Floats
+from rt_ddm.backends.choice import choose_backend, on_the_cpu
+from rt_ddm.backends.plain.backend import Backend
+from rt_ddm.data.arrays import Floats, Pixels
+from rt_ddm.data.batch import Batch
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.run_state import CHECK_GROWTH
 from rt_ddm.data.snapshot import FrameLog, Snapshot
-from rt_ddm.errors import InputError
+from rt_ddm.errors import GpuError, InputError, cause_of
 from rt_ddm.intake.clock import Clock
 from rt_ddm.intake.colour_planes import ColourPlanes
-from rt_ddm.intake.compression import CompressionFinder
-from rt_ddm.intake.overlay import OverlayFinder
+from rt_ddm.intake.compression import CompressionFinder, middle_blocks
 from rt_ddm.intake.preprocessing import Preprocessor
 from rt_ddm.intake.references import References
-from rt_ddm.intake.schedule import Schedule
-from rt_ddm.intake.screening.screen import Screen
-from rt_ddm.intake.stretch import Stretch
-from rt_ddm.intake.thinning import Thinner
-from rt_ddm.intake.vibration_watch import PlacedFrame
+from rt_ddm.intake.run_sums import RunSums
+from rt_ddm.intake.schedule import Moment, Schedule
+from rt_ddm.intake.screening.pixel_type import PixelType
+from rt_ddm.intake.screening.screen import Screen, SumAgain
+from rt_ddm.intake.stage import Slot, Stage
 from rt_ddm.options.calibration import calibrate
 from rt_ddm.options.parsers import BURST
 from rt_ddm.options.settings import Settings
@@ -32,6 +39,12 @@ MIN_RINGS = 6
 # Rings kept beyond --q-max. Unmixing needs to know what leaks in from them.
 GUARD_RINGS = 3
 FIRST_CHECK = 100  # frames
+GPU_REMEDY = "Close other programs that use it, crop the frames with --roi, shrink them with --bin, or use --backend cpu."
+
+logger = logging.getLogger(__name__)
+
+# Of a frame that waits: its index, whether it starts a segment, its time, and its middle while compression is sought.
+Place = tuple[int, bool, float, Pixels | None]
 
 
 class Accumulator:
@@ -41,31 +54,31 @@ class Accumulator:
         metadata: Metadata,
         references: References | None = None,
         colours: ColourPlanes | None = None,
+        backend: Backend | None = None,
     ) -> None:
         self.metadata = metadata
-        self.analyzed = 0
+        self.analyzed = 0  # frames, without those that wait
         self._settings, self._references = settings, references or References()
-        self._backend, self._chosen_backend = choose_backend(settings.backend)
+        self.backend = backend or choose_backend(settings.backend)
         self._preprocessor = Preprocessor(settings.roi, settings.bin)
+        self._type = PixelType()
         # What was measured beforehand is of the luminance, and of all rows.
-        may_choose = not (colours or settings.noise_variance or settings.background)
-        self._screen = Screen(
-            self._preprocessor,
-            colours or ColourPlanes(may_choose=may_choose),
-            may_drop_a_field=may_choose and settings.bin % 2 == 0,
-        )
+        self._may_choose = not (colours or settings.noise_variance or settings.background)
+        self._colours = colours or ColourPlanes(may_choose=self._may_choose)
+        self._screen = self._new_screen()
         self._clock = Clock(films_in_bursts=settings.segment == BURST)
         self._schedule = Schedule(settings, self._clock)
         self._compression = CompressionFinder()
-        self._stretch: Stretch | None = None
+        self._stage = Stage()
+        self._places: list[Place] = []
+        self._sums: RunSums | None = None
         self._closed: Snapshot | None = None  # of the last whole stretch
         self._at_earlier_rate: Snapshot | None = None
-        self._thinner: Thinner | None = None
-        self._overlay: OverlayFinder | None = None
         self._static_power: Floats | None = None
         self._noise_floor: Floats | None = None
         self._new_segment = False
-        self._next_check = FIRST_CHECK
+        self._next_check = math.inf if settings.segment else FIRST_CHECK
+        self._most_frames = settings.max_frames or math.inf
 
     def recalibrate(self, settings: Settings) -> None:
         """Only the pixel size that a recording or a stream passes on."""
@@ -73,19 +86,28 @@ class Accumulator:
 
     @property
     def is_full(self) -> bool:
-        return self.analyzed >= (self._settings.max_frames or math.inf) or self._schedule.has_ended
+        return self.analyzed >= self._most_frames or self._schedule.has_ended
+
+    @property
+    def slots_in_use(self) -> int:
+        """How many frames wait in slots that they were offered in. They are always the last that were offered."""
+        return self._stage.slots_in_use
 
     @property
     def backend_in_use(self) -> str:
-        """Return "cuda" or "cpu", with the reason in brackets where the CPU stands in for the GPU."""
-        if self._stretch and self._chosen_backend.startswith("cuda"):
-            return self._stretch.backend_in_use
-        return self._chosen_backend
+        """Return the back end's name, with the reason in brackets where it stands in for a faster one."""
+        return self.backend.description
 
     def release(self) -> None:
         """Give back the memory of the frames' history. No frame can be added afterwards, and `snapshot` still works."""
-        if self._stretch:
-            self._stretch.release()
+        try:
+            self._settle()
+        except GpuError:
+            logger.warning("The last frames were lost with their back end.", exc_info=True)
+        if self._sums:
+            self._sums.stretch.release()
+        self._stage = Stage()
+        self.backend.release()
 
     @property
     def calibrated_metadata(self) -> Metadata:
@@ -94,121 +116,163 @@ class Accumulator:
 
     @property
     def log(self) -> FrameLog:
-        share, rows = (self._overlay and self._overlay.found()) or (0.0, None)
+        self._settle()
+        share, rows = (self._sums and self._sums.overlay.found()) or (0.0, None)
         return replace(
             self._screen.added_to(self._clock.log()),
             analyzed=self.analyzed,
+            swapped_bytes=self._type.swaps_bytes,
+            wrong_sign=self._type.flips_sign,
             compression=self._compression.found(),
             overlay_share=share,
             region_without_overlay=self._preprocessor.region_of_rows(*rows) if rows else (),
         )
 
-    def add(self, frame: Frame) -> bool:
-        """Add a frame to the sums. Returns whether the stop rule is due. A refused frame changes nothing."""
-        frame = _with_plain_numbers(frame)
-        pixels = self._preprocessor.crop(frame.pixels)
+    def add(self, frame: Frame, slot: Slot | None = None) -> bool:
+        """Add a frame to the sums. Returns whether the stop rule is due. A refused frame changes nothing.
+
+        A frame that lies in a `slot` is not copied, unless it has to be cropped or converted.
+        """
+        try:
+            frame = _with_plain_numbers(frame)
+            pixels = self._preprocessor.crop(frame.pixels)
+        except InputError:
+            self._settle()
+            raise
         nominal = self._settings.frame_interval or self.metadata.frame_interval
-        if not (self._stretch and self._thinner and self._overlay):
+        if not self._sums:
             self._settings.check_moments(nominal, has_timestamps=frame.timestamp is not None)
-            geometry = self._geometry_for(pixels.shape[0], pixels.shape[1])
-            self._noise_floor = self._references.noise_floor(self._settings, geometry)
-            self._static_power = self._references.static_power(geometry)
-            self._stretch, self._thinner, self._overlay = self._empty_sums(geometry)
+            self._begin(self._geometry_for(pixels.shape[0], pixels.shape[1]))
             self._preprocessor.accept_shape(frame.pixels)
-        rates = self._clock.rates
-        index, new_segment = self._clock.place(frame, nominal)
-        if self._clock.rates != rates:
-            self._start_at_new_rate(self._stretch.geometry)
+        clock, stage = self._clock, self._stage
+        rates = clock.rates
+        index, new_segment = clock.place(frame, nominal)
+        if clock.rates != rates:
+            self._start_at_new_rate()
         self._new_segment |= new_segment
         if not self._schedule.admits():
+            self._settle()
             return False
-        placed = PlacedFrame(pixels, index, self._new_segment)
+
+        pixels = self._type.rightly_read(pixels, is_first=not self.analyzed)
+        slot = slot if pixels is frame.pixels else None
+        may_end_stretch = self._settings.segment and self._schedule.may_end_stretch()
+        if may_end_stretch or not stage.can_add(pixels, slot):
+            self._settle()
+        stage.add(pixels, slot, self.backend.memory)
+        middle = None
+        if self._compression.wants_frames and not self._screen.has_missing_pixels:
+            middle = middle_blocks(np.asarray(frame.pixels)).copy()
+        self._places.append((index, self._new_segment, clock.seconds, middle))
         self._new_segment = False
-        passed = self._screen.passed(placed, self._stretch.repeats, is_lossy=bool(self.metadata.lossy_codec))
-        if (earlier := self._screen.in_place_of_sums) is not None:
-            self._sum_again(self._stretch, earlier)
-        if passed is None:
-            return False
-        closed_by_pause = bool(self._settings.segment) and self._close_if_paused(self._stretch)
-        self._schedule.take()
-        self._add_to_sums(passed)
-        if not self._screen.has_missing_pixels:
-            self._compression.add(frame.pixels)
-        self.analyzed += 1
+
+        if may_end_stretch:
+            return self._settle(may_end_stretch=True)
         # Checks go by the frames and never by the computer's clock, so that a replay stops at the same frame.
-        if self._settings.segment:
-            return closed_by_pause or self._close_if_whole(self._stretch)
+        if stage.is_full or not self.analyzed or self.analyzed + stage.waiting >= min(self._next_check, self._most_frames):
+            self._settle()
         if due := self.analyzed == self._next_check:
             self._next_check = math.ceil(CHECK_GROWTH * self._next_check)
         return due
 
     def snapshot(self, *, with_two_time: bool = True) -> Snapshot:
         """With --segment, of the last closed stretch until the next one is worth fitting."""
-        if (earlier := self._at_earlier_rate) and self._stretch and _frames_in(earlier) > self._stretch.frames:
+        log, sums = self.log, self._sums
+        if (earlier := self._at_earlier_rate) and sums and _frames_in(earlier) > sums.stretch.frames:
             interval = earlier.log.measured_interval
-            log = replace(self.log, measured_interval=interval, clock_marks=self._clock.marks(interval))
+            log = replace(log, measured_interval=interval, clock_marks=self._clock.marks(interval))
             return replace(earlier, log=log, metadata=self.metadata)
-        thinned = self._thinner.modes() if with_two_time and self._thinner and self._thinner.has_frames else None
+        thinned = sums.thinner.modes() if with_two_time and sums and sums.thinner.has_frames else None
         if self._closed and not self._schedule.is_worth_fitting:
-            return replace(self._closed, log=self.log, metadata=self.metadata, thinned=thinned)
+            return replace(self._closed, log=log, metadata=self.metadata, thinned=thinned)
         snapshot = Snapshot(
             None,
-            self.log,
+            log,
             self.metadata,
             self._noise_floor,
             static_power=self._static_power,
             thinned=thinned,
             is_camera_dust=self._references.camera_dust is not None,
         )
-        return self._stretch.added_to(snapshot) if self._stretch else snapshot
+        return sums.stretch.added_to(snapshot) if sums else snapshot
 
-    def _empty_sums(self, geometry: Geometry) -> tuple[Stretch, Thinner, OverlayFinder]:
-        shape = geometry.height, geometry.width
-        return self._next_stretch(geometry), Thinner(shape), OverlayFinder(geometry)
+    def _new_screen(self) -> Screen:
+        may_drop_a_field = self._may_choose and self._settings.bin % 2 == 0
+        return Screen(self.backend, self._settings.bin, self._colours, may_drop_a_field=may_drop_a_field)
 
-    def _next_stretch(self, geometry: Geometry) -> Stretch:
-        self.release()  # A GPU may not hold two histories.
-        return Stretch(geometry, self._backend, self._settings)
+    def _begin(self, geometry: Geometry) -> None:
+        """Make the empty sums. With --backend auto, the CPU takes frames for which the GPU has no room."""
+        self._noise_floor = self._references.noise_floor(self._settings, geometry)
+        self._static_power = self._references.static_power(geometry)
+        frames = f"{geometry.width} x {geometry.height} px"
+        try:
+            self._sums = RunSums.with_reserve(geometry, self.backend, self._settings)
+        except self.backend.failures as error:
+            traceback.clear_frames(error.__traceback__)  # Their variables hold the GPU's arrays.
+            self.backend.release()
+            if self._settings.backend != "auto":
+                raise GpuError(f"The GPU cannot take frames of {frames} ({cause_of(error)}). {GPU_REMEDY}") from error
+            logger.warning("The CPU stands in for the GPU.", exc_info=True)
+            self.backend = on_the_cpu(f"the GPU could not take the history of {frames} frames")
+            self._screen = self._new_screen()
+            self._sums = RunSums(geometry, self.backend, self._settings)
 
-    def _add_to_sums(self, frame: PlacedFrame) -> None:
-        assert self._stretch and self._thinner and self._overlay
-        self._stretch.add(frame.pixels, frame.index, new_segment=frame.new_segment)
-        self._thinner.add(frame.pixels, frame.index)
-        self._overlay.add(frame.pixels)
+    def _settle(self, *, may_end_stretch: bool = False) -> bool:
+        """Screen and sum the frames that wait. Return whether one that `may_end_stretch` has closed one to be fitted."""
+        if not (self._places and self._sums):
+            return False
+        index, new_segment, seconds, middles = zip(*self._places, strict=True)
+        self._places = []
+        staged = Batch(self._stage.take(), np.array(index), np.array(new_segment))
+        has_passed = follows_pause = False
+        try:
+            for outcome in self._screen.screened(staged, is_lossy=bool(self.metadata.lossy_codec)):
+                if isinstance(outcome, SumAgain):
+                    self._sums.sum_again(outcome.batches)
+                    continue
+                has_passed = True
+                follows_pause = may_end_stretch and self._close_if_paused(self._sums)
+                first, last = (Moment(index[row], seconds[row]) for row in (outcome.rows.start, outcome.rows.stop - 1))
+                self._schedule.take(first, last, len(outcome.batch))
+                self._sums.add(outcome.batch)
+                self.analyzed += len(outcome.batch)
+                self._seek_compression(middles[outcome.rows])
+            return follows_pause or (may_end_stretch and has_passed and self._close_if_whole(self._sums))
+        except self.backend.failures as error:
+            raise GpuError(f"The GPU failed in mid-run ({cause_of(error)}). {GPU_REMEDY}") from error
 
-    def _sum_again(self, stretch: Stretch, frames: list[PlacedFrame]) -> None:
-        """Start the stretch afresh, with those of the mended frames that it held."""
-        first = math.inf if stretch.first is None else stretch.first
-        self._stretch, self._thinner, self._overlay = self._empty_sums(stretch.geometry)
-        for frame in frames:
-            if frame.index >= first:
-                self._add_to_sums(frame)
+    def _seek_compression(self, middles: tuple[Pixels | None, ...]) -> None:
+        if middles[0] is not None and not self._screen.has_missing_pixels:
+            for middle in middles:
+                if middle is not None:
+                    self._compression.add(middle)
 
-    def _start_at_new_rate(self, geometry: Geometry) -> None:
+    def _start_at_new_rate(self) -> None:
         """Lags at two rates cannot share sums. The earlier sums answer until the new ones hold more frames."""
+        assert self._sums
         earlier, interval = self.snapshot(), self._clock.earlier_interval
         is_kept_already = self._at_earlier_rate and earlier.sums is self._at_earlier_rate.sums
         if interval and not (self._settings.segment or is_kept_already):
             self._at_earlier_rate = replace(earlier, log=FrameLog(measured_interval=interval))
-        self._stretch, self._thinner, _ = self._empty_sums(geometry)
+        self._sums.start_afresh()
         self._schedule.start_stretch(opens_burst=False)
 
-    def _close_if_whole(self, stretch: Stretch) -> bool:
+    def _close_if_whole(self, sums: RunSums) -> bool:
         if not self._schedule.is_whole:
             return False
         self._closed = self.snapshot()
-        self._stretch = self._next_stretch(stretch.geometry)
+        sums.start_stretch()
         self._schedule.start_stretch(opens_burst=False)
         return True
 
-    def _close_if_paused(self, stretch: Stretch) -> bool:
+    def _close_if_paused(self, sums: RunSums) -> bool:
         """Start a new stretch after a long pause. Return whether the one before it is to be fitted."""
         if not self._schedule.follows_long_pause():
             return False
         if is_fitted := self._schedule.is_worth_fitting:
             self._closed = self.snapshot()
-        if stretch.frames:
-            self._stretch = self._next_stretch(stretch.geometry)
+        if sums.stretch.frames:
+            sums.start_stretch()
         self._schedule.start_stretch(opens_burst=True)
         return is_fitted
 

@@ -20,13 +20,10 @@ class ColourPlanes:
         self.are_unrelated = False  # whether two planes each show motion, and not the same
         self._may_choose = may_choose
 
-    def blend(self, pixels: Pixels) -> Pixels:
-        """Return one value for each pixel."""
-        if pixels.ndim == 2:
-            return pixels
-        if self.plane is not None:
-            return pixels[..., self.plane].astype(np.float32)
-        return sum((pixels[..., i] * LUMINANCE[i] for i in (1, 2)), pixels[..., 0] * LUMINANCE[0])
+    @property
+    def weights(self) -> tuple[float, ...]:
+        """Of each plane, in the one value that stands for a pixel."""
+        return tuple((LUMINANCE if self.plane is None else np.eye(3)[self.plane]).tolist())
 
     def judge(self, frames: list[Pixels]) -> None:
         """Compare the planes of the first frames. The others only add noise to one that alone shows motion."""

@@ -29,12 +29,18 @@ class CompressionFinder:
         self._combs: list[bool] = []
         self._roughness: list[Floats | float] = [0.0, 0.0]  # in each column, and in each row
 
+    @property
+    def wants_frames(self) -> bool:
+        return self._frames < EVERY * SAMPLES
+
     def add(self, pixels: Pixels) -> None:
-        """Take in a whole frame, as the source gives it."""
+        """Take in a whole frame as the source gives it, or its `middle_blocks`."""
         self._frames += 1
         if self._frames % EVERY != 1 or self._frames > EVERY * SAMPLES or min(pixels.shape[:2]) < 6 * BLOCK:
             return
-        image = _middle_blocks(pixels)
+        image = middle_blocks(pixels).astype(np.float32)
+        if image.ndim == 3:
+            image = image[..., :3] @ LUMA if image.shape[2] > 2 else image[..., 0]
         if self._last is not None:
             if len(self._combs) < 2 and all(self._combs):  # A video's key frames have a comb too, but are few.
                 self._combs.append(_has_comb(image))
@@ -50,12 +56,11 @@ class CompressionFinder:
         return VIDEO_CODEC if all(np.ndim(line) and _has_grid(np.asarray(line)) for line in self._roughness) else ""
 
 
-def _middle_blocks(pixels: Pixels) -> Floats:
-    """Return the brightness in whole blocks, counted from the frame's corner."""
+def middle_blocks(pixels: Pixels) -> Pixels:
+    """Return the middle of a frame in whole blocks, counted from its corner."""
     top, left = (max(side - SIDE, 0) // 2 // BLOCK * BLOCK for side in pixels.shape[:2])
     height, width = (min(side, SIDE) // BLOCK * BLOCK for side in pixels.shape[:2])
-    image = pixels[top : top + height, left : left + width].astype(np.float32)
-    return image[..., :3] @ LUMA if image.ndim == 3 and image.shape[2] > 2 else image
+    return pixels[top : top + height, left : left + width]
 
 
 def _has_comb(image: Floats) -> bool:

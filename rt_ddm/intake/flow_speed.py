@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.fft import irfft2, rfft2
 
-from rt_ddm.data.arrays import Floats, Pixels
+from rt_ddm.data.arrays import Floats
 
 SIDE = 256  # px, of the middle of the frame, in which the flow is measured
 LAGS = (8, 4, 2, 1)  # frames. The longest is the most precise, and fast particles match at the shortest only.
@@ -19,12 +19,6 @@ CLEAR_PEAK = 6.0  # times the correlation's root mean square
 STEADY = 0.15  # of the speed: how far the velocities from two lags may differ
 SHARED = 0.15  # of the best quarter's match, which three quarters of the field must reach. One swimmer is no flow.
 FIRST_ZERO_OF_J0 = 2.4  # Up to this q v, a shift makes swimmers in all directions match worse.
-
-
-def middle_of(pixels: Pixels) -> Floats:
-    """Return a copy of the part in which the flow is measured."""
-    top, left = (max(side - SIDE, 0) // 2 for side in pixels.shape)
-    return pixels[top : top + SIDE, left : left + SIDE].astype(np.float32)
 
 
 def flow_in(middles: Mapping[int, Floats]) -> Floats | None:

@@ -5,7 +5,9 @@ Its strokes change more sharply than anything in the middle of the image, keep o
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, Mask, Pixels
+from rt_ddm.backends.plain.memory import Memory
+from rt_ddm.data.arrays import Floats, Mask
+from rt_ddm.data.batch import Batch
 from rt_ddm.data.geometry import Geometry
 
 EVERY, SAMPLES = 12, 9  # frames
@@ -16,18 +18,21 @@ MARGIN = 12  # px, for the digits that have not changed yet
 
 
 class OverlayFinder:
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, memory: Memory, geometry: Geometry) -> None:
+        self._memory = memory
         self._weights = [window**2 for window in geometry.windows()]
         self._frames = 0
         self._last: Floats | None = None
         self._rows = np.zeros(geometry.height, bool)
         self._changes: list[tuple[float, float, float, float]] = []  # the ink's share, its two extremes, and contrast
 
-    def add(self, pixels: Pixels) -> None:
-        self._frames += 1
-        if self._frames % EVERY != 1 or self._frames > EVERY * SAMPLES:
-            return
-        last, self._last = self._last, (image := pixels.astype(np.float32))
+    def add(self, batch: Batch) -> None:
+        for row in range(-self._frames % EVERY, min(len(batch), EVERY * SAMPLES - self._frames), EVERY):
+            self._look_at(self._memory.to_host(batch.images[row]).astype(np.float32))
+        self._frames += len(batch)
+
+    def _look_at(self, image: Floats) -> None:
+        last, self._last = self._last, image
         if last is not None and (ink := _sharp_changes(change := image - last)) is not None:
             weighted = change**2 * self._weights[0][:, None] * self._weights[1]
             values = np.concatenate([image[ink], last[ink]])

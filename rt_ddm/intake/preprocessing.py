@@ -1,32 +1,32 @@
-"""Checks each image, crops and bins it, and spots blank and saturated ones."""
+"""Checks that each frame is an image that can be analysed, and crops it."""
 
-from collections import Counter
+from typing import Any
 
 import numpy as np
 
 from rt_ddm.data.arrays import Pixels
-from rt_ddm.data.frames import CEILINGS, MAX_SIDE, MIN_SIDE
+from rt_ddm.data.frames import MAX_SIDE, MIN_SIDE
 from rt_ddm.errors import InputError
 
 
 class Preprocessor:
     def __init__(self, roi: tuple[int, ...] | None, binning: int) -> None:
         self._roi, self._binning = roi, binning
-        self.takes_one_field = False  # whether binning leaves out the odd rows, for interlaced frames
         self._shape: tuple[int, ...] | None = None
-        self._counted = 0
-        self._top = -np.inf
-        self._at_ceiling: Counter[float] = Counter()
-
-    @property
-    def saturated(self) -> float:
-        """The share of pixels at the detector's ceiling."""
-        return self._at_ceiling[self._top] / max(self._counted, 1)
+        self._checked: tuple[tuple[int, ...], np.dtype[Any]] | None = None  # the last frame's shape and type
+        self._region: tuple[slice | int, ...] = ()  # that is kept of such a frame, or nothing where all is
 
     def crop(self, image: object) -> Pixels:
-        """Raises for an image that cannot be analysed, and changes nothing."""
-        pixels = as_image(image)
-        height, width = pixels.shape[:2]
+        """Return the region, in whole bins. Colour keeps a fourth plane. A frame that cannot be analysed raises."""
+        pixels = _as_array(image)
+        if (pixels.shape, pixels.dtype) != self._checked:
+            self._region = self._region_of(pixels)
+            self._checked = pixels.shape, pixels.dtype
+        return pixels[self._region] if self._region else pixels
+
+    def _region_of(self, pixels: Pixels) -> tuple[slice | int, ...]:
+        x = y = 0
+        height, width = as_image(pixels).shape[:2]
         if self._shape not in (None, (height, width)):
             raise InputError(
                 f"A frame has the shape {(height, width)}, and those before it {self._shape}. "
@@ -39,7 +39,6 @@ class Preprocessor:
                     f"--roi {x},{y},{width},{height} reaches outside frames of {pixels.shape[1]} x "
                     f"{pixels.shape[0]} px. Choose a region inside them."
                 )
-            pixels = pixels[y : y + height, x : x + width]
         height, width = height // self._binning, width // self._binning
         if min(height, width) < MIN_SIDE:
             raise InputError(
@@ -51,7 +50,10 @@ class Preprocessor:
                 f"Frames of {width} x {height} px are too large: a side may have {MAX_SIDE}. "
                 "Crop them with --roi or shrink them with --bin."
             )
-        return pixels[: height * self._binning, : width * self._binning]
+        region = slice(y, y + height * self._binning), slice(x, x + width * self._binning)
+        if pixels.shape[2:] == (1,):
+            return (*region, 0)
+        return () if pixels[region].shape == pixels.shape else region
 
     def accept_shape(self, image: object) -> None:
         self._shape = self._shape or as_image(image).shape[:2]
@@ -61,42 +63,10 @@ class Preprocessor:
         x, y, width, _ = self._roi or (0, 0, self._shape[1] if self._shape else 0, 0)
         return x, y + first * self._binning, width, count * self._binning
 
-    def binned(self, pixels: Pixels) -> Pixels:
-        """Return the mean of each square of pixels that is binned."""
-        if (n := self._binning) > 1:
-            stacked = pixels.reshape(-1, n, pixels.shape[1])[:, :: 2 if self.takes_one_field else 1]
-            rows = stacked.sum(axis=1, dtype=np.float32)
-            pixels = sum((rows[:, i::n] for i in range(1, n)), rows[:, ::n]) / np.float32(n * stacked.shape[1])
-        return pixels
-
-    def inspect(self, pixels: Pixels) -> None:
-        """Count saturated pixels."""
-        top = float(np.fmax.reduce(pixels, axis=None) if pixels.dtype.kind == "f" else pixels.max())
-        self._top = max(self._top, top)
-        self._counted += pixels.size
-        if top in CEILINGS:
-            self._at_ceiling[top] += int(np.count_nonzero(pixels == top))
-
-    def forget_saturation(self) -> None:
-        """Start counting afresh, after masked pixels may have been counted."""
-        self._counted = 0
-        self._top = -np.inf
-        self._at_ceiling.clear()
-
-
-def is_blank(pixels: Pixels) -> bool:
-    """Tell whether all pixels are alike. A few usually rule that out, so good frames cost little."""
-    if pixels.ndim == 2 and len(set(pixels[len(pixels) // 2, :16].tolist())) > 1:
-        return False
-    return all((pixels[rows] == pixels[0, 0]).all() for rows in (len(pixels) // 2, ...))
-
 
 def as_image(image: object) -> Pixels:
     """(height, width), or (height, width, 3) for colour."""
-    try:
-        pixels = np.asarray(image)
-    except ValueError as error:
-        raise InputError(f"A frame is not an array ({error}). Give a 2-D array of numbers.") from error
+    pixels = _as_array(image)
     if pixels.dtype.kind not in "buif":
         raise InputError(f"A frame holds {pixels.dtype} values. Give a 2-D array of integers or floats.")
     if pixels.ndim == 3 and pixels.shape[2] in (1, 3, 4):
@@ -107,3 +77,10 @@ def as_image(image: object) -> Pixels:
             "(height, width, 3) for colour."
         )
     return pixels
+
+
+def _as_array(image: object) -> Pixels:
+    try:
+        return np.asarray(image)
+    except ValueError as error:
+        raise InputError(f"A frame is not an array ({error}). Give a 2-D array of numbers.") from error

@@ -60,28 +60,34 @@ class Schedule:
         self._frames = 0
         self._opens_burst = opens_burst
 
-    def take(self) -> None:
-        """Count the frame into the present stretch."""
-        self._last = Moment(self._clock.index, self._clock.seconds)
-        if not self._frames:
-            self._first = self._last
-        self._frames += 1
-        self._pause = 0.0
+    def may_end_stretch(self) -> bool:
+        """Return whether this frame may end the stretch or follow a long pause, whatever becomes of those that wait."""
+        gap = max(self._pause, self._clock.index - self._last.frames - 1)
+        now = Moment(self._clock.index, self._clock.seconds)
+        return not self._frames or gap > self._longest_hiccup() or self._covers(1.0, now)
+
+    def take(self, first: Moment, last: Moment, count: int) -> None:
+        """Count frames into the present stretch."""
+        self._first = self._first if self._frames else first
+        self._last = last
+        self._frames += count
+        if last.frames == self._clock.index:  # Otherwise the pause is that of a later frame.
+            self._pause = 0.0
 
     @property
     def is_whole(self) -> bool:
-        return self._covers(1.0)
+        return self._covers(1.0, self._last)
 
     @property
     def is_worth_fitting(self) -> bool:
         """Whether the stretch counts if it ends here: it is half done, or it is all that there is of a burst."""
-        return self._covers(0.5) or (self._opens_burst and self._frames >= MIN_SEGMENT)
+        return self._covers(0.5, self._last) or (self._opens_burst and self._frames >= MIN_SEGMENT)
 
-    def _covers(self, share: float) -> bool:
+    def _covers(self, share: float, last: Moment) -> bool:
         if not self._frames:
             return False
-        span = self._last.frames - self._first.frames + 1
-        duration = self._last.seconds - self._first.seconds + 1.5 * self._clock.step
+        span = last.frames - self._first.frames + 1
+        duration = last.seconds - self._first.seconds + 1.5 * self._clock.step
         lasts_long_enough = duration >= share * self._length.seconds and span >= share * MIN_SEGMENT
         return lasts_long_enough or span >= share * self._length.frames
 

@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.fft import rfft2
 
-from rt_ddm.data.arrays import Floats, Pixels
+from rt_ddm.backends.plain.memory import Memory
+from rt_ddm.data.arrays import Floats
+from rt_ddm.data.batch import Batch, Stored, middle_of
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.kinetics import ThinnedModes
 
@@ -15,11 +17,9 @@ MAX_MODES = 128  # per ring
 
 
 class Thinner:
-    def __init__(self, shape: tuple[int, int]) -> None:
+    def __init__(self, memory: Memory, shape: tuple[int, int]) -> None:
+        self._memory = memory
         size = [min(side, SIDE) for side in shape]
-        self._crop = tuple(
-            slice((side - part) // 2, (side + part) // 2) for side, part in zip(shape, size, strict=True)
-        )
         geometry = Geometry.of(tuple(size), "tukey")
         self._window = np.outer(*geometry.windows())
         q = np.hypot(geometry.modes.q_x, geometry.modes.q_y)
@@ -37,11 +37,15 @@ class Thinner:
     def has_frames(self) -> bool:
         return bool(self._kept)
 
-    def add(self, pixels: Pixels, index: int) -> None:
-        """Takes the first frame of each interval, so that a lost frame leaves no hole."""
-        if index // self._spacing == self._last // self._spacing:
-            return
-        self._kept[index], self._last = pixels[self._crop].astype(np.float32), index
+    def add(self, batch: Batch) -> None:
+        """Take the first frame of each interval, so that a lost frame leaves no hole."""
+        for row, index in enumerate(batch.index.tolist()):
+            if index // self._spacing != self._last // self._spacing:
+                self._take(batch.images[row], index)
+
+    def _take(self, image: Stored, index: int) -> None:
+        self._kept[index] = self._memory.to_host(middle_of(image, SIDE)).copy()
+        self._last = index
         while len(self._kept) > MAX_FRAMES:
             self._spacing *= 2
             firsts = {frame // self._spacing: frame for frame in reversed(self._kept)}
@@ -50,7 +54,8 @@ class Thinner:
     def modes(self) -> ThinnedModes:
         for index, middle in self._kept.items():
             if index >= self._transformed_until:
-                modes = rfft2((middle - middle.mean()) * self._window).ravel()[self._positions]
+                image = middle.astype(np.float32)
+                modes = rfft2((image - image.mean()) * self._window).ravel()[self._positions]
                 self._kept[index] = np.column_stack([modes.real, modes.imag])
         self._transformed_until = self._last + 1
         return ThinnedModes(np.array(list(self._kept)), self._q, self._ring, np.array(list(self._kept.values())))

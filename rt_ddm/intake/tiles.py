@@ -1,10 +1,8 @@
 """The sums of each square tile of the image, for a map."""
 
-from functools import partial
-
+from rt_ddm.backends.plain.backend import Backend
 from rt_ddm.correlator.correlator import Correlator
-from rt_ddm.correlator.cpu.backend import CpuBackend
-from rt_ddm.data.arrays import Pixels
+from rt_ddm.data.batch import Batch
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import Tile
 from rt_ddm.errors import InputError
@@ -18,7 +16,7 @@ MAX_TILES = 256
 class Tiles:
     """The grid starts at the top left. Pixels beyond the last whole tile are left out."""
 
-    def __init__(self, whole: Geometry, settings: Settings) -> None:
+    def __init__(self, whole: Geometry, backend: Backend, settings: Settings) -> None:
         side = self._side = (settings.tiles or 0) // settings.bin
         shortest = min(whole.height, whole.width)
         if not MIN_SIDE <= side <= shortest or (whole.height // side) * (whole.width // side) > MAX_TILES:
@@ -29,24 +27,22 @@ class Tiles:
         self._corners = [
             (y, x) for y in range(0, whole.height - side + 1, side) for x in range(0, whole.width - side + 1, side)
         ]
-        geometry, backend = Geometry.of((side, side), settings.window), partial(CpuBackend, has_threads=False)
-        self._correlators = [Correlator(geometry, backend) for _ in self._corners]
-        self._beats = [BeatCorrelator((side, side)) if settings.fits_beat else None for _ in self._corners]
+        self._correlator = Correlator(Geometry.of((side, side), settings.window), backend, self._corners)
+        memory = backend.memory
+        self._beats = [BeatCorrelator(memory, (side, side)) if settings.fits_beat else None for _ in self._corners]
 
-    def add(self, pixels: Pixels, index: int, *, new_segment: bool) -> None:
-        for (y, x), correlator, beat in zip(self._corners, self._correlators, self._beats, strict=True):
-            tile = pixels[y : y + self._side, x : x + self._side]
-            correlator.add(tile, index, new_segment=new_segment)
+    def add(self, batch: Batch) -> None:
+        self._correlator.add(batch)
+        for (y, x), beat in zip(self._corners, self._beats, strict=True):
             if beat:
-                beat.add(tile, index, new_segment=new_segment)
+                beat.add(batch.with_images(batch.images[:, y : y + self._side, x : x + self._side]))
 
     def release(self) -> None:
         """Give back the memory of every tile's history. The sums can still be asked for."""
-        for correlator in self._correlators:
-            correlator.release()
+        self._correlator.release()
 
     def sums(self) -> list[Tile]:
         return [
-            Tile(x + self._side / 2, y + self._side / 2, correlator.sums(), beat.sums() if beat else None)
-            for (y, x), correlator, beat in zip(self._corners, self._correlators, self._beats, strict=True)
+            Tile(x + self._side / 2, y + self._side / 2, sums, beat.sums() if beat else None)
+            for (y, x), sums, beat in zip(self._corners, self._correlator.sums(), self._beats, strict=True)
         ]

@@ -1,14 +1,16 @@
 """Follows the image's common motion, and decides when the frames need stabilising."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
-from rt_ddm.data.arrays import Pixels
+from rt_ddm.backends.plain.backend import Backend
+from rt_ddm.data.batch import Batch
 from rt_ddm.data.tile_steps import ImageMotion
 from rt_ddm.intake.stabiliser import Stabiliser
-from rt_ddm.intake.tile_kernels import MAX_MSD
-from rt_ddm.intake.tile_tracker import TileTracker
+from rt_ddm.intake.tile_tracker import MAX_MSD, TileTracker
 
 WINDOW = 100  # frames between tests, which go by the count so that a replay decides alike
 KEPT_BYTES = 128 << 20  # of frames, to train the stabiliser on
@@ -18,61 +20,55 @@ MIN_SHARE = 0.01  # of the change in the image; a smaller vibration is not worth
 MAX_SMOOTHNESS = 0.5  # MSD(16) over 16^2 MSD(1), which is 1 for drift, however it changes
 
 
-@dataclass(frozen=True)
-class PlacedFrame:
-    pixels: Pixels
-    index: int
-    new_segment: bool
-
-
 class VibrationWatch:
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self._shape, self._tracker = shape, TileTracker(shape)
+    def __init__(self, backend: Backend, shape: tuple[int, int]) -> None:
+        self._backend, self._shape = backend, shape
+        self._tracker = TileTracker(backend, shape)
         self._stabiliser: Stabiliser | None = None
         self._stabilised_from: int | None = None
-        self._kept: list[PlacedFrame] | None = []  # at the start, and after a window that shook
-        self._last: Pixels | None = None  # the last frame before it was steadied
+        self._kept: list[Batch] | None = []  # at the start, and after a window that shook
         self._frames = 0
 
     def motion(self) -> ImageMotion:
         return ImageMotion(self._tracker.whole(), self._tracker.recent(), self._stabilised_from)
 
-    def repeats(self, pixels: Pixels) -> bool:
-        """Whether a frame equals the last one that was steadied, which the correlator never saw as it was."""
-        return self._last is not None and np.array_equal(pixels, self._last)
+    def until_next_test(self) -> float:
+        """Return how many frames the next call of `add` may bring."""
+        return math.inf if self._stabiliser else WINDOW - self._frames % WINDOW
 
-    def add(self, frame: PlacedFrame) -> tuple[list[PlacedFrame], bool]:
-        """The frames to correlate, and whether they replace all earlier ones.
+    def add(self, batch: Batch) -> tuple[Iterable[Batch], bool]:
+        """Return the frames to correlate, and whether they replace all earlier ones.
 
         They do when the run has shaken from its start, and its frames are all still here.
         """
         if self._stabiliser:
-            return [self._steadied(frame, self._stabiliser)], False
-        self._tracker.add(frame.pixels, frame.index, new_segment=frame.new_segment)
-        self._frames += 1
-        kept = self._kept
-        if kept is not None and (len(kept) < MIN_TRAINING or len(kept) * frame.pixels.nbytes < KEPT_BYTES):
-            kept.append(replace(frame, pixels=frame.pixels.copy()))
+            return self._steadied([batch], self._stabiliser), False
+        self._tracker.add(batch)
+        self._frames += len(batch)
+        if (kept := self._kept) is not None:
+            most = max(math.ceil(KEPT_BYTES / batch.images[0].nbytes), MIN_TRAINING)
+            if (room := most - sum(map(len, kept))) > 0:
+                kept.append(batch[:room].copy())
         if self._frames % WINDOW:
-            return [frame], False
+            return [batch], False
         shakes = self._shakes()
         self._kept = [] if shakes and kept is None else None
         if not (shakes and kept):
-            return [frame], False
-        stabiliser = self._stabiliser = Stabiliser([earlier.pixels for earlier in kept])
-        starts_afresh = len(kept) == self._frames
-        if starts_afresh:
-            self._tracker = TileTracker(self._shape)
-        else:
-            kept = [replace(frame, new_segment=True)]
-        self._stabilised_from = kept[0].index
-        return [self._steadied(earlier, stabiliser) for earlier in kept], starts_afresh
+            return [batch], False
+        self._stabiliser = Stabiliser(self._backend, kept)
+        if sum(map(len, kept)) == self._frames:
+            self._tracker = TileTracker(self._backend, self._shape)
+            self._stabilised_from = int(kept[0].index[0])
+            return self._steadied(kept, self._stabiliser), True
+        last = Batch(batch.images[-1:], batch.index[-1:], np.ones(1, bool))
+        self._stabilised_from = int(last.index[0])
+        return chain([batch[:-1]], self._steadied([last], self._stabiliser)), False
 
-    def _steadied(self, frame: PlacedFrame, stabiliser: Stabiliser) -> PlacedFrame:
-        self._last = frame.pixels.copy()
-        pixels, removed = stabiliser.apply(frame.pixels, new_segment=frame.new_segment)
-        self._tracker.add(pixels, frame.index, new_segment=frame.new_segment, removed=removed)
-        return replace(frame, pixels=pixels)
+    def _steadied(self, batches: list[Batch], stabiliser: Stabiliser) -> Iterator[Batch]:
+        for batch in batches:
+            for part, removed in stabiliser.steadied(batch):
+                self._tracker.add(part, removed)
+                yield part
 
     def _shakes(self) -> bool:
         """In both halves of the window, so that one knock does not count."""

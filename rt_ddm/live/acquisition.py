@@ -11,8 +11,9 @@ from dataclasses import replace
 from rt_ddm.data.arrays import Pixels
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.data.snapshot import Snapshot
-from rt_ddm.errors import InputError
+from rt_ddm.errors import GpuError, InputError
 from rt_ddm.intake.accumulator import Accumulator
+from rt_ddm.intake.stage import Slot
 from rt_ddm.live.ring import RingBuffer
 from rt_ddm.sources import Source
 
@@ -41,7 +42,7 @@ class Acquisition:
     ) -> None:
         # Each Snapshot comes with whether it is a check. None follows the last, when the threads are done.
         self.snapshots: queue.SimpleQueue[tuple[Snapshot, bool] | None] = queue.SimpleQueue()
-        self.ring = RingBuffer()
+        self.ring = RingBuffer(accumulator.backend.memory.staging_array)
         self.failure: Exception | None = None
         self.taken = 0  # frames that reached the accumulator
         self.received = 0
@@ -113,14 +114,13 @@ class Acquisition:
                         break
                     self.has_waited_for_fits = True
                     continue
-                frame = self.ring.peek(timeout=0.05)
+                taken = self.ring.take(timeout=0.05)
                 self._accumulator.metadata = self._metadata()
-                due = self._take(frame) if frame else False
-                if frame:
-                    self.ring.release()
+                due = self._take(*taken) if taken else False
                 if due or self._wanted.is_set():
                     self._wanted.clear()
                     self.snapshots.put((self._accumulator.snapshot(), due))
+                self.ring.release(keeping=self._accumulator.slots_in_use)
         except Exception as error:
             _log.error("The intake failed", exc_info=True)
             self.failure = self.failure or error
@@ -130,12 +130,12 @@ class Acquisition:
             self._reader.join()
             self.snapshots.put(None)
 
-    def _take(self, frame: Frame) -> bool:
+    def _take(self, frame: Frame, slot: Slot | None) -> bool:
         try:
-            due = self._accumulator.add(frame)
+            due = self._accumulator.add(frame, slot)
         except InputError as error:
             # A stream may carry a stray frame. In a file, or at the start, it is the input that is wrong.
-            if self.source.is_recording or not self._accumulator.analyzed:
+            if self.source.is_recording or not self._accumulator.analyzed or isinstance(error, GpuError):
                 raise
             self._refused, self._refusal = self._refused + 1, str(error)
             self.refused_in_a_row += 1

@@ -237,7 +237,8 @@ class AnalyzerOptions(_UnitOptions, StructureFunctionOptions, total=False):
     ]
     window: Annotated[str | None, Option("correlating", "NAME", "tukey (default) or none.", one_of("tukey", "none"))]
     backend: Annotated[
-        str | None, Option("correlating", "NAME", "auto (default), cpu or cuda.", one_of("auto", "cpu", "cuda"))
+        str | None,
+        Option("correlating", "NAME", "auto (default), cpu, cuda or numpy.", one_of("auto", "cpu", "cuda", "numpy")),
     ]
 
 

@@ -14,10 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from rt_ddm.backends.plain.reduction import Reduction, reduced_on_host
 from rt_ddm.data.arrays import Floats, Ints, Pixels
 from rt_ddm.data.frames import Frame
 from rt_ddm.intake.frame_counter import FrameCounter
-from rt_ddm.intake.preprocessing import Preprocessor
+from rt_ddm.intake.preprocessing import Preprocessor, as_image
 from rt_ddm.live.throughput import HEADROOM, frames_per_second
 from rt_ddm.options.settings import Settings
 from rt_ddm.unattended.information import LAGS, MIDDLE_LAGS, Information, information_in
@@ -220,13 +221,13 @@ class RateTrial:
                     raise Interrupted
                 if frame is None:
                     continue
-                pixels = preprocessor.crop(frame.pixels)
+                pixels = as_image(preprocessor.crop(frame.pixels))
                 if not images and exposure and self._wants_other_exposure(pixels, timing, exposure) and may_retry:
                     return None
                 # No pair spans a break in the sequence.
                 places.append((places[-1] if places else 0) + (counter.step_to(frame) or 2 * LAGS[-1]))
                 times.append(_time_of(frame, take.metadata.frame_interval))
-                images.append(_middle(pixels, preprocessor, settings.bin))
+                images.append(_middle(pixels, settings.bin))
                 if len(images) == BURST:
                     break
         interval = _interval_from(np.array(places), np.array(times)) or timing.interval or FASTEST
@@ -234,11 +235,11 @@ class RateTrial:
         return _Burst(np.array(images), np.array(places), interval, exposure, frame.pixels.shape)
 
 
-def _middle(pixels: Pixels, preprocessor: Preprocessor, binning: int) -> Floats:
+def _middle(pixels: Pixels, binning: int) -> Floats:
     """Return the middle of a frame, binned and grey."""
     top, left = (max(side // binning - SIDE, 0) // 2 * binning for side in pixels.shape[:2])
     middle = pixels[top : top + SIDE * binning, left : left + SIDE * binning].astype(np.float32)
-    return np.nan_to_num(preprocessor.binned(middle.mean(axis=2) if middle.ndim == 3 else middle))
+    return np.nan_to_num(reduced_on_host(middle, Reduction(binning, (1 / 3,) * 3)))
 
 
 def _time_of(frame: Frame, nominal_interval: float | None) -> float:

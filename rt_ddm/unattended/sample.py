@@ -5,12 +5,12 @@ import math
 from dataclasses import dataclass, replace
 from threading import Event
 
+from rt_ddm.backends.choice import choose_backend
 from rt_ddm.data.places import Place
 from rt_ddm.data.run_state import Finish, FinishReason, RunState
 from rt_ddm.data.snapshot import FrameLog, Snapshot
 from rt_ddm.errors import InputError
 from rt_ddm.intake.references import References
-from rt_ddm.live.kernels import warm_up_kernels
 from rt_ddm.live.run import Run, Watcher
 from rt_ddm.options.procedure import Procedure
 from rt_ddm.options.settings import Settings
@@ -129,8 +129,8 @@ class Sample:
 
     def _film(self) -> None:
         order, rig = self.order, self._rig
-        if not rig.source.can_wait:
-            warm_up_kernels(order.settings.backend)
+        if not rig.source.can_wait:  # The kernels are loaded now, so that no frame waits for them.
+            choose_backend(order.settings.backend).release()
         places: list[Place | None] = [*order.places] or [None]
         self._go_to(places[0])
         self._timings = self._chosen_timings()

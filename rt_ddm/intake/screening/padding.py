@@ -6,11 +6,13 @@ since it changes more over two intervals than over one.
 """
 
 from collections import Counter, deque
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Pixels
+from rt_ddm.data.batch import Stored, middle_of
 
 SIDE = 256  # px, of the middle that is looked at
 TRIAL = 160  # frames, after which the repeats go on standing for missed frames
@@ -41,12 +43,23 @@ class Padding:
         fractions = (counted.limit_denominator(denominator) for denominator in range(1, steps + 1))
         return float(next(fraction for fraction in fractions if abs(fraction - counted) * steps < 1))
 
-    def add(self, pixels: Pixels, index: int, *, is_repeat: bool, is_lossy: bool) -> bool:
+    def needs_images(self, is_lossy: bool) -> bool:
+        """Tell whether it must see even the frames that are no exact repeats."""
+        return is_lossy if self.is_padded else self._frames < TRIAL and (is_lossy or self._frames > 0)
+
+    def count_new_frames(self, count: int) -> None:
+        """Take in frames that are no repeats, and that it need not see."""
+        for _ in range(count if self.is_padded else 0):
+            self._take(None, 0)
+
+    def add(
+        self, image: Stored, to_host: Callable[[Stored], Pixels], index: int, *, is_repeat: bool, is_lossy: bool
+    ) -> bool:
         """Take in the next frame, and tell whether it repeats the last."""
         is_on_trial = not self.is_padded and self._frames < TRIAL and (is_lossy or is_repeat or self._frames > 0)
         if not (is_on_trial or self.is_padded):
             return is_repeat
-        middle = _middle(pixels) if is_on_trial or is_lossy else None
+        middle = to_host(middle_of(image, SIDE)).astype(np.float32) if is_on_trial or is_lossy else None
         if is_repeat or (is_lossy and middle is not None and self._hardly_differs(middle)):
             if self._frames or middle is None:
                 self._in_a_row += 1
@@ -93,11 +106,6 @@ class Padding:
         scatter = np.concatenate([over_short - over_short.mean(), over_long - over_long.mean()]).std(ddof=2)
         error = scatter * np.sqrt(1 / over_short.size + 1 / over_long.size)
         return bool(abs(found) < if_missed / 2 and if_missed - found > BEYOND_CHANCE * error)
-
-
-def _middle(pixels: Pixels) -> Floats:
-    top, left = (max(side - SIDE, 0) // 2 for side in pixels.shape)
-    return pixels[top : top + SIDE, left : left + SIDE].astype(np.float32)
 
 
 def _change(earlier: Floats, later: Floats) -> float:

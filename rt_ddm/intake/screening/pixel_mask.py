@@ -1,4 +1,4 @@
-"""Takes bad pixels out of a frame, in a way that changes its spectrum little.
+"""Plans how to take bad pixels out of a frame, in a way that changes its spectrum little.
 
 A small gap is filled from its neighbours. A wide one is faded out as the frame's own edges are, since a hard edge
 would leak slow modes into fast ones.
@@ -7,7 +7,10 @@ would leak slow modes into fast ones.
 import numpy as np
 from scipy import ndimage
 
-from rt_ddm.data.arrays import Floats, Mask, Pixels
+from rt_ddm.backends.plain.memory import Memory
+from rt_ddm.backends.plain.mending import Filling
+from rt_ddm.data.arrays import Mask
+from rt_ddm.data.batch import Stored
 
 MAX_FILLED_AREA = 25  # px, of a gap that is thicker than 2 px
 FILL_REACH = 3  # px
@@ -25,53 +28,32 @@ def wide_part(bad: Mask) -> Mask:
     return bad & (labels > 0) & (np.bincount(labels.ravel())[labels] > MAX_FILLED_AREA)
 
 
-class Filling:
-    """Replaces some pixels by a weighted mean of the good ones near them."""
-
-    def __init__(self, filled: Mask, bad: Mask) -> None:
-        height, width = bad.shape
-        self._rows, self._columns = np.nonzero(filled)
-        # The neighbours of a single pixel are enough. Those further off only count inside a thicker gap.
-        reach = FILL_REACH if ndimage.binary_erosion(bad)[filled].any() else 1
-        down, right = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1)
-        self._y = np.clip(self._rows[:, None] + down, 0, height - 1)
-        self._x = np.clip(self._columns[:, None] + right, 0, width - 1)
-        weights = np.exp(-(down**2 + right**2) / (2 * FILL_WIDTH**2)) * ~bad[self._y, self._x]
-        self._is_used = weights > 0
-        self._weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
-
-    def applied_to(self, pixels: Pixels) -> Pixels:
-        means = np.sum(np.where(self._is_used, pixels[self._y, self._x], 0) * self._weights, axis=1)
-        filled = pixels.copy()
-        filled[self._rows, self._columns] = means if pixels.dtype.kind == "f" else np.rint(means)
-        return filled
+def filling_of(filled: Mask, bad: Mask) -> Filling:
+    """Return how to replace the `filled` pixels by a weighted mean of the good ones near them."""
+    height, width = bad.shape
+    rows, columns = np.nonzero(filled)
+    # The neighbours of a single pixel are enough. Those further off only count inside a thicker gap.
+    reach = FILL_REACH if ndimage.binary_erosion(bad)[filled].any() else 1
+    down, right = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1)
+    y = np.clip(rows[:, None] + down, 0, height - 1)
+    x = np.clip(columns[:, None] + right, 0, width - 1)
+    weights = np.exp(-(down**2 + right**2) / (2 * FILL_WIDTH**2)) * ~bad[y, x]
+    return Filling(rows, columns, y, x, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))
 
 
 class PixelMask:
-    def __init__(self, bad: Mask) -> None:
+    def __init__(self, bad: Mask, memory: Memory) -> None:
+        """`good`, `filling` and `fading` lie in the back end's memory."""
         self.bad = bad
+        self.good = memory.xp.asarray(~bad)
         wide = wide_part(bad)
         filled = bad & ~wide
         self.filled_share = float(filled.mean())
         self.roughness = 0.0  # mean |grad w|^2 over mean w^2 of the fading w, in 1/px^2, by which it blurs q^2
-        self._filling = Filling(filled, bad) if filled.any() else None
-        self._fading: Floats | None = None
-        self._is_faded = wide
+        self.filling = Filling(*map(memory.xp.asarray, filling_of(filled, bad))) if filled.any() else None
+        self.fading: Stored | None = None
         if wide.any():
             fading = np.sin(np.pi / 2 * np.minimum(ndimage.distance_transform_edt(~wide) / FADE, 1)) ** 2
             fading /= np.sqrt(np.mean(fading**2))  # The noise keeps its mean variance.
             self.roughness = float(sum(np.mean(np.diff(fading, axis=axis) ** 2) for axis in (0, 1)))
-            self._fading = fading.astype(np.float32)
-
-    def applied_to(self, pixels: Pixels) -> Pixels:
-        if self._filling:
-            pixels = self._filling.applied_to(pixels)
-        if self._fading is None:
-            return pixels
-        image = pixels.astype(np.float32)
-        image[self._is_faded] = 0
-        level = np.vdot(image, self._fading) / self._fading.sum()
-        image -= level
-        image *= self._fading
-        image += level
-        return image
+            self.fading = memory.xp.asarray(fading.astype(np.float32))

@@ -1,11 +1,16 @@
 """Keeps the mask of a run's bad pixels up to date, and mends each frame with it."""
 
+import math
+
 import numpy as np
 from scipy import ndimage
 
+from rt_ddm.backends.plain.backend import Backend
+from rt_ddm.backends.plain.mending import fill
 from rt_ddm.data.arrays import Mask, Pixels
+from rt_ddm.data.batch import Stored
 from rt_ddm.intake.screening.bad_pixels import bad_pixels_in, single_bad_pixels_in
-from rt_ddm.intake.screening.pixel_mask import Filling, PixelMask, wide_part
+from rt_ddm.intake.screening.pixel_mask import PixelMask, filling_of, wide_part
 
 LASTING = 8  # frames in a row with missing pixels, after which those are the rule and no accident
 MAX_MISSING = 0.8  # of a frame
@@ -17,7 +22,8 @@ LATER_LOOKS = (16, 256)  # frames between the samples of each later look, for pi
 class PixelMender:
     """Missing pixels are those that are not numbers. A border of zeros has been made so."""
 
-    def __init__(self) -> None:
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
         self.mask: PixelMask | None = None
         self.fills_missing = False
         self.skipped = 0  # frames, for their missing pixels
@@ -26,13 +32,14 @@ class PixelMender:
         self._strides = list(LATER_LOOKS)
         self._samples: list[Pixels] = []
 
-    def accepts(self, missing: Mask | None) -> bool:
-        """Count a frame, and tell whether it can be used. An odd one with missing pixels is better left out."""
+    def count_whole_frames(self, count: int) -> None:
+        self._frames += count
+        self._in_a_row = 0
+
+    def accepts(self, missing: Mask) -> bool:
+        """Count a frame with missing pixels, and tell whether it can be used. An odd one is better left out."""
         self._frames += 1
         self.has_new_edge = False
-        if missing is None:
-            self._in_a_row = 0
-            return True
         self._in_a_row += 1
         is_lasting = self._in_a_row >= LASTING or self._in_a_row == self._frames > 1
         new = missing & ~self.mask.bad if self.mask else missing
@@ -53,11 +60,12 @@ class PixelMender:
         missing = np.isnan(image)
         scattered = missing & ~self.mask.bad if self.mask else missing
         if scattered.any():
-            image = Filling(scattered, missing).applied_to(image)
+            image = image.copy()
+            fill(np, image[None], filling_of(scattered, missing))
         return np.nan_to_num(image)
 
-    def mended(self, image: Pixels) -> Pixels:
-        return self.mask.applied_to(image) if self.mask else image
+    def mended(self, images: Stored) -> Stored:
+        return self._backend.mended(images, self.mask.filling, self.mask.fading) if self.mask else images
 
     def look_at_first(self, images: list[Pixels], *, is_lossy: bool) -> None:
         """Mask what the first images show."""
@@ -65,11 +73,18 @@ class PixelMender:
             self._strides.clear()
         self._add(bad_pixels_in(images, is_lossy=is_lossy))
 
-    def sample(self, image: Pixels, count: int, wanted: int) -> None:
-        """Take the `count`th image into a later look, if it is due. A look is made once it has `wanted` images."""
-        if not self._strides or count % self._strides[0]:
+    def until_next_look(self, passed: int, wanted: int) -> float:
+        """Return how many images may follow those that have `passed`, before a later look has its `wanted` samples."""
+        if not self._strides:
+            return math.inf
+        return (wanted - len(self._samples)) * self._strides[0] - passed % self._strides[0]
+
+    def sample(self, images: Stored, passed: int, wanted: int) -> None:
+        """Take those images into a later look that are due, after so many have `passed`. Look once there are enough."""
+        if not self._strides:
             return
-        self._samples.append(image.copy())
+        due = range(-(passed + 1) % self._strides[0], len(images), self._strides[0])
+        self._samples += [self._backend.memory.to_host(images[row].copy()) for row in due]
         if len(self._samples) == wanted:
             self._add(single_bad_pixels_in(self._samples))
             self._samples.clear()
@@ -78,4 +93,4 @@ class PixelMender:
     def _add(self, bad: Mask) -> None:
         known = self.mask.bad if self.mask else np.zeros_like(bad)
         if (bad & ~known).any() and (bad | known).mean() <= MAX_MISSING:
-            self.mask = PixelMask(bad | known)
+            self.mask = PixelMask(bad | known, self._backend.memory)

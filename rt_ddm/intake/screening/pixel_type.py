@@ -12,20 +12,26 @@ SMOOTHER = 8  # times, that the other byte order must be
 SANE_FLOATS = (1e-30, 1e15)  # No camera or program gives a brightness outside these, but for zero.
 MIN_WRAPS = 8  # pairs of neighbours, and different values among them
 WRAP_SIZE = 0.9  # of the type's range. A bright speck jumps by less.
+JUDGED_AT = (0, 16, 256, 4096)  # frames
 
 
 class PixelType:
     def __init__(self) -> None:
         self.swaps_bytes = False
         self.flips_sign = False
+        self._frames = 0  # since the first that was of use
 
-    def judge(self, pixels: Pixels, *, is_first: bool) -> None:
-        """Look at a frame as it came. The sign may be judged again later, since it changes no value before a wrap."""
-        if is_first:
-            self.swaps_bytes = _has_swapped_bytes(pixels[:: max(len(pixels) // MAX_ROWS, 1)])
-        self.flips_sign = self.flips_sign or _has_wrong_sign(self.mended(pixels))
+    def rightly_read(self, pixels: Pixels, *, is_first: bool) -> Pixels:
+        """Return a frame in its true type. The sign is judged again later, since it changes no value before a wrap."""
+        self._frames = 0 if is_first else self._frames + 1
+        if self._frames in JUDGED_AT:
+            image = pixels[..., :3] if pixels.ndim == 3 else pixels
+            if is_first:
+                self.swaps_bytes = _has_swapped_bytes(image[:: max(len(image) // MAX_ROWS, 1)])
+            self.flips_sign = self.flips_sign or _has_wrong_sign(self._mended(image))
+        return self._mended(pixels)
 
-    def mended(self, pixels: Pixels) -> Pixels:
+    def _mended(self, pixels: Pixels) -> Pixels:
         if self.swaps_bytes:
             pixels = pixels.byteswap()
         return _with_other_sign(pixels) if self.flips_sign else pixels

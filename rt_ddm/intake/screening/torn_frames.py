@@ -1,14 +1,14 @@
 """Finds frames in which some rows were never written, as when a camera's packets are lost.
 
 Such rows are blank, or still hold an earlier frame from the same buffer. Noise never repeats, so a noisy row that does
-is stale. Short pieces of some rows stand for the frame, so that a good frame costs a few microseconds.
+is stale. Short pieces of some rows stand for the frame, and the back end gives a few sums of each.
 """
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, Mask, Pixels, compiled
+from rt_ddm.backends.plain.checks import RowChecks, sampled_rows
+from rt_ddm.data.arrays import Ints, Mask
 
-ROWS, COLUMNS = 32, 48  # at most, of the pixels that are compared
 HISTORY = 128  # frames, as many as a camera has buffers
 NOISE_FRAMES = 4  # before a frame, that show which of its rows are noisy
 MAX_CHANCE = 1e-9  # that the noise of a row repeats
@@ -17,56 +17,42 @@ MAX_CHANCE = 1e-9  # that the noise of a row repeats
 class TornFrames:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.count = 0
-        step, left = -(-shape[0] // ROWS), max(shape[1] - COLUMNS, 0) // 2
-        self._chosen = np.s_[step // 2 :: step, left : left + COLUMNS]
-        rows, columns = np.empty(shape, bool)[self._chosen].shape
-        self._samples = np.zeros((NOISE_FRAMES + 1, rows, columns), np.float32)
-        self._weights = np.rint(2**31 * np.random.default_rng(0).random(columns))
-        self._checksums = np.zeros((rows, HISTORY))
-        self._is_stale = np.zeros(rows, bool)
+        self._sampled = sampled_rows(shape)
+        rows, self._columns = np.empty(shape, bool)[self._sampled].shape
+        self._checksums: Ints = np.zeros((rows, 0), np.uint64)  # of the latest frames
+        self._alike: Ints = np.zeros((NOISE_FRAMES - 1, rows), np.int64)  # of the latest whole frames
         self._frames = 0  # that were whole
 
-    def is_torn(self, pixels: Pixels, masked: Mask | None) -> bool:
-        """Take in the next frame, and tell whether some of its rows are stale. Masked rows may well be blank."""
-        self._samples[self._frames % len(self._samples)] = pixels[self._chosen]
-        place = (self._frames + self.count) % HISTORY  # A torn frame's good rows may come again too.
-        stale = _stale_rows(self._samples, self._frames, self._weights, self._checksums, place, self._is_stale)
-        if stale and masked is not None:
-            stale = int(np.sum(self._is_stale & ~masked[self._chosen].all(axis=1)))
-        self.count += stale > 0
-        self._frames += stale == 0
-        return bool(stale)
+    def has_torn_frame(self, rows: RowChecks, masked: Mask | None) -> bool:
+        """Tell whether any of the next frames has noisy rows that are blank or repeat an earlier frame's.
 
+        If all of a frame's rows do, it is a film that loops. Masked rows may well be blank.
+        """
+        is_stale = rows.is_flat | self._repeating(rows.checksum)
+        if not is_stale.any():
+            return False
+        is_stale &= ~is_stale.all(axis=1, keepdims=True)
+        is_stale[: max(NOISE_FRAMES - self._frames, 0)] = False
+        if masked is not None:
+            is_stale &= ~masked[self._sampled].all(axis=1)
+        alike = np.concatenate([self._alike, rows.alike])
+        before = np.mean([alike[back : back + len(is_stale)] for back in range(NOISE_FRAMES - 1)], axis=0)
+        return bool(np.any((before[is_stale] / self._columns) ** self._columns < MAX_CHANCE))
 
-def warm_up_torn_frames() -> None:
-    """Compile or load the kernel now, so that no camera waits for it."""
-    TornFrames((16, 16)).is_torn(np.zeros((16, 16)), None)
+    def add(self, rows: RowChecks, *, is_torn: bool) -> None:
+        """Take in the next frames, which are all whole or all torn. A torn frame's good rows may come again too."""
+        self._checksums = np.concatenate([self._checksums, rows.checksum.T], axis=1)[:, -HISTORY:]
+        if is_torn:
+            self.count += len(rows.checksum)
+        else:
+            self._frames += len(rows.checksum)
+            self._alike = np.concatenate([self._alike, rows.alike])[1 - NOISE_FRAMES :]
 
-
-@compiled
-def _stale_rows(samples: Floats, frame: int, weights: Floats, checksums: Floats, place: int, is_stale: Mask) -> int:
-    """Mark and count the noisy rows that are blank or repeat an earlier frame's. If all do, it is a film that loops."""
-    depth, rows, columns = samples.shape
-    sample = samples[frame % depth]
-    for row in range(rows):
-        checksum = 0.0
-        differing = 0
-        for column in range(columns):
-            checksum += weights[column] * sample[row, column]
-            differing += sample[row, column] != sample[row, 0]
-        repeats = 0
-        for earlier in range(HISTORY):
-            repeats += checksums[row, earlier] == checksum
-        checksums[row, place] = checksum
-        is_stale[row] = repeats > 0 or differing == 0
-    if frame < NOISE_FRAMES or is_stale.all():
-        return 0
-    for row in range(rows):
-        if is_stale[row]:
-            alike = 0  # pixels that equal the last frame's or their neighbour, as noise would not let them
-            for back in range(1, NOISE_FRAMES):
-                later, before = samples[(frame - back) % depth, row], samples[(frame - back - 1) % depth, row]
-                for column in range(columns):
-                    alike += later[column] == before[column] or later[column] == later[column - 1]
-            is_stale[row] = (alike / (NOISE_FRAMES - 1) / columns) ** columns < MAX_CHANCE
-    return int(is_stale.sum())
+    def _repeating(self, checksums: Ints) -> Mask | bool:
+        """Tell which rows of the next frames equal that row in one of the frames before them."""
+        known = np.concatenate([self._checksums, checksums.T], axis=1)
+        ordered = np.sort(known, axis=1)
+        if not (ordered[:, 1:] == ordered[:, :-1]).any():
+            return False
+        back = np.arange(-len(checksums), 0)[:, None, None] - np.arange(-known.shape[1], 0)
+        return ((checksums[..., None] == known) & ((back > 0) & (back <= HISTORY))).any(axis=2)

@@ -12,13 +12,9 @@ INSIDE = 2  # px, past the edge that interpolation has darkened
 
 
 def zero_border_of(pixels: Pixels) -> Mask | None:
-    """Return the pixels of a border of zeros, or None. For most frames, the corners or the middle row tell."""
-    if pixels.item(0) and pixels.item(-1):  # A border on any side covers one of these two corners.
-        return None
+    """Return the pixels of a border of zeros, or None. The frame has a zero in a corner, and its middle is lit."""
     height, width = pixels.shape[:2]
     middle = pixels[height // 2, width // 4 : -width // 4]
-    if np.count_nonzero(middle) < 0.95 * middle.size:
-        return None
     image = pixels.max(axis=2) if pixels.ndim == 3 else pixels
     is_lit = image != 0
     rows = np.flatnonzero(is_lit.any(axis=1))

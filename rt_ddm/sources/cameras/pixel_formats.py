@@ -1,8 +1,11 @@
 """Unpacks a camera's buffer, by the GenICam Pixel Format Naming Convention."""
 
+import math
+from functools import partial
+
 import numpy as np
 
-from rt_ddm.data.arrays import Pixels, compiled
+from rt_ddm.data.arrays import Pixels
 from rt_ddm.errors import InputError
 
 # Bits that one pixel takes in the buffer.
@@ -38,30 +41,24 @@ def unpack(buffer: Pixels, name: str, width: int, height: int, padding: int = 0)
         colour: Pixels = np.ndarray((height, width, 3), np.uint8, buffer, strides=(row_bits // 8, bits // 8, 1))
         return colour[..., ::-1] if name.startswith("BGR") else colour
     image = np.empty((height, width), np.uint16)
-    if name.endswith("Packed"):
-        _unpack_pairs(buffer, row_bits, int(name[4:6]) - 8, image)
-    else:
-        _unpack_stream(buffer, row_bits, bits, image)
+    lines = image if row_bits % 8 == 0 else image.reshape(1, -1)
+    group = 8 // math.gcd(bits, 8)  # pixels, after which the pattern of bits repeats
+    for place in range(group):
+        pixels = lines[:, place::group]
+        first_byte, first_bit = divmod(place * bits, 8)
+        read = partial(np.ndarray, pixels.shape, buffer=buffer, strides=(row_bits // 8, group * bits // 8))
+        word = read("<u2", offset=first_byte)
+        if name.endswith("Packed"):
+            pixels[:] = _of_packed_pair(word, int(name[4:6]) - 8, is_second=place == 1)
+        elif first_bit + bits <= 16:  # The "p" formats are one stream of bits, the least significant first.
+            np.bitwise_and(word >> first_bit, 2**bits - 1, out=pixels)
+        else:
+            third_byte = read(np.uint8, offset=first_byte + 2).astype(np.uint16)
+            np.bitwise_and(word >> first_bit | third_byte << 16 - first_bit, 2**bits - 1, out=pixels)
     return image
 
 
-@compiled
-def _unpack_stream(buffer: Pixels, row_bits: int, bits: int, image: Pixels) -> None:
-    """The "p" formats: one stream of bits, the least significant first."""
-    for y in range(image.shape[0]):
-        for x in range(image.shape[1]):
-            start = y * row_bits + x * bits
-            at = start >> 3
-            word = buffer[at] | buffer[at + 1] << 8 | buffer[min(at + 2, buffer.size - 1)] << 16
-            image[y, x] = word >> (start & 7) & (1 << bits) - 1
-
-
-@compiled
-def _unpack_pairs(buffer: Pixels, row_bits: int, low_bits: int, image: Pixels) -> None:
-    """GigE Vision's "Packed" formats: the high bytes of two pixels, around one byte with their low bits."""
-    for y in range(image.shape[0]):
-        for x in range(image.shape[1]):
-            start = y * row_bits + x * 12
-            at, second = start >> 3, start >> 2 & 1
-            low = buffer[at + 1 - second] >> 4 * second & (1 << low_bits) - 1
-            image[y, x] = buffer[at + second] << low_bits | low
+def _of_packed_pair(word: Pixels, low_bits: int, *, is_second: bool) -> Pixels:
+    """GigE Vision's "Packed" formats hold the high bytes of two pixels, around one byte with their low bits."""
+    high, low = (word >> 8, word >> 4) if is_second else (word & 0xFF, word >> 8)
+    return high << low_bits | low & 2**low_bits - 1

@@ -7,7 +7,8 @@ from itertools import islice, starmap
 import numpy as np
 from scipy.fft import irfft2
 
-from rt_ddm.data.arrays import Floats, Pixels, compiled
+from rt_ddm.data.arrays import Floats, Pixels
+from rt_ddm.data.compiling import compiled_if_possible
 from rt_ddm.sources.simulator.depth import Slice, Widefield
 from rt_ddm.sources.simulator.motion import Motion
 
@@ -112,7 +113,7 @@ def _to_new_places(positions: Floats, box: int, rng: np.random.Generator) -> Flo
     return places - positions
 
 
-@compiled
+@compiled_if_possible
 def draw_spots(image: Floats, positions: Floats, widths: Floats, peaks: Floats) -> None:
     """Add a Gaussian spot at each (x, y)."""
     profile = np.empty(image.shape[1], np.float32)

@@ -26,14 +26,13 @@ from rt_ddm_server.app.set_up import SetUp
 from rt_ddm_server.app.source_choice import Access, SourceChoice
 from rt_ddm_server.app.starting_sample import StartingSample
 from rt_ddm_server.live.plan import Plan
-from rt_ddm_server.live.readiness import get_ready, is_compiling, release_memory
+from rt_ddm_server.live.readiness import get_ready, release_memory
 from rt_ddm_server.live.session import Session
 from rt_ddm_server.log import message_of, print_error
 from rt_ddm_server.plate.shown_well import ShownWell
 
 LISTING_INTERVAL = 0.5  # s
-PAGE_HEAD_START = 1.5  # s before compiling, which would slow the page's loading
-COMPILING = "Compiling for this computer, which takes 10 to 30 s on the first start. You can set up meanwhile."
+PAGE_HEAD_START = 1.5  # s before a run's libraries are loaded, which would slow the page's own loading
 IS_BUSY = "A sample is being measured. Stop it first, or wait for it to end."
 _OF_THE_SOURCE = ("fps", "exposure", "gain", "roi", "more")
 
@@ -54,8 +53,8 @@ class App:
         self.exit_status = 0  # 1 once a sample could not be saved
         self._unsaved: rt_ddm.Result | None = None  # the last one that was reported
         self._folder, self._say = folder, say
-        self._compiled = threading.Event()
-        self._set_up = SetUp(fields, access, self._compiled.is_set)
+        self._is_loaded = threading.Event()
+        self._set_up = SetUp(fields, access, self._is_loaded.is_set)
         self._profiles: dict[str, Profile] = {}
         self._samples: list[Sample] = []
         self._error, self._runs = "", 0
@@ -63,15 +62,15 @@ class App:
         self._trial_is_unwanted = threading.Event()
         self._requests: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="app", daemon=True)
-        self._compiler = threading.Timer(PAGE_HEAD_START, self._compile)
-        self._compiler.daemon = True
+        self._loader = threading.Timer(PAGE_HEAD_START, self._load)
+        self._loader.daemon = True
 
     def open(self) -> None:
         """Returns at once, so that the page is up while the rest loads."""
         for step in (self._set_up.find_cameras, self._set_up.choose_first, self._set_up.connect, self._read_profiles):
             self._requests.put(step)
         self._thread.start()
-        self._compiler.start()
+        self._loader.start()
 
     def close(self) -> None:
         """End every thread. If Python exits while one is in compiled code, the process may abort."""
@@ -82,7 +81,7 @@ class App:
         self._end(self.run)
         self._set_up.close()
         self._set_up.close_stage()
-        self._end_compiler()
+        self._end_loader()
 
     @property
     def plate(self) -> ShownWell | None:
@@ -107,7 +106,6 @@ class App:
             folder=self._folder.path,
             unreadable=self._folder.faults,
             error=self._error,
-            waiting="" if self._compiled.is_set() else COMPILING,
             is_measuring=self.is_measuring,
             can_start=self.can_start,
             runs=self._runs,
@@ -242,7 +240,7 @@ class App:
         def measure() -> None:
             try:
                 self._end(earlier)
-                self._compiled.wait()
+                self._is_loaded.wait()
                 begin(lambda: starting.is_stopped)
             except Exception as error:
                 starting.fail(message_of(error))
@@ -284,14 +282,10 @@ class App:
             self._say(f"{view.label.name if view.label else view.source}: {answers}")
             print_error(view.unsaved)
 
-    def _end_compiler(self) -> None:
-        """Compiling cannot be interrupted once it has begun. What it yields is kept for the next start."""
-        self._compiler.cancel()
-        if not self._compiler.is_alive():
-            return
-        if is_compiling():
-            self._say("Leaving as soon as the compiler is done, which takes up to 30 s.")
-        self._compiler.join()
+    def _end_loader(self) -> None:
+        self._loader.cancel()
+        if self._loader.is_alive():
+            self._loader.join()
 
     def _check_idle(self) -> None:
         if self.is_measuring:
@@ -331,6 +325,6 @@ class App:
     def _read_profiles(self) -> None:
         self._profiles = profiles.read_profiles()
 
-    def _compile(self) -> None:
+    def _load(self) -> None:
         self._reporting(lambda: get_ready(form.more_options(self._set_up.fields["more"]).get("backend", "auto")))
-        self._compiled.set()
+        self._is_loaded.set()

@@ -7,7 +7,7 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing import get_context
 
 from rt_ddm import InputError
-from rt_ddm.correlator.cpu.backend import usable_cores
+from rt_ddm.backends.cpu.crew import usable_cores
 from rt_ddm.sources.base import import_extra
 from rt_ddm_server.batch.jobs import Job, Outcome
 

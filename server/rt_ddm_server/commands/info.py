@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import rt_ddm
-from rt_ddm.correlator.backend_choice import choose_backend
-from rt_ddm.correlator.cpu.backend import usable_cores
+from rt_ddm.backends.choice import choose_backend
+from rt_ddm.backends.cpu.crew import usable_cores
 from rt_ddm.file_description import describe_path
 from rt_ddm.sources.cameras.producers import find_producers, list_cameras
 from rt_ddm_dashboards.optics_wording import OPTICS_NAMES, optics_value
@@ -45,7 +45,7 @@ def _installation(cti: tuple[str, ...]) -> dict[str, Any]:
         "version": rt_ddm.__version__,
         "python": platform.python_version(),
         "cores": usable_cores(),
-        "backend": choose_backend("auto")[1],
+        "backend": choose_backend("auto").description,
         "extras": extras,
         "producers": [str(producer) for producer in producers],
         "cameras": cameras,

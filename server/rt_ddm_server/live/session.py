@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 from rt_ddm import InputError, Result, Summary
-from rt_ddm.correlator.backend_choice import choose_backend
+from rt_ddm.backends.choice import check_backend
 from rt_ddm.data.run_state import RunState
 from rt_ddm.live.references import read_references
 from rt_ddm.options.settings import Settings
@@ -37,7 +37,7 @@ class Session:
         self._restart_requested = False
         self._is_closing = False
         self._references = read_references(plan.settings, plan.reading)
-        choose_backend(plan.settings.backend)  # A GPU that is missing is refused before the camera is opened.
+        check_backend(plan.settings.backend)  # A GPU that is missing is refused before the camera is opened.
         with ExitStack() as unless_ready:
             self._source = unless_ready.enter_context(plan.open_source())
             self._measurement = self._measurement_for(plan)

@@ -14,7 +14,6 @@ from rt_ddm.unattended.sample import SampleWatcher
 from rt_ddm_dashboards.view import LiveView
 from rt_ddm_server.live.autosave import Autosave
 from rt_ddm_server.live.plan import Plan
-from rt_ddm_server.live.readiness import is_compiling
 from rt_ddm_server.live.recorder import Recorder
 from rt_ddm_server.log import message_of
 
@@ -53,13 +52,13 @@ class ShownRun(SampleWatcher):
     def view(self) -> LiveView:
         view, run = self._view, self._run
         if not (view.active and run and (acquisition := run.acquisition)):
-            return replace(view, is_compiling=view.active and is_compiling())
+            return view
         silent = time.perf_counter() - (acquisition.last_arrival or time.perf_counter())
         interval = view.result.summary()["frame_interval"] or 0
         stalled = silent > max(STALL, STALL_INTERVALS * interval / min(self._plan.speed, 1))
         return replace(
             view,
-            is_compiling=is_compiling(),
+            backend=run.accumulator.backend_in_use,
             preview=view.preview if acquisition.preview is None else acquisition.preview,
             backlog=len(acquisition.ring),
             stalled_for=silent if stalled else 0.0,

@@ -12,7 +12,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, Ints, compiled
+from rt_ddm.data.arrays import Floats, Ints
+from rt_ddm.data.compiling import compiled_if_possible
 from rt_ddm.sources.simulator.lab.camera import Camera
 from rt_ddm.sources.simulator.lab.light_path import Complexes
 from rt_ddm.sources.simulator.lab.paths import Spheres
@@ -85,7 +86,7 @@ class Painter:
         return below, weights.astype(np.float32)
 
 
-@compiled
+@compiled_if_possible
 def _add_cores(frame: Floats, cores: Floats, reaches: Floats, places: Floats, layers: Ints, weights: Floats) -> None:
     """Add each sphere's core to the frame, by linear interpolation in its radial profile."""
     profile = np.empty(cores.shape[1], np.float32)
@@ -112,7 +113,7 @@ def _add_cores(frame: Floats, cores: Floats, reaches: Floats, places: Floats, la
                 line[column] += profile[inner] + (radius - np.float32(inner)) * slope
 
 
-@compiled
+@compiled_if_possible
 def _sum_skirts(skirts: Floats, q_x: Floats, q_y: Floats, places: Floats, layers: Ints, weights: Floats) -> Complexes:
     """Return the sum (q_x, q_y) over the spheres of skirt * exp(-i q . place). Both q are evenly spaced."""
     total = np.zeros((q_x.size, q_y.size), np.complex128)

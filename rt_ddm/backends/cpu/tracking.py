@@ -1,56 +1,67 @@
-"""The compiled loops of the tile tracker. Patches are flattened, so a step along y is one of `width` places."""
+"""The compiled loops of `plain/tracking.py`."""
 
 from typing import Any
 
 import numpy as np
 
-from rt_ddm.correlator.cpu.lanes import REGISTER, load_register, prefetch, splat_register, store, total
-from rt_ddm.data.arrays import Floats, Ints, Pixels, compiled, inner
+from rt_ddm.backends.cpu.lanes import (
+    REGISTER,
+    claim,
+    compiled,
+    inner,
+    load_register,
+    prefetch,
+    splat_register,
+    store,
+    total,
+)
+from rt_ddm.backends.plain.tracking import CHANGE, FLOW_X, FLOW_Y, STATIC_SHARE, WEIGHT
+from rt_ddm.data.arrays import Floats, Ints, Pixels
 from rt_ddm.data.tile_steps import GRID
-
-PADDING = 16  # spare places after a patch, since the loops take whole registers
-# Gradients are taken of the image less this share of its running mean. Dust on the camera then hardly holds the
-# steps back, and a gel, which is all mean, can still be followed.
-STATIC_SHARE = 0.9
-MAX_MSD = 100.0  # px^2 in one frame; an image that changes more than this would explain has no steps to measure
 
 
 @compiled
 def measure_tiles(
     pixels: Pixels,
+    strides: tuple[int, int, int],
+    rates: Floats,
     binning: int,
     corners: Ints,
     patch: tuple[int, int],
     inside: Floats,
     state: Floats,
+    taken: Ints,
     work: Floats,
-    rate: float,
-    out: Floats,
-) -> float:
-    """Fill `out` with each tile's flow and weight, update `state`, and return the squared change of the image."""
-    squared = 0.0
-    for tile in range(GRID**2):
-        top, left, following = corners[0, tile // GRID], corners[1, tile % GRID], (tile + 1) % GRID**2
-        to_next = (corners[0, following // GRID] - top) * pixels.shape[1] + corners[1, following % GRID] - left
-        _cut(pixels, top, left, to_next, binning, patch, work[0])
-        flow_x, flow_y, weight, change = _measure(patch, binning, inside, state, tile, work, rate)
-        out[tile, 0], out[tile, 1], out[tile, 2] = binning * flow_x, binning * flow_y, weight / 2
-        squared += binning * binning * change
-    return squared
+    measured: Floats,
+) -> None:
+    """Follow one tile at a time through all frames. Threads share the tiles through the counter `taken`."""
+    tile = claim(taken)
+    while tile < GRID**2:
+        corner = corners[0, tile // GRID] * strides[1] + corners[1, tile % GRID]
+        for frame in range(len(measured)):
+            _cut(pixels, frame * strides[0] + corner, strides, binning, patch, work[0])
+            flow_x, flow_y, weight, change = _measure(patch, binning, inside, state, tile, work, rates[frame])
+            measured[frame, tile, FLOW_X] = binning * flow_x
+            measured[frame, tile, FLOW_Y] = binning * flow_y
+            measured[frame, tile, WEIGHT] = weight / 2
+            measured[frame, tile, CHANGE] = binning * binning * change
+        tile = claim(taken)
 
 
 @inner
-def _cut(pixels: Pixels, top: int, left: int, to_next: int, binning: int, patch: tuple[int, int], out: Floats) -> None:
+def _cut(
+    pixels: Pixels, corner: int, strides: tuple[int, int, int], binning: int, patch: tuple[int, int], out: Floats
+) -> None:
     """With a binning of 2, this adds up the rows, and leaves the columns to `_measure`.
 
-    Meanwhile it fetches the next patch, which lies `to_next` pixels on.
+    Meanwhile it fetches the patch of the next frame.
     """
-    length, stride = binning * patch[1], pixels.shape[1]
+    length, to_next, stride = binning * patch[1], strides[0], strides[1]
     for y in range(patch[0]):
-        upper = (top + binning * y) * stride + left
+        upper = corner + binning * y * stride
         if length < REGISTER:  # Frames this small are never binned.
             for x in range(length):
-                out[y * length + x] = pixels[top + y, left + x]
+                out[y * length + x] = pixels[upper + x]
             continue
         for start in range(0, length, REGISTER):
             x = min(start, length - REGISTER)
@@ -111,31 +122,3 @@ def _gradient(image: Floats, at: int, stride: int) -> Any:
     near = load_register(image, at + stride) - load_register(image, at - stride)
     far = load_register(image, at + 2 * stride) - load_register(image, at - 2 * stride)
     return splat_register(2 / 3) * near - splat_register(1 / 12) * far
-
-
-@compiled
-def file_step(
-    row: Floats,
-    change: float,
-    scale: float,
-    memory: float,
-    index: int,
-    gap: int,
-    length: int,
-    recent: Floats,
-    changes: Floats,
-    whole: Floats,
-) -> float:
-    """Scale one step, and share it among the `gap` frames that it spans. Returns the updated scale."""
-    weight = 0.0
-    for tile in range(GRID**2):
-        weight += row[tile, 2]
-    scale += (max(weight, change / MAX_MSD, 1e-30) - scale) * memory
-    for frame in range(index - gap + 1, index + 1):
-        changes[frame % len(recent)] = change / scale / gap
-        for tile in range(row.shape[0]):
-            for part in range(3):
-                value = row[tile, part] / (scale if tile < GRID**2 else 1) / (gap if part < 2 else 1)
-                recent[frame % len(recent), tile, part] = value
-                whole[frame // length, tile, part] += value
-    return scale

@@ -4,14 +4,16 @@ A strip holds, for each of its n points, 16 real parts and then 16 imaginary par
 leaves the output in digit-reversed order, which the readers undo as they go.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from rt_ddm.correlator.cpu.lanes import LANES, REGISTER, load, load_register, splat, splat_register, store
-from rt_ddm.data.arrays import Floats, Ints, inner
+from rt_ddm.backends.cpu.lanes import LANES, REGISTER, inner, load, load_register, splat, splat_register, store
+from rt_ddm.data.arrays import Floats, Ints
 
 POINT = 2 * LANES  # floats per point of a strip
+MAX_RADIX_SUM = 400
 
 
 class Plan(NamedTuple):
@@ -31,6 +33,12 @@ def radices_of(n: int) -> list[int]:
     return radices[::-1]
 
 
+def suits(shape: tuple[int, ...]) -> bool:
+    """Tell whether these sides are transformed faster here than by SciPy. The work goes with the sum of the radices."""
+    return sum(sum(plan(side).radices.tolist()) for side in shape) <= MAX_RADIX_SUM
+
+
+@lru_cache(maxsize=8)
 def plan(n: int) -> Plan:
     radices, rest, span = radices_of(n), np.arange(n), n
     place = np.zeros(n, np.int64)

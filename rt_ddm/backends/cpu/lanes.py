@@ -7,10 +7,10 @@ compiled loops, take flat contiguous arrays, and check no bounds.
 import operator
 from collections.abc import Callable
 from itertools import product
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, overload, register_model
 
@@ -18,6 +18,19 @@ LANES = 16
 # Floats in one of this CPU's registers. A butterfly on wider values than that would not fit in the registers.
 REGISTER = 16 if "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features()) else 8  # type: ignore[attr-defined]
 _INDEX = ir.IntType(32)
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile to vectorised machine code that releases the GIL, and cache it on disk."""
+    return cast(_Function, njit(nogil=True, fastmath=True, cache=True, error_model="numpy")(function))
+
+
+def inner(function: _Function) -> _Function:
+    """The same for a function that only compiled ones call. It needs no way in from Python, and so compiles sooner."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(_Function, njit(fastmath=True, error_model="numpy", **options)(function))
 
 
 class _LanesType(types.Type):
@@ -153,6 +166,20 @@ def _interleave(_: Any, array: Any, offset: Any) -> Any:
     return types.void(array, types.intp), emit
 
 
+def _load_complex(_: Any, array: Any, offset: Any) -> Any:
+    """The real and the imaginary parts of the 16 complex numbers at array[offset:]."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        floats = builder.load(_address(context, builder, array, values[0], values[1], 2 * LANES), align=1)
+        return context.make_tuple(builder, signature.return_type, _parts(builder, floats))
+
+    return types.UniTuple(_lanes, 2)(array, types.intp), emit
+
+
+def _parts(builder: Any, floats: Any) -> list[Any]:
+    return [_shuffle(builder, floats, floats, list(range(part, 2 * LANES, 2))) for part in (0, 1)]
+
+
 def _gather(_: Any, array: Any, places: Any, start: Any) -> Any:
     """The real and the imaginary parts of the 16 complex numbers of `array` that places[start:] lists.
 
@@ -168,8 +195,7 @@ def _gather(_: Any, array: Any, places: Any, start: Any) -> Any:
             place = builder.zext(builder.load(builder.gep(listed, [_INDEX(lane)])), values[2].type)
             vector = builder.insert_element(vector, builder.load(builder.gep(numbers, [place])), _INDEX(lane))
         floats = builder.bitcast(vector, ir.VectorType(ir.FloatType(), 2 * LANES))
-        parts = [_shuffle(builder, floats, floats, list(range(part, 2 * LANES, 2))) for part in (0, 1)]
-        return context.make_tuple(builder, signature.return_type, parts)
+        return context.make_tuple(builder, signature.return_type, _parts(builder, floats))
 
     return types.UniTuple(_lanes, 2)(array, places, types.intp), emit
 
@@ -187,6 +213,7 @@ def _define(function: Callable[..., Any], instruction: str) -> None:
 
 load: Any = intrinsic(_loader(_lanes))
 load_register: Any = intrinsic(_loader(_register))
+load_complex: Any = intrinsic(_load_complex)
 store: Any = intrinsic(_store)
 prefetch: Any = intrinsic(_prefetch)
 claim: Any = intrinsic(_claim)

@@ -1,20 +1,14 @@
-"""The compiled loops behind `data/local_change.py`."""
+"""The compiled loops of `plain/changes.py`, whose functions of the same names say what each computes."""
 
 import numpy as np
 
-from rt_ddm.data.arrays import Floats, compiled, inner
-from rt_ddm.data.local_change import DERIVATIVE, SCALES, SMOOTHING, passed_noise
+from rt_ddm.backends.cpu.lanes import compiled, inner
+from rt_ddm.backends.plain.changes import HALF_WEIGHT, SHARPENING, WHITE_NOISE
+from rt_ddm.data.arrays import Floats
+from rt_ddm.data.local_change import DERIVATIVE, SCALES, SMOOTHING
 
-# A pixel that changes this many times as much as the mean one has half of the greatest weight. That keeps the brightest
-# few probes from deciding alone.
-HALF_WEIGHT = 10.0
-# The noise in a filtered pixel goes with the brightness under the filter's square. That is about the smoothed image
-# plus this much of the band-passed one.
-SHARPENING = np.float32(0.6)
 _OUTER, _INNER, _MIDDLE = SMOOTHING[:3].astype(np.float32)
 _INNER_SLOPE, _OUTER_SLOPE = DERIVATIVE[3:].astype(np.float32)
-SQUARE_PIXEL = 4.0 ** np.arange(SCALES)  # in px^2. Each scale takes its slopes per pixel of its own.
-_WHITE_NOISE = passed_noise() * np.column_stack([np.ones(SCALES), SQUARE_PIXEL])  # per pixel of each scale
 
 Scales = tuple[Floats, ...]  # an array for each scale, which is empty where the frame is too small for that scale
 
@@ -25,11 +19,11 @@ def add_frame(
     room: tuple[Scales, Floats],
     kept: tuple[Scales, Scales, Floats, Floats],
     turn: int,
-    memory: float,
+    share: float,
     sums: Scales,
     of_pair: Floats,
 ) -> float:
-    """Band-pass a frame, and with a `memory` above 0 add the pair that it ends. Return that pair's white noise floor.
+    """Band-pass a frame, and with a `share` above 0 add the pair that it ends. Return that pair's white noise floor.
 
     `room` is for the halved images and four rows. `kept` goes from one frame to the next: the two band-passed frames,
     of which this one takes the place `turn`, the changes of `_add_pair`, the grain, and the noise's covariance with the
@@ -47,12 +41,12 @@ def add_frame(
         _band_pass(halved[scale], rows, later)
         if scale == 0:
             noise, covariance, variance = _noise(image, later[3], rows, grain)
-            by_brightness[0] += covariance * (memory > 0)
-            by_brightness[1] += variance * (memory > 0)
-        if memory > 0:
+            by_brightness[0] += covariance * (share > 0)
+            by_brightness[1] += variance * (share > 0)
+        if share > 0:
             per_count = by_brightness[0] / (by_brightness[1] + 1e-30)
-            shot_noise = per_count * _WHITE_NOISE[scale, 0], per_count * _WHITE_NOISE[scale, 1]
-            _add_pair(earlier, later, shot_noise, changes[scale], memory, sums[scale], of_pair[scale])
+            shot_noise = per_count * WHITE_NOISE[scale, 0], per_count * WHITE_NOISE[scale, 1]
+            _add_pair(earlier, later, shot_noise, changes[scale], share, sums[scale], of_pair[scale])
     return noise
 
 
@@ -102,16 +96,12 @@ def _band_pass(halved: Floats, rows: Floats, passed: Floats) -> None:
         out = passed[3, y * width :]
         level = passed[0, y * width :]
         for x in range(width):
-            out[x] = halved[0, y + 1, x + 1] + SHARPENING * level[x]
+            out[x] = halved[0, y + 1, x + 1] + np.float32(SHARPENING) * level[x]
 
 
 @inner
 def _noise(image: Floats, brightness: Floats, rows: Floats, grain: Floats) -> tuple[float, float, float]:
-    """Return the mean noise, its covariance with the brightness, and the variance of that.
-
-    The grain is the image's part that alternates from pixel to pixel, which no optics pass. The noise is its squared
-    change since the `grain` that is given, which is then replaced. It is taken on every second row of `brightness`.
-    """
+    """Return the mean noise, its covariance with the brightness, and the variance of that. It renews the `grain`."""
     width = grain.shape[1]
     level = brightness[0]  # Without it, the squares would lose their digits.
     light = square = noise = product = np.float32(0)
@@ -140,17 +130,11 @@ def _add_pair(
     later: Floats,
     noise: tuple[float, float],
     changes: Floats,
-    memory: float,
+    share: float,
     sums: Floats,
     of_pair: Floats,
 ) -> None:
-    """Add a pair of band-passed frames (4, pixels) to the sums (2, pixels) of change and gradient. It spoils `earlier`.
-
-    `noise` is what a count of brightness adds to each of the two. `changes` (2, pixels) holds the running mean of the
-    squared change, and that of the last pair. That pair shares a frame with this one, so it joins the mean only
-    afterwards, with the share `memory`. `of_pair` gets the three terms of `LocalChange.everywhere`, and then the mean
-    squares of the two frames' difference and of their sum.
-    """
+    """Add a pair of band-passed frames to the sums, and fill in `of_pair`. It spoils `earlier`."""
     size = earlier.shape[1]
     overlap = power = brightness = usual = np.float32(0)
     for i in range(size):
@@ -190,5 +174,5 @@ def _add_pair(
         sums[0, i] += (earlier[2, i] - weight) * (earlier[0, i] - change)
         sums[1, i] += (earlier[2, i] - weight) * (earlier[1, i] - gradient)
     for i in range(size):
-        changes[0, i] += np.float32(memory) * (changes[1, i] - changes[0, i])
+        changes[0, i] += np.float32(share) * (changes[1, i] - changes[0, i])
         changes[1, i] = earlier[0, i]

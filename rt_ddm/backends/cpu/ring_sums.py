@@ -5,10 +5,12 @@ Every sum runs in an order that does not depend on the batch or the thread, so r
 
 import numpy as np
 
-from rt_ddm.correlator.cpu.lanes import (
+from rt_ddm.backends.cpu.lanes import (
     LANES,
     REGISTER,
     claim,
+    compiled,
+    inner,
     load,
     load_register,
     prefetch,
@@ -16,9 +18,8 @@ from rt_ddm.correlator.cpu.lanes import (
     splat_register,
     total,
 )
-from rt_ddm.data.arrays import Floats, Ints, compiled, inner
-
-LATER, EARLIER, CELL, DIRECTIONAL_CELL = range(4)  # the columns of `pairs`
+from rt_ddm.correlator.arithmetic import CELL, DIRECTIONAL_CELL, EARLIER, LATER
+from rt_ddm.data.arrays import Floats, Ints
 
 
 @compiled
@@ -93,11 +94,3 @@ def _angular_moments(
         a, b = a + turn * cos, b + turn * sin
         c, d = c + change * (cos * cos - sin * sin), d + change * (cos * sin)
     return total(a), total(b), total(c), total(d + d)
-
-
-@compiled
-def add_brightness(brightness: Floats, pairs: Ints, totals: Floats) -> None:
-    """A frame, which is paired with slot 0, adds its mean. A pair adds the square of its change."""
-    for pair in range(len(pairs)):
-        change = brightness[pairs[pair, LATER]] - brightness[pairs[pair, EARLIER]]
-        totals[pairs[pair, CELL]] += change * change if pairs[pair, EARLIER] else change

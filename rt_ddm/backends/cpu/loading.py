@@ -1,0 +1,149 @@
+"""Brings in the compiled kernels: at once where numba has them on disk, and otherwise in the background.
+
+Compiling takes some twenty seconds, and holds Python's lock for most of them. So a process of its own does it, at a
+low priority, and leaves the kernels in numba's cache. It goes on to its end even if the program ends first.
+"""
+
+import atexit
+import logging
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from typing import Any
+
+import platformdirs
+import psutil
+
+from rt_ddm.backends.plain.backend import Backend
+from rt_ddm.backends.plain.memory import Memory
+from rt_ddm.backends.trial import PIXEL_TYPES, first_fault, trial
+from rt_ddm.errors import cause_of
+
+logger = logging.getLogger(__name__)
+
+
+class _NotOnDisk(BaseException):
+    """It is no Exception, so that numba lets it pass."""
+
+
+class Kernels:
+    """Once `is_settled` is set, there is either a way to `make` the compiled back end, or a `fault`."""
+
+    def __init__(self) -> None:
+        self.make: Callable[[Memory], Backend] | None = None
+        self.fault = ""
+        self.is_settled = threading.Event()
+        self._loading = threading.Lock()
+        try:
+            self._load(may_compile=False)
+        except _NotOnDisk:
+            threading.Thread(target=self._compile, name="compiler", daemon=True).start()
+            atexit.register(self._loading.acquire)  # If Python ends while a thread is in LLVM, the process aborts.
+
+    def _compile(self) -> None:
+        if fault := _compile_apart():
+            self._give_up(fault)
+            return
+        with self._loading:
+            self._load(may_compile=True)  # It has to compile only if the other process could not be started.
+
+    def _load(self, *, may_compile: bool) -> None:
+        try:
+            self.make = _tried_backend(may_compile=may_compile)
+        except Exception as error:  # A DLL may be blocked, LLVM may not know the CPU, or there is nowhere to cache.
+            logger.warning("The kernels cannot be compiled.", exc_info=True)
+            self._give_up(cause_of(error))
+        self.is_settled.set()
+
+    def _give_up(self, fault: str) -> None:
+        self.fault = fault
+        self.is_settled.set()
+
+
+_first_call = threading.Lock()
+
+
+def kernels() -> Kernels:
+    """Return this process's. The first call loads them, or starts to compile them."""
+    with _first_call:
+        return _kernels_of(os.getpid())
+
+
+@cache
+def _kernels_of(process: int) -> Kernels:
+    """A forked process has no thread that waits for the compiler, and so starts afresh."""
+    return Kernels()
+
+
+def _tried_backend(*, may_compile: bool) -> Callable[[Memory], Backend]:
+    """Run each kernel once, which loads or compiles it, and hold its sums to the plain ones."""
+    from rt_ddm.backends.cpu.backend import CpuBackend
+
+    backend = CpuBackend()
+    try:
+        with _compiler(is_allowed=may_compile):
+            outcomes = [trial(backend, dtype) for dtype in PIXEL_TYPES]
+    finally:
+        backend.release()
+    expected = trial(Backend(), PIXEL_TYPES[0])
+    for outcome in outcomes:
+        if step := first_fault(outcome, expected):
+            raise ArithmeticError(f"the compiled sums of {step} are wrong")
+    return CpuBackend
+
+
+@contextmanager
+def _compiler(*, is_allowed: bool) -> Iterator[None]:
+    """Unless it is allowed, raise `_NotOnDisk` where numba would begin to compile one of the back end's kernels."""
+    from numba.core import event
+
+    class Refusal(event.Listener):
+        def on_start(self, started: Any) -> None:
+            if not is_allowed and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+                raise _NotOnDisk
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Refusal()):
+        yield
+
+
+def _compile_apart() -> str:
+    """Compile in another process, and wait for it. Return why it failed, if it ran."""
+    if getattr(sys, "frozen", False) or not sys.executable:  # Then the executable is no Python.
+        return ""
+    try:
+        compiler = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            cwd=os.path.abspath(os.sep),  # On Windows, it would keep the user's folder from being moved.  # noqa: PTH100
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            start_new_session=True,  # Ctrl-C ends the run, and not the compiler.
+        )
+    except OSError:
+        logger.warning("The compiler's process did not start.", exc_info=True)
+        return ""
+    with suppress(psutil.Error):
+        psutil.Process(compiler.pid).nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
+    # After an error in Python, the loading meets it again and names it. A crash would end this process too.
+    return "" if (status := compiler.wait()) in (0, 1) else f"the compiler crashed, with status {status}"
+
+
+def _compile_here() -> None:
+    """Fill numba's cache. Where several programs start together, one compiles and the others find its work."""
+    from filelock import FileLock
+
+    with FileLock(platformdirs.user_cache_path("rt-ddm", appauthor=False, ensure_exists=True) / "compiling.lock"):
+        _tried_backend(may_compile=True)
+
+
+if __name__ == "__main__":
+    _compile_here()

@@ -1,0 +1,22 @@
+"""Counts the pixels that lie at the detector's ceiling."""
+
+import math
+from collections import Counter
+
+
+class Saturation:
+    def __init__(self) -> None:
+        self._counted = 0
+        self._top = -math.inf
+        self._at_ceiling: Counter[float] = Counter()
+
+    @property
+    def share(self) -> float:
+        return self._at_ceiling[self._top] / max(self._counted, 1)
+
+    def add(self, pixels: int, top: float, at_ceiling: int) -> None:
+        """Count so many pixels, of which some have the largest value `top` where that is a detector's ceiling."""
+        self._counted += pixels
+        self._top = max(self._top, top)
+        if at_ceiling:
+            self._at_ceiling[top] += at_ceiling
