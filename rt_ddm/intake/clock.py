@@ -9,6 +9,7 @@ import copy
 import math
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ from rt_ddm.intake.timing import LONGEST_STEP, MAX_LOST, PAUSE, Timing, differ, 
 MAX_GAP = 1024  # frames; after a longer gap a new segment starts, and the blocks stay in use
 WINDOW = 256  # stamps that are judged together
 REVIEW_EVERY, SEARCH_EVERY = 32, 2048  # stamps; both are also done at each power of two
+# A review is put off for up to a window, while each step and the mean of all are this near to what the last one found.
+STEP_AS_EXPECTED, PACE_AS_EXPECTED = 0.2, 0.01  # of an interval
 SURE_AFTER = 128  # stamps, before which a long gap may be the wait for a burst
 FAR = 64  # intervals; a stamp this late is believed only when the next one agrees
 MAX_MISPLACED = 0.03  # steps per step, which move the MSD at lag 1 by as much, and only within one window
@@ -91,10 +94,10 @@ class Clock:
         breaks, self._breaks = self._breaks or step > MAX_GAP, False
         self._keep_time(frame, stamp, step, is_break=is_break)
         if stamp:
-            self._window.append(stamp._replace(frame=self.index))
+            self._window.append(Stamp(stamp.position, stamp.time, self.index))
             self._at_this_rate = count = self._at_this_rate + 1
             is_doubled = count >= 4 and count.bit_count() == 1
-            if is_doubled or count % REVIEW_EVERY == 0:
+            if is_doubled or count % WINDOW == 0 or (count % REVIEW_EVERY == 0 and not self._is_as_expected()):
                 self._review(search=is_doubled or count % SEARCH_EVERY == 0)
         return self.index, breaks
 
@@ -240,6 +243,19 @@ class Clock:
             usual = float(np.median(np.diff(time) / np.diff(position)))
             nominal = nominal if nominal and not differ(nominal, usual) else usual or nominal
         return timing_of(position, time, numbered=self._numbered, nominal=nominal, earlier=self._timing, search=search)
+
+    def _is_as_expected(self) -> bool:
+        """Tell whether the latest stamps keep so well to the last review's interval that another would find nothing."""
+        timing = self._timing
+        if not timing or (timing.grid and timing.grid.is_rigid) or len(self._window) <= WINDOW:
+            return False
+        first, *_, last = latest = self._window[-REVIEW_EVERY - 1 :]
+        interval = timing.interval
+        pace = (last.time - first.time) / (last.position - first.position) / interval
+        return abs(pace - 1) < PACE_AS_EXPECTED and all(
+            abs(later.time - earlier.time - (later.position - earlier.position) * interval) < STEP_AS_EXPECTED * interval
+            for earlier, later in pairwise(latest)
+        )
 
     def _review(self, *, search: bool, is_last: bool = False) -> None:
         if len(self._window) < 2 or self._window[-1].time == self._window[0].time:

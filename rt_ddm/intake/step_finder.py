@@ -8,6 +8,7 @@ from rt_ddm.data.arrays import Floats, Ints
 from rt_ddm.data.batch import Stored
 
 MAX_MODES = 3000  # that a step is measured on
+FADE = 10  # a mode has its whole weight once it says a tenth more than the best that is left out
 CANDIDATES = 20 * MAX_MODES  # at most, spread evenly over the spectrum
 RINGS = 48
 SAMPLED_MODES, SAMPLED_FRAMES = 200, 32  # per ring, that show its power
@@ -44,8 +45,11 @@ class StepFinder:
         power, lasting = _power_and_lasting_part(memory, candidates, spectra[:SAMPLED_FRAMES], fixed, steps)
         share = np.clip(lasting / (power + 1e-300), 0, 0.99)
         information = (share**2 / (1 - share**2))[candidates.ring] * np.sum(candidates.q**2, axis=0)
-        best = np.sort(np.argsort(-information, kind="stable")[:MAX_MODES])
+        ranked = np.argpartition(-information, min(MAX_MODES, information.size - 1))
+        best = np.sort(ranked[:MAX_MODES])
         weights = (share / (1 - share**2) / (power + 1e-300))[candidates.ring[best]]
+        if information.size > MAX_MODES:  # The weights fade out at the cut, so rounding cannot decide which count.
+            weights *= np.clip(FADE * (1 - information[ranked[MAX_MODES]] / (information[best] + 1e-300)), 0, 1)
         q_x, q_y = q = candidates.q[:, best].astype(np.float32)
         self._places = xp.asarray(candidates.place[best])
         self._root_weights = xp.asarray(np.sqrt(weights).astype(np.float32))

@@ -13,6 +13,7 @@ from rt_ddm.backends.cpu.lanes import LANES, REGISTER, inner, load, load_registe
 from rt_ddm.data.arrays import Floats, Ints
 
 POINT = 2 * LANES  # floats per point of a strip
+CACHED_POINTS = 256  # 32 kB
 MAX_RADIX_SUM = 400
 
 
@@ -52,26 +53,44 @@ def plan(n: int) -> Plan:
 
 @inner
 def transform(strip: Floats, plan: Plan, scratch: Floats) -> None:
-    """`scratch` holds as many points as the largest radix."""
-    span = plan.cos.size
-    for radix in plan.radices:
-        span //= radix
-        if radix == 4 and span > 1:
-            _radix_4(strip, span, plan.cos, plan.sin)
-        elif radix == 4:
-            _last_radix_4(strip, plan.cos.size)
-        elif radix == 2:
-            _radix_2(strip, span, plan.cos, plan.sin)
-        else:
-            _radix_odd(strip, radix, span, plan.cos, plan.sin, scratch)
+    """`scratch` holds as many points as the largest radix.
+
+    Each pass cuts the strip into parts that are independent. Once one fits the nearest cache, it is finished there.
+    """
+    part, early = plan.cos.size, 0
+    while part > CACHED_POINTS:
+        _one_pass(strip, plan.radices[early], part, plan, scratch)
+        part //= plan.radices[early]
+        early += 1
+    for start in range(0, plan.cos.size, part):
+        length = part
+        for radix in plan.radices[early:]:
+            _one_pass(strip[start * POINT : (start + part) * POINT], radix, length, plan, scratch)
+            length //= radix
 
 
 @inner
-def _radix_4(strip: Floats, span: int, cos: Floats, sin: Floats) -> None:
-    groups, gap = cos.size // (4 * span), span * POINT
+def _one_pass(strip: Floats, radix: int, length: int, plan: Plan, scratch: Floats) -> None:
+    """Cut each run of `length` points into `radix` shorter ones."""
+    span = length // radix
+    groups = min(strip.size // POINT, plan.cos.size) // length
+    step = plan.cos.size // length  # between twiddle factors
+    if radix == 4 and span > 1:
+        _radix_4(strip, groups, span, step, plan.cos, plan.sin)
+    elif radix == 4:
+        _last_radix_4(strip, groups)
+    elif radix == 2:
+        _radix_2(strip, groups, span, step, plan.cos, plan.sin)
+    else:
+        _radix_odd(strip, radix, groups, span, step, plan, scratch)
+
+
+@inner
+def _radix_4(strip: Floats, groups: int, span: int, step: int, cos: Floats, sin: Floats) -> None:
+    gap = span * POINT
     for group in range(groups):
         for j in range(span):
-            k = np.uint64(j * groups)
+            k = np.uint64(j * step)
             for part in range(0, LANES, REGISTER):
                 a = group * 4 * gap + j * POINT + part
                 b, c, d = a + gap, a + 2 * gap, a + 3 * gap
@@ -95,9 +114,9 @@ def _radix_4(strip: Floats, span: int, cos: Floats, sin: Floats) -> None:
 
 
 @inner
-def _last_radix_4(strip: Floats, points: int) -> None:
+def _last_radix_4(strip: Floats, groups: int) -> None:
     """The same on four neighbours, whose twiddle factors are all 1."""
-    for group in range(points // 4):
+    for group in range(groups):
         for part in range(0, LANES, REGISTER):
             a = group * 4 * POINT + part
             b, c, d = a + POINT, a + 2 * POINT, a + 3 * POINT
@@ -116,11 +135,10 @@ def _last_radix_4(strip: Floats, points: int) -> None:
 
 
 @inner
-def _radix_2(strip: Floats, span: int, cos: Floats, sin: Floats) -> None:
-    groups = cos.size // (2 * span)
+def _radix_2(strip: Floats, groups: int, span: int, step: int, cos: Floats, sin: Floats) -> None:
     for group in range(groups):
         for j in range(span):
-            a, k = (group * 2 * span + j) * POINT, np.uint64(j * groups)
+            a, k = (group * 2 * span + j) * POINT, np.uint64(j * step)
             b = a + span * POINT
             ar, ai, br, bi = load(strip, a), load(strip, a + LANES), load(strip, b), load(strip, b + LANES)
             re, im, wr, wi = ar - br, ai - bi, splat(cos[k]), splat(sin[k])
@@ -131,10 +149,11 @@ def _radix_2(strip: Floats, span: int, cos: Floats, sin: Floats) -> None:
 
 
 @inner
-def _radix_odd(strip: Floats, radix: int, span: int, cos: Floats, sin: Floats, scratch: Floats) -> None:
+def _radix_odd(strip: Floats, radix: int, groups: int, span: int, step: int, plan: Plan, scratch: Floats) -> None:
     """A plain DFT of each `radix` points, with inputs and outputs k and -k taken together."""
+    cos, sin = plan.cos, plan.sin
     n, gap, zero = cos.size, span * POINT, splat(0)
-    groups, root = n // (radix * span), n // radix
+    root = n // radix
     for group in range(groups):
         for j in range(span):
             a = group * radix * gap + j * POINT
@@ -158,7 +177,7 @@ def _radix_odd(strip: Floats, radix: int, span: int, cos: Floats, sin: Floats, s
                     odd_im = odd_im + load(scratch, mirror) * wi
                 for out in (k, radix - k):
                     re, im = even_re + odd_re, even_im + odd_im
-                    wr, wi = splat(cos[out * j * groups]), splat(sin[out * j * groups])
+                    wr, wi = splat(cos[out * j * step]), splat(sin[out * j * step])
                     store(strip, a + out * gap, re * wr - im * wi)
                     store(strip, a + out * gap + LANES, re * wi + im * wr)
                     odd_re, odd_im = zero - odd_re, zero - odd_im

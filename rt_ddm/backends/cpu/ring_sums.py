@@ -3,23 +3,24 @@
 Every sum runs in an order that does not depend on the batch or the thread, so results repeat bit for bit.
 """
 
+from typing import Any
+
 import numpy as np
 
 from rt_ddm.backends.cpu.lanes import (
-    LANES,
     REGISTER,
     claim,
     compiled,
     inner,
-    load,
     load_register,
     prefetch,
-    splat,
     splat_register,
     total,
 )
 from rt_ddm.correlator.arithmetic import CELL, DIRECTIONAL_CELL, EARLIER, LATER
 from rt_ddm.data.arrays import Floats, Ints
+
+GROUP = 8  # pairs
 
 
 @compiled
@@ -45,11 +46,12 @@ def add_ring_sums(
         first = fetched = int(np.int64(0))  # A literal 0 would compile the inner kernel twice.
         while first < len(pairs):
             end = first + 1
-            while end < min(first + 4, len(pairs)) and pairs[end, LATER] == pairs[first, LATER]:
+            while end < min(first + GROUP, len(pairs)) and pairs[end, LATER] == pairs[first, LATER]:
                 end += 1
-            # Meanwhile, each group of pairs fetches one slot's following ring.
-            ahead = history[min(fetched, history.size - 1)] * size + 2 * starts[max(following, 0)]
-            sums = _four_differences(spectra, pairs, first, end - 1, low, modes, ahead)
+            # Meanwhile, each group of pairs fetches the following ring of two slots.
+            ahead = 2 * starts[max(following, 0)]
+            one, other = (history[min(fetched, history.size - 1)], history[min(fetched + 1, history.size - 1)])
+            sums = _differences(spectra, pairs, first, end - 1, low, modes, (one * size + ahead, other * size + ahead))
             for pair in range(first, end):
                 plain[ring, pairs[pair, CELL]] += sums[pair - first]
                 row = pairs[pair, DIRECTIONAL_CELL]
@@ -58,26 +60,34 @@ def add_ring_sums(
                     moments = _angular_moments(spectra, later, earlier, modes, direction, starts[ring])
                     for moment in range(4):
                         directional[ring, row, moment] += moments[moment]
-            first, fetched = end, fetched + 1
+            first, fetched = end, fetched + 2
 
 
 @inner
-def _four_differences(
-    spectra: Floats, pairs: Ints, first: int, last: int, low: int, modes: int, ahead: int
-) -> tuple[float, float, float, float]:
-    """The ring's sum of |later - earlier|^2 for up to four pairs, which share the loads of their later frame."""
-    size = spectra.shape[1]
-    later, one = pairs[first, LATER] * size + low, pairs[first, EARLIER] * size + low
-    two, three = pairs[min(first + 1, last), EARLIER] * size + low, pairs[min(first + 2, last), EARLIER] * size + low
-    four = pairs[last, EARLIER] * size + low
-    a = b = c = d = splat(0)
-    for i in range(0, 2 * modes, LANES):
-        prefetch(spectra, ahead + i)
-        now = load(spectra, later + i)
-        w, x = now - load(spectra, one + i), now - load(spectra, two + i)
-        y, z = now - load(spectra, three + i), now - load(spectra, four + i)
-        a, b, c, d = a + w * w, b + x * x, c + y * y, d + z * z
-    return total(a), total(b), total(c), total(d)
+def _differences(
+    spectra: Floats, pairs: Ints, first: int, last: int, low: int, modes: int, ahead: tuple[int, int]
+) -> tuple[float, ...]:
+    """The ring's sum of |later - earlier|^2 for up to eight pairs, which share the loads of their later frame."""
+
+    def start(pair: int) -> int:
+        return pairs[min(first + pair, last), EARLIER] * spectra.shape[1] + low
+
+    def added(running: Any, now: Any, at: int) -> Any:
+        step = now - load_register(spectra, at)
+        return running + step * step
+
+    later = pairs[first, LATER] * spectra.shape[1] + low
+    at = start(0), start(1), start(2), start(3), start(4), start(5), start(6), start(7)
+    a = b = c = d = e = f = g = h = splat_register(0)
+    for i in range(0, 2 * modes, REGISTER):
+        prefetch(spectra, ahead[0] + i)
+        prefetch(spectra, ahead[1] + i)
+        now = load_register(spectra, later + i)
+        a, b = added(a, now, at[0] + i), added(b, now, at[1] + i)
+        c, d = added(c, now, at[2] + i), added(d, now, at[3] + i)
+        e, f = added(e, now, at[4] + i), added(f, now, at[5] + i)
+        g, h = added(g, now, at[6] + i), added(h, now, at[7] + i)
+    return total(a), total(b), total(c), total(d), total(e), total(f), total(g), total(h)
 
 
 @inner
