@@ -16,7 +16,7 @@ from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import BlockSums
 
 # A batch shares one pass over the history. More frames gain little, and large ones would cost memory.
-BATCH_FRAMES = 32
+BATCH_FRAMES = 64
 BATCH_PIXELS = 2**25
 
 logger = logging.getLogger(__name__)

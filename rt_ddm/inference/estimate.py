@@ -64,6 +64,7 @@ class Estimate:
     motion: Motion = field(default_factory=Motion)
     crossing_time: float = 0.0  # of the field, where the motion is directed
     fit: Fit | None = None  # of the free MSD; a failed one too, which tells why it failed
+    earlier_fit: Fit | None = None  # of the same run, from which that one may start
     refusal: Refusal | None = None  # why there is no `transport`, where bands move
     oscillation: Oscillation | None = None
     interleaved: int | None = None  # series that take turns

@@ -145,7 +145,7 @@ def _moving_part(estimate: Estimate) -> Observed:
 def _with_msd(base: Estimate, moving: Observed) -> Estimate:
     """Add the fit of the free MSD and all that follows from it, or why nothing does."""
     try:
-        fit, skew = with_anisotropy(fit_free_msd(moving))
+        fit, skew = with_anisotropy(fit_free_msd(moving, base.earlier_fit))
         outcome = transport_of(fit, remove_drift=base.settings.remove_drift)
         if not isinstance(outcome, Transport):
             return replace(base, fit=fit, refusal=outcome)

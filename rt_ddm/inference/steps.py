@@ -12,6 +12,7 @@ from rt_ddm.inference.answers.beat import beat_from_bands, fit_beat
 from rt_ddm.inference.estimate import Estimate
 from rt_ddm.inference.ladder import from_observed, in_range
 from rt_ddm.inference.model.effects.flow import velocity_of
+from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.model.gate import Refusal
 from rt_ddm.inference.motion.kind import Kind, Motion
 from rt_ddm.inference.msd import ddm_uq
@@ -50,8 +51,11 @@ LOWEST_RING = 2  # the first has two modes, and is mostly the shading and the fr
 MAX_CUTS = 3  # A sample may change more than once, and each cut costs a refit.
 
 
-def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
-    """Return all that can be said of the run. Where the sample changed and then settled, only the rest is used."""
+def estimate_from(snapshot: Snapshot, settings: Settings, earlier_fit: Fit | None = None) -> Estimate:
+    """Return all that can be said of the run. Where the sample changed and then settled, only the rest is used.
+
+    With an `earlier_fit` of the run it is quicker, and the same only to within the solver's tolerance.
+    """
     calibration = calibration_of(snapshot, settings)
     first = snapshot.first_frame
     empty = Estimate(
@@ -62,6 +66,7 @@ def estimate_from(snapshot: Snapshot, settings: Settings) -> Estimate:
         first_frame=first,
         first_used=first,
         thinned=snapshot.thinned,
+        earlier_fit=earlier_fit,
     )
     if (sums := snapshot.sums) is None or not sums.lags.size:
         return empty

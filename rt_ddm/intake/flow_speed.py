@@ -5,12 +5,14 @@ of the correlation, which is the transform of the cross spectrum's imaginary par
 """
 
 from collections.abc import Mapping
+from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.fft import irfft2, rfft2
 
-from rt_ddm.data.arrays import Floats
+from rt_ddm.data.arrays import Floats, Ints
 
 SIDE = 256  # px, of the middle of the frame, in which the flow is measured
 LAGS = (8, 4, 2, 1)  # frames. The longest is the most precise, and fast particles match at the shortest only.
@@ -29,16 +31,24 @@ def flow_in(middles: Mapping[int, Floats]) -> Floats | None:
     moving = _moving_parts(middles)
     shape = next(iter(middles.values())).shape
     spectra = {index: rfft2(image) for index, image in moving.items()}
-    power = np.mean([np.abs(spectrum) ** 2 for spectrum in spectra.values()], axis=0) + 1e-20
-    longer = None
-    for lag in LAGS:
-        pairs = [(index - lag, index) for index in middles if index - lag in middles]
-        odd = sum((spectra[later] * spectra[earlier].conj()).imag for earlier, later in pairs) / power
-        shift = _peak_of(irfft2(1j * _where_strong(odd, shape), shape))
-        if longer is not None and shift is not None and np.hypot(*(longer - shift / lag)) < STEADY * np.hypot(*longer):
-            is_shared = _is_shared([(moving[one], moving[other]) for one, other in pairs], shift)
-            return longer if is_shared and _is_mean_velocity(spectra, power, shape, longer) else None
-        longer = None if shift is None else shift / lag
+    power = sum(spectrum.real**2 + spectrum.imag**2 for spectrum in spectra.values()) / len(spectra) + 1e-20
+
+    def pairs_at(lag: int) -> list[tuple[int, int]]:
+        return [(index - lag, index) for index in middles if index - lag in middles]
+
+    @cache
+    def shift_at(lag: int) -> Floats | None:
+        odd = sum((spectra[later] * spectra[earlier].conj()).imag for earlier, later in pairs_at(lag)) / power
+        return _peak_of(irfft2(1j * _where_strong(odd, shape), shape))
+
+    for long, short in pairwise(LAGS):
+        # The middle lags are asked first, since without a peak there the others say nothing.
+        if any(shift_at(lag) is None for lag in sorted((long, short), key=lambda lag: lag not in LAGS[1:-1])):
+            continue
+        velocity, shift = np.asarray(shift_at(long)) / long, np.asarray(shift_at(short))
+        if np.hypot(*(velocity - shift / short)) < STEADY * np.hypot(*velocity):
+            is_shared = _is_shared([(moving[one], moving[other]) for one, other in pairs_at(short)], shift)
+            return velocity if is_shared and _is_mean_velocity(spectra, power, shape, velocity) else None
     return None
 
 
@@ -51,8 +61,11 @@ def has_come_to_rest(middles: Mapping[int, Floats], velocity: Floats) -> bool:
 
 def _moving_parts(middles: Mapping[int, Floats]) -> dict[int, Floats]:
     """Return each frame without the mean frame, and without its own mean."""
-    still = np.mean(list(middles.values()), axis=0)
-    return {index: middle - still - (middle.mean() - still.mean()) for index, middle in middles.items()}
+    still = np.asarray(sum(middles.values())) / len(middles)
+    moving = {index: middle - still for index, middle in middles.items()}
+    for image in moving.values():
+        image -= image.mean()
+    return moving
 
 
 def _match(pairs: list[tuple[Floats, Floats]], shift: Floats) -> Floats:
@@ -63,9 +76,14 @@ def _match(pairs: list[tuple[Floats, Floats]], shift: Floats) -> Floats:
 
 def _where_strong(odd: Floats, shape: tuple[int, ...]) -> Floats:
     """Weigh each ring of the spectrum by how far it stands above the median ring, which is noise."""
-    ring = (np.hypot(np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])) * RINGS).astype(int)
+    ring = _rings_of(shape)
     strength = np.bincount(ring.ravel(), odd.ravel() ** 2) / np.bincount(ring.ravel()).clip(1)
     return odd * np.maximum(strength - np.median(strength), 0)[ring]
+
+
+@lru_cache(maxsize=1)
+def _rings_of(shape: tuple[int, ...]) -> Ints:
+    return (np.hypot(np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])) * RINGS).astype(int)
 
 
 def _peak_of(correlation: Floats) -> Floats | None:

@@ -138,7 +138,7 @@ class Run:
                 self.frames_per_second = (acquisition.received - counted) / (started - counted_at)
                 counted_at, counted = started, acquisition.received
             self.fitted = snapshot
-            result = self.refitter.check(snapshot) if is_check else self.refitter.result(snapshot)
+            result = self.refitter.check(snapshot) if is_check else self.refitter.for_display(snapshot)
             if result.summary()["state"] == RunState.CONVERGED:
                 return result
             if is_check and is_hopeless and is_hopeless(result):

@@ -1,4 +1,8 @@
-"""Refits each Snapshot of a run, applies the stop rule, and gives the Result."""
+"""Refits each Snapshot of a run, applies the stop rule, and gives the Result.
+
+A Result that is kept is fitted from scratch, so that it depends on the sums alone. Any other starts from the fit of the
+last check that counted, which is the same in a live run and in its replay.
+"""
 
 import logging
 import time
@@ -15,6 +19,7 @@ from rt_ddm.inference.answers.model_table import chosen_model
 from rt_ddm.inference.checks.common import UNUSABLE
 from rt_ddm.inference.checks.table import warnings_of
 from rt_ddm.inference.kinetics import stretch_of
+from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.steps import estimate_from
 from rt_ddm.inference.stopping.goal import goal_of
 from rt_ddm.inference.stopping.history import CheckHistory
@@ -34,6 +39,7 @@ class Refitter:
         self.settings, self.stops = settings.check_possible(), stops
         self._history = CheckHistory()
         self._closed: Stretches | None = None
+        self._last_fit: Fit | None = None
 
     @property
     def has_converged(self) -> bool:
@@ -53,18 +59,23 @@ class Refitter:
 
     def check(self, snapshot: Snapshot) -> Result:
         """The Result at a check of the stop rule, which counts towards convergence."""
-        return self._refit(snapshot, None, is_check=True)
+        may_end_run = self._history.is_foreseen and not self.has_converged
+        return self._refit(snapshot, None, is_check=True, is_kept=may_end_run)
+
+    def for_display(self, snapshot: Snapshot) -> Result:
+        """The Result between checks, for a page that will soon show the next. It changes no later one."""
+        return self._refit(snapshot, None, is_check=False, is_kept=False)
 
     def result(self, snapshot: Snapshot, finish: Finish | None = None) -> Result:
         """The Result between checks or at the end. It changes no later one."""
-        return self._refit(snapshot, finish, is_check=False)
+        return self._refit(snapshot, finish, is_check=False, is_kept=True)
 
     @one_blas_thread()
     @np.errstate(all="ignore")  # A fit that strays overflows on its way. Its result is checked instead.
-    def _refit(self, snapshot: Snapshot, finish: Finish | None, *, is_check: bool) -> Result:
+    def _refit(self, snapshot: Snapshot, finish: Finish | None, *, is_check: bool, is_kept: bool) -> Result:
         started = time.perf_counter()
         frames = snapshot.log.analyzed
-        estimate = estimate_from(snapshot, self.settings)
+        estimate = estimate_from(snapshot, self.settings, None if is_kept or self.settings.segment else self._last_fit)
         level = logging.INFO if finish else logging.DEBUG
         _log.log(level, "Fitted %d frames in %.3f s", frames, time.perf_counter() - started)
         if finish and finish.state is not RunState.FAILED and snapshot.sums:
@@ -86,6 +97,8 @@ class Refitter:
         estimate = replace(estimate, tile_map=snapshot.tile_map)
         goal = goal_of(estimate)
         verdict = apply_stop_rule(estimate, goal, warnings, target)
+        if is_check and self._history.counts(frames):
+            self._last_fit = estimate.accepted_fit
         if is_check:
             self._history = self._history.after(
                 replace(verdict, earliest=0) if self.settings.segment else verdict, frames

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from rt_ddm.backends.cpu import binning, changes, fft, ring_sums, shifting, spectrum, tracking
+from rt_ddm.backends.cpu import binning, changes, checks, fft, ring_sums, shifting, spectrum, tracking
 from rt_ddm.backends.cpu.crew import Crew
 from rt_ddm.backends.cpu.strips import Workspace, workspace
 from rt_ddm.backends.plain.backend import Backend
 from rt_ddm.backends.plain.changes import FilteredImages
+from rt_ddm.backends.plain.checks import CHECKSUM_WEIGHTS, RowChecks, row_samples
 from rt_ddm.backends.plain.history import History, add_brightness
 from rt_ddm.backends.plain.memory import Memory
 from rt_ddm.backends.plain.reduction import Reduction
@@ -33,6 +34,13 @@ class CpuBackend(Backend):
         self._crew.release()
         self._workspaces = {}
         super().release()
+
+    def check_rows(self, images: Pixels, before: Pixels | None) -> RowChecks:
+        samples = row_samples(self.memory, images, before)
+        shape = len(images), samples.shape[1]
+        rows = RowChecks(np.empty(shape, np.uint64), np.empty(shape, bool), np.empty(shape, np.int64))
+        checks.check_rows(samples, CHECKSUM_WEIGHTS, *rows)
+        return rows
 
     def reduce(self, frames: Pixels, reduction: Reduction, images: Floats, /) -> None:
         columns, planes, weights = np.transpose(reduction.terms(frames))

@@ -42,7 +42,7 @@ class Backend:
         return checks.repeats(self.memory, images, before)
 
     def check_rows(self, images: Stored, before: Stored | None) -> checks.RowChecks:
-        return checks.check_rows(self.memory, images, before)
+        return checks.check_rows(self.memory, checks.row_samples(self.memory, images, before))
 
     def brightest(self, pixels: Stored) -> tuple[float, int]:
         return checks.brightest(self.memory, pixels, CEILINGS)

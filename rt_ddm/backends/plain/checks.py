@@ -13,7 +13,7 @@ from rt_ddm.data.batch import Stored
 
 LIT_SHARE = 0.95  # of the middle of the middle row. With more zeros than that, the image is dark, and has no border.
 ROWS, COLUMNS = 32, 48  # at most, of the pixels that stand for a frame in the search for stale rows
-_CHECKSUM_WEIGHTS = np.random.default_rng(0).integers(2**31, size=COLUMNS, dtype=np.uint64)
+CHECKSUM_WEIGHTS = np.random.default_rng(0).integers(2**31, size=COLUMNS, dtype=np.uint32)
 
 
 class FrameChecks(NamedTuple):
@@ -71,15 +71,21 @@ def sampled_rows(shape: tuple[int, ...]) -> tuple[slice, slice]:
     return slice(step // 2, None, step), slice(left, left + COLUMNS)
 
 
-def check_rows(memory: Memory, images: Stored, before: Stored | None) -> RowChecks:
-    """Look at the `sampled_rows` of each image. `before` goes before the first."""
-    xp = memory.xp
+def row_samples(memory: Memory, images: Stored, before: Stored | None) -> Stored:
+    """Return the `sampled_rows` of the image `before`, and then of each of the images, as float32."""
     rows, columns = sampled_rows(images.shape[1:])
-    earlier = images[0] if before is None else before
-    samples = xp.concatenate([earlier[None, rows, columns], images[:, rows, columns]])
+    first = (images[0] if before is None else before)[rows, columns]
+    samples = memory.room("row samples", (1 + len(images), *first.shape))
+    samples[0] = first
+    samples[1:] = images[:, rows, columns]
+    return samples
+
+
+def check_rows(memory: Memory, samples: Stored) -> RowChecks:
+    """Look at the `row_samples` of some images."""
+    xp = memory.xp
     later = samples[1:]
-    bits = later.astype(np.float32).view(np.uint32) if later.dtype.kind == "f" else later
-    checksum = (bits * xp.asarray(_CHECKSUM_WEIGHTS[: later.shape[2]])).sum(axis=2)
+    checksum = (later.view(np.uint32).astype(np.uint64) * xp.asarray(CHECKSUM_WEIGHTS[: later.shape[2]])).sum(axis=2)
     is_like_neighbour = later == xp.roll(later, 1, axis=2)
     alike = (is_like_neighbour | (later == samples[:-1])).sum(axis=2)
     return RowChecks(memory.to_host(checksum), memory.to_host(is_like_neighbour.all(axis=2)), memory.to_host(alike))

@@ -163,7 +163,17 @@ def fitted_with_own_weights(model: Model) -> Fit:
     """Fit again and again, with weights from the last fit, until new ones move it no further than chance would."""
     fit = fitted(model.renewed(), band_weights(model), least_gain=1.0)  # Its weights are too rough to be worth more.
     for _ in range(MAX_ROUNDS):
-        fit = fitted(fit.model.renewed(), band_weights(fit.model))
-        if fit.gain < 10 * max(fit.reduced_chi_squared, USUAL_CHI_SQUARED):
+        fit = fitted_once_more(fit.model)
+        if has_settled(fit):
             break
     return fit
+
+
+def fitted_once_more(model: Model) -> Fit:
+    """Fit with the weights that these values give."""
+    return fitted(model.renewed(), band_weights(model))
+
+
+def has_settled(fit: Fit) -> bool:
+    """Tell whether a fit ended so near its start that new weights would not matter."""
+    return fit.gain < 10 * max(fit.reduced_chi_squared, USUAL_CHI_SQUARED)

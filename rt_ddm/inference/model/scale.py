@@ -14,7 +14,7 @@ from rt_ddm.inference.model.effects.few_particles import MIN_DECAYS
 from rt_ddm.inference.model.effects.image_msd import lag_of_image
 from rt_ddm.inference.model.effects.plateau_limit import PlateauLimit
 from rt_ddm.inference.model.effects.probe_power import ProbePower
-from rt_ddm.inference.model.fit import Fit, fitted, fitted_with_own_weights
+from rt_ddm.inference.model.fit import Fit, fitted, fitted_once_more, fitted_with_own_weights, has_settled
 from rt_ddm.inference.model.gains import is_chance_gain, is_clear_gain
 from rt_ddm.inference.model.laws import FreeMsd
 from rt_ddm.inference.model.least_squares import linearised
@@ -38,10 +38,10 @@ def is_stiff(model: Model) -> bool:
     return bool(model.find(ProbePower)) and fall_of(model.isf.value) <= MIN_FALL
 
 
-def fit_with_scale(plain: Model) -> Fit:
+def fit_with_scale(plain: Model, earlier: Fit | None = None) -> Fit:
     """Fit A from the decay, and add what the image and the power spectrum say of it unless the decay is far surer."""
     observed = plain.observed
-    free = fitted_with_own_weights(start.from_decay(plain))
+    free = (earlier and _continued(plain, earlier)) or fitted_with_own_weights(start.from_decay(plain))
     if observed.power is None:
         return free
     if min(fall_of(observed.value / (2 * observed.power)), fall_of(free.model.isf.value)) > MIN_FALL:
@@ -67,6 +67,22 @@ def fit_with_scale(plain: Model) -> Fit:
     if np.sort(1 - from_power.model.isf.value[-1])[-3] > MIN_FALL:  # Most of the fall lies before the first lag.
         from_power = fitted_with_own_weights(from_power.model.adding(AxialMotion()))
     return from_power
+
+
+def _continued(plain: Model, earlier: Fit) -> Fit | None:
+    """Return the fit that goes on from an earlier one of the same run, or None where a fresh start could end elsewhere.
+
+    Where the decay alone fixes A there is one minimum, and the fit must meet the same test as a fresh one.
+    """
+    if fall_of(earlier.model.isf.value) <= MIN_FALL:
+        return None
+    model = start.from_earlier_fit(plain, earlier.model).renewed()
+    for _ in range(2):
+        fit = fitted_once_more(model)
+        if has_settled(fit):
+            return fit if fit.converged and fall_of(fit.model.isf.value) > MIN_FALL else None
+        model = fit.model
+    return None
 
 
 def _helped_by_image(free: Fit) -> Fit:

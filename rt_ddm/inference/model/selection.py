@@ -24,11 +24,14 @@ from rt_ddm.inference.optics.spectrum import Spectrum, spectrum_of
 from rt_ddm.inference.structure.structure_function import Observed
 
 
-def fit_free_msd(observed: Observed) -> Fit:
-    """Fit the free MSD with every effect that applies, and with the optional ones that the data call for."""
+def fit_free_msd(observed: Observed, earlier: Fit | None = None) -> Fit:
+    """Fit the free MSD with every effect that applies, and with the optional ones that the data call for.
+
+    An `earlier` fit of the same run only saves steps.
+    """
     effects = [kind() for kind in table.EFFECTS if kind.applies(observed)]
     plain = Model(observed).adding(FreeMsd(), *(effect for effect in effects if effect.is_certain(observed)))
-    fit = balanced(fit_with_scale(plain))
+    fit = balanced(fit_with_scale(plain, earlier))
     optional = [effect for effect in effects if not effect.is_certain(observed)]
     while optional:
         gains = _gains_from(optional, fit)

@@ -4,6 +4,7 @@ import numpy as np
 
 from rt_ddm.inference.model.effects.power_spectrum import amplitude_from_power
 from rt_ddm.inference.model.model import Model
+from rt_ddm.inference.model.parameters import Per
 from rt_ddm.inference.structure.structure_function import WEIGHT_FLOOR
 
 
@@ -38,3 +39,23 @@ def from_power_spectrum(model: Model) -> Model:
     msd = np.average(4 * exponent / observed.q**2, axis=1, weights=weights)
     positive = np.maximum(msd, msd.max() / 1000 + 1e-12)
     return model.at({"log_msd": np.log(positive)[:, None], "log_amplitude": np.log(amplitude)[None]})
+
+
+def from_earlier_fit(model: Model, earlier: Model) -> Model:
+    """Return the model at the values that a fit of the same run found, when the run was shorter.
+
+    Beyond the lags that it had, the MSD goes on as the power law of its last decade.
+    """
+    lags, earlier_lags = np.log(model.observed.lags), np.log(earlier.observed.lags)
+    values = {}
+    for name in model.free.keys() & earlier.free.keys():
+        known = earlier.values[name].ravel()
+        if model.free[name].per is Per.LAG:
+            decade_before = np.interp(earlier_lags[-1] - np.log(10), earlier_lags, known)
+            beyond = np.maximum(lags - earlier_lags[-1], 0) * (known[-1] - decade_before) / np.log(10)
+            values[name] = (np.interp(lags, earlier_lags, known) + beyond)[:, None]
+        elif model.free[name].per is Per.BAND:
+            values[name] = np.interp(model.observed.q, earlier.observed.q, known)[None]
+        else:
+            values[name] = earlier.values[name]
+    return model.at(values)
