@@ -11,6 +11,7 @@ from rt_ddm.backends.plain.backend import Backend
 from rt_ddm.backends.plain.checks import ROWS, FrameChecks, RowChecks, sampled_rows
 from rt_ddm.backends.plain.reduction import Reduction
 from rt_ddm.backends.plain.tracking import WEIGHT, TilePatches
+from rt_ddm.correlator.correlator import MAX_BATCH
 from rt_ddm.data.arrays import Floats, Ints, Mask, Pixels
 from rt_ddm.data.local_change import SCALES
 from rt_ddm.data.tile_steps import GRID
@@ -22,7 +23,7 @@ class IdleBackend(Backend):
     def __init__(self) -> None:
         super().__init__()
         self._frames = 0
-        self._steps = np.random.default_rng(0).standard_normal((256, GRID**2, 4), np.float32)
+        self._steps = np.random.default_rng(0).standard_normal((4 * MAX_BATCH, GRID**2, 4), np.float32)
         self._steps[..., WEIGHT:] = 1
 
     def check_frames(self, frames: Pixels) -> FrameChecks:

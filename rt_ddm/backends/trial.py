@@ -9,7 +9,7 @@ from rt_ddm.backends.plain.reduction import Reduction
 from rt_ddm.backends.plain.shifting import FixedPartSums, ramps_of, spectrum_shape
 from rt_ddm.backends.plain.tracking import TilePatches
 from rt_ddm.correlator.blocks import MAX_BLOCKS
-from rt_ddm.correlator.correlator import BATCH_FRAMES, Correlator
+from rt_ddm.correlator.correlator import USUAL_BATCH, Correlator
 from rt_ddm.data.arrays import Floats
 from rt_ddm.data.batch import Batch, Stored
 from rt_ddm.data.geometry import Geometry
@@ -28,7 +28,7 @@ def trial(backend: Backend, dtype: DTypeLike, shape: tuple[int, int] = (32, 40),
     frames[:] = np.random.default_rng(0).integers(0, 256, frames.shape, np.uint8)
     index = np.arange(count) + MAX_BLOCKS * (np.arange(count) >= count - 3)
     correlator = Correlator(Geometry.of(shape, "tukey"), backend)
-    for part in Batch(frames, index, np.zeros(count, bool)).parts(lambda: BATCH_FRAMES):
+    for part in Batch(frames, index, np.zeros(count, bool)).parts(lambda: USUAL_BATCH):
         correlator.add(part.with_images(memory.upload(part.images)))
     (sums,) = correlator.sums()
     outcome = {name: getattr(sums, name) for name in ("brightness", "power", "differences", "directional")}

@@ -15,11 +15,17 @@ from rt_ddm.data.batch import Batch
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.data.snapshot import BlockSums
 
-# A batch shares one pass over the history. More frames gain little, and large ones would cost memory.
-BATCH_FRAMES = 64
-BATCH_PIXELS = 2**25
+# A batch shares one pass over the history, and one round of Python. Large frames would cost memory.
+MAX_BATCH, USUAL_BATCH = 128, 32  # frames
+SMALL_BATCH_PIXELS, MAX_BATCH_PIXELS = 2**23, 2**25
 
 logger = logging.getLogger(__name__)
+
+
+def frames_per_batch(pixels: int) -> int:
+    """Return how many frames of so many pixels are worked on together."""
+    of_large_frames = min(MAX_BATCH_PIXELS // pixels, USUAL_BATCH)
+    return min(max(SMALL_BATCH_PIXELS // pixels, of_large_frames, 2), MAX_BATCH)
 
 
 class Correlator:
@@ -29,7 +35,7 @@ class Correlator:
         """Each corner (y, x) is that of a region with this geometry. The regions share one plan."""
         self._backend = backend
         self._regions = [np.s_[:, y : y + geometry.height, x : x + geometry.width] for y, x in corners]
-        self._batch = int(np.clip(BATCH_PIXELS // (len(corners) * geometry.height * geometry.width), 2, BATCH_FRAMES))
+        self._batch = frames_per_batch(len(corners) * geometry.height * geometry.width)
         self._slots = 1 + DEPTH * LEVELS + self._batch
         self._histories: list[Any] = [backend.history(geometry, batch=self._batch, slots=self._slots) for _ in corners]
         self._final_sums: list[BlockSums] = []  # once it is released
@@ -53,6 +59,11 @@ class Correlator:
             self._waiting = rows.stop
             if self._waiting == self._batch:
                 self._pair_up()
+
+    def make_room(self, frames: int) -> None:
+        """Start on the pairs now if so many more frames would not fit. They are then added while those are gathered."""
+        if self._waiting + frames > self._batch:
+            self._pair_up()
 
     def sums(self) -> list[BlockSums]:
         """Return the sums of each region."""

@@ -59,13 +59,12 @@ class Accumulator:
         self.metadata = metadata
         self.analyzed = 0  # frames, without those that wait
         self._settings, self._references = settings, references or References()
-        self.backend = backend or choose_backend(settings.backend)
         self._preprocessor = Preprocessor(settings.roi, settings.bin)
         self._type = PixelType()
         # What was measured beforehand is of the luminance, and of all rows.
         self._may_choose = not (colours or settings.noise_variance or settings.background)
         self._colours = colours or ColourPlanes(may_choose=self._may_choose)
-        self._screen = self._new_screen()
+        self._use(backend or choose_backend(settings.backend))
         self._clock = Clock(films_in_bursts=settings.segment == BURST)
         self._schedule = Schedule(settings, self._clock)
         self._compression = CompressionFinder()
@@ -157,9 +156,10 @@ class Accumulator:
         pixels = self._type.rightly_read(pixels, is_first=not self.analyzed)
         slot = slot if pixels is frame.pixels else None
         may_end_stretch = self._settings.segment and self._schedule.may_end_stretch()
-        if may_end_stretch or not stage.can_add(pixels, slot):
+        if may_end_stretch:
             self._settle()
-        stage.add(pixels, slot, self.backend.memory)
+        while not stage.has_added(pixels, slot, self._memory):
+            self._settle()
         middle = None
         if self._compression.wants_frames and not self._screen.has_missing_pixels:
             middle = middle_blocks(np.asarray(frame.pixels)).copy()
@@ -196,9 +196,10 @@ class Accumulator:
         )
         return sums.stretch.added_to(snapshot) if sums else snapshot
 
-    def _new_screen(self) -> Screen:
+    def _use(self, backend: Backend) -> None:
+        self.backend, self._memory = backend, backend.memory
         may_drop_a_field = self._may_choose and self._settings.bin % 2 == 0
-        return Screen(self.backend, self._settings.bin, self._colours, may_drop_a_field=may_drop_a_field)
+        self._screen = Screen(backend, self._settings.bin, self._colours, may_drop_a_field=may_drop_a_field)
 
     def _begin(self, geometry: Geometry) -> None:
         """Make the empty sums. With --backend auto, the CPU takes frames for which the GPU has no room."""
@@ -213,8 +214,7 @@ class Accumulator:
             if self._settings.backend != "auto":
                 raise GpuError(f"The GPU cannot take frames of {frames} ({cause_of(error)}). {GPU_REMEDY}") from error
             logger.warning("The CPU stands in for the GPU.", exc_info=True)
-            self.backend = on_the_cpu(f"the GPU could not take the history of {frames} frames")
-            self._screen = self._new_screen()
+            self._use(on_the_cpu(f"the GPU could not take the history of {frames} frames"))
             self._sums = RunSums(geometry, self.backend, self._settings)
 
     def _settle(self, *, may_end_stretch: bool = False) -> bool:

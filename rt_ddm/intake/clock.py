@@ -322,5 +322,4 @@ class Clock:
 
 
 def _columns(stamps: list[Stamp]) -> tuple[Ints, Floats]:
-    position, time, _ = zip(*stamps, strict=True)
-    return np.array(position), np.array(time)
+    return np.array([stamp.position for stamp in stamps]), np.array([stamp.time for stamp in stamps])

@@ -3,11 +3,10 @@
 import math
 
 from rt_ddm.backends.plain.backend import Backend
-from rt_ddm.correlator.correlator import BATCH_FRAMES
+from rt_ddm.correlator.correlator import frames_per_batch
 from rt_ddm.data.batch import Batch
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.intake.overlay import OverlayFinder
-from rt_ddm.intake.stage import BATCH_BYTES
 from rt_ddm.intake.stretch import Stretch
 from rt_ddm.intake.thinning import Thinner
 from rt_ddm.intake.vibration_watch import KEPT_BYTES, WINDOW
@@ -28,7 +27,7 @@ class RunSums:
         """Return empty sums, and make sure of the memory that the frames may need on their way to them."""
         sums = cls(geometry, backend, settings)
         image = 4 * geometry.height * geometry.width
-        batch = min(BATCH_FRAMES * image * settings.bin**2, 2 * BATCH_BYTES)
+        batch = frames_per_batch(image // 4 * settings.bin**2) * image * settings.bin**2
         for_training = min(3 * WINDOW * image, 6 * KEPT_BYTES)  # the frames that are kept twice, and their spectra
         backend.reserve(COPIES * batch + for_training)
         return sums

@@ -1,15 +1,17 @@
 """Frames that wait side by side in one array, until the back end takes them as a batch."""
 
+import math
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rt_ddm.backends.plain.memory import Memory
-from rt_ddm.correlator.correlator import BATCH_FRAMES
+from rt_ddm.correlator.correlator import frames_per_batch
 from rt_ddm.data.arrays import Pixels
 
 BATCH_BYTES = 64 << 20
+LENT_BATCHES = 3  # at least, in an array that is lent
 
 
 class Slot(NamedTuple):
@@ -17,6 +19,17 @@ class Slot(NamedTuple):
 
     array: Pixels
     row: int
+
+
+def frames_per_stage(shape: tuple[int, ...], dtype: np.dtype[Any]) -> int:
+    """Return how many such frames may wait."""
+    by_bytes = BATCH_BYTES // max(math.prod(shape) * dtype.itemsize, 1)
+    return max(min(frames_per_batch(max(math.prod(shape[:2]), 1)), by_bytes), 2)
+
+
+def frames_per_lent_stage(array: Pixels) -> int:
+    """Return how many frames may wait in an array that another thread goes on filling."""
+    return max(min(frames_per_stage(array.shape[1:], array.dtype), len(array) // LENT_BATCHES), 1)
 
 
 class Stage:
@@ -27,32 +40,32 @@ class Stage:
         self._array = self._own  # in which the waiting frames lie
         self._first = 0  # their first row
         self._most = 0
+        self._kind: object = None  # whether they are lent, and their shape and type
 
     @property
     def slots_in_use(self) -> int:
         return 0 if self._array is self._own else self.waiting
 
-    def can_add(self, pixels: Pixels, slot: Slot | None) -> bool:
-        """Tell whether this frame can join those that wait."""
+    def has_added(self, pixels: Pixels, slot: Slot | None, memory: Memory) -> bool:
+        """Let a frame wait in its slot, or else copy it. Return False instead if it cannot join those that wait."""
+        is_lent = slot is not None and slot.array.dtype == _staged_type(slot.array.dtype)
+        kind = is_lent, pixels.shape, pixels.dtype
         if not self.waiting:
-            return True
-        if slot and _is_staged_type(slot.array):
-            return slot.array is self._array and slot.row == self._first + self.waiting
-        return self._array is self._own and self._is_own_kind(pixels)
-
-    def add(self, pixels: Pixels, slot: Slot | None, memory: Memory) -> None:
-        """Let a frame wait in its slot, or else copy it."""
-        is_lent = slot and _is_staged_type(slot.array)
-        if not self.waiting:
-            dtype = _staged_type(pixels.dtype)
-            self._most = min(max(BATCH_BYTES // (pixels.size * dtype.itemsize), 2), BATCH_FRAMES)
-            if not (is_lent or self._is_own_kind(pixels)):
-                self._own = memory.staging_array((self._most, *pixels.shape), dtype)
-            self._array, self._first = slot if slot and is_lent else (self._own, 0)
-        if not is_lent:
-            self._copy(pixels)
+            self._begin(pixels, slot if is_lent else None, memory)
+            self._kind = kind
+        elif kind != self._kind:
+            return False
+        if slot and is_lent:
+            if slot.array is not self._array or slot.row != self._first + self.waiting:
+                return False
+        elif pixels.itemsize <= 4:
+            self._own[self.waiting] = pixels
+        else:
+            with np.errstate(over="ignore", invalid="ignore"):  # What single precision cannot hold counts as missing.
+                self._own[self.waiting] = pixels
         self.waiting += 1
         self.is_full = self.waiting == self._most
+        return True
 
     def take(self) -> Pixels:
         """Return the frames that wait. They are valid until the next is added."""
@@ -62,19 +75,12 @@ class Stage:
         self.is_full = False
         return frames
 
-    def _is_own_kind(self, pixels: Pixels) -> bool:
-        return self._own.shape[1:] == pixels.shape and self._own.dtype == _staged_type(pixels.dtype)
-
-    def _copy(self, pixels: Pixels) -> None:
-        if pixels.itemsize <= 4:
-            self._own[self.waiting] = pixels
-            return
-        with np.errstate(over="ignore", invalid="ignore"):  # What single precision cannot hold counts as missing.
-            self._own[self.waiting] = pixels
-
-
-def _is_staged_type(array: Pixels) -> bool:
-    return array.dtype == _staged_type(array.dtype)
+    def _begin(self, pixels: Pixels, slot: Slot | None, memory: Memory) -> None:
+        dtype = _staged_type(pixels.dtype)
+        self._most = frames_per_lent_stage(slot.array) if slot else frames_per_stage(pixels.shape, dtype)
+        if not slot and (self._own.shape[1:], self._own.dtype) != (pixels.shape, dtype):
+            self._own = memory.staging_array((self._most, *pixels.shape), dtype)
+        self._array, self._first = slot or (self._own, 0)
 
 
 @cache

@@ -51,6 +51,9 @@ class Stretch:
         else:
             for part in batch.parts(lambda: min(self._follower.until_next_test(), self._watch.until_next_test())):
                 self._follow(part)
+        self._correlator.make_room(len(frames))
+        if self._tiles:
+            self._tiles.make_room(len(frames))
 
     def added_to(self, snapshot: Snapshot) -> Snapshot:
         if self.first is None:

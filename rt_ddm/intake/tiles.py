@@ -37,6 +37,9 @@ class Tiles:
             if beat:
                 beat.add(batch.with_images(batch.images[:, y : y + self._side, x : x + self._side]))
 
+    def make_room(self, frames: int) -> None:
+        self._correlator.make_room(frames)
+
     def release(self) -> None:
         """Give back the memory of every tile's history. The sums can still be asked for."""
         self._correlator.release()

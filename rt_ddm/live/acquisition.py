@@ -18,6 +18,7 @@ from rt_ddm.live.ring import RingBuffer
 from rt_ddm.sources import Source
 
 PREVIEW_INTERVAL = 0.5  # s
+LONGEST_WAIT = 0.02  # s, of a frame for the others of its batch
 MAX_WAITING_STRETCHES = 4
 
 _log = logging.getLogger(__name__)
@@ -91,12 +92,10 @@ class Acquisition:
                 for frame in self._frames:
                     if self._halted.is_set():
                         break
-                    self.last_answer = time.perf_counter()
+                    self.last_answer = now = time.perf_counter()
                     if frame is None:
                         continue
-                    now = time.perf_counter()
-                    marked = replace(frame, arrival=frame.arrival or now, after_break=frame.after_break or resumed)
-                    self.ring.put(marked, wait=self.source.can_wait)
+                    self.ring.put(frame, wait=self.source.can_wait, arrival=now, after_break=resumed)
                     if now - previewed > PREVIEW_INTERVAL:
                         self.preview, previewed = frame.pixels.copy(), now
                     self.received, self.last_arrival, resumed = self.received + 1, now, False
@@ -114,7 +113,7 @@ class Acquisition:
                         break
                     self.has_waited_for_fits = True
                     continue
-                taken = self.ring.take(timeout=0.05)
+                taken = self.ring.take(timeout=LONGEST_WAIT)
                 self._accumulator.metadata = self._metadata()
                 due = self._take(*taken) if taken else False
                 if due or self._wanted.is_set():

@@ -14,6 +14,8 @@ from numba import njit, types
 from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, overload, register_model
 
+from rt_ddm.data.arrays import CACHE_LINE
+
 LANES = 16
 # Floats in one of this CPU's registers. A butterfly on wider values than that would not fit in the registers.
 REGISTER = 16 if "+avx512f" in (config.CPU_FEATURES or codegen.get_host_cpu_features()) else 8  # type: ignore[attr-defined]
@@ -78,6 +80,17 @@ def _store(_: Any, array: Any, offset: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, types.intp, value), emit
+
+
+def _stream(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    """Store a whole cache line past the caches, which saves reading it first. `claim` makes it visible to others."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        stored = builder.store(values[2], _address(context, builder, array, values[0], values[1]), align=CACHE_LINE)
+        stored.set_metadata("nontemporal", builder.module.add_metadata([_INDEX(1)]))
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, _lanes), emit
 
 
 def _prefetch(_: Any, array: Any, offset: Any) -> Any:
@@ -215,6 +228,7 @@ load: Any = intrinsic(_loader(_lanes))
 load_register: Any = intrinsic(_loader(_register))
 load_complex: Any = intrinsic(_load_complex)
 store: Any = intrinsic(_store)
+stream: Any = intrinsic(_stream)
 prefetch: Any = intrinsic(_prefetch)
 claim: Any = intrinsic(_claim)
 splat: Any = intrinsic(_splatter(_lanes))

@@ -22,12 +22,15 @@ from rt_ddm.backends.cpu.lanes import (
     prefetch,
     splat,
     store,
+    stream,
     total,
 )
 from rt_ddm.backends.cpu.strips import SKEW, Workspace, padded, separate
 from rt_ddm.backends.plain.layout import layout_of
 from rt_ddm.data.arrays import Floats, Ints, Pixels
 from rt_ddm.data.geometry import Geometry
+
+MAX_CACHED = 2**15  # floats in a spectrum. A batch of larger ones would leave the cache before it is read.
 
 
 class Recipe(NamedTuple):
@@ -129,8 +132,12 @@ def _finish(recipe: Recipe, work: Workspace, spectrum: Floats) -> None:
     for ring in range(recipe.starts.size - 1):
         low, high = recipe.starts[ring], recipe.starts[ring + 1]
         for mode in range(low, high, LANES):
+            real, imaginary = gather(work.bands, recipe.source, mode)
+            if spectrum.size > MAX_CACHED:
+                stream(spectrum, low + mode, real)
+                stream(spectrum, high + mode, imaginary)
+                continue
             for line in (0, LANES):  # of the next ring
                 prefetch(spectrum, 2 * (high + mode - low) + line)
-            real, imaginary = gather(work.bands, recipe.source, mode)
             store(spectrum, low + mode, real)
             store(spectrum, high + mode, imaginary)
