@@ -89,8 +89,11 @@ class StepFinder:
         return stored[:, :1] * self._q[0] + stored[:, 1:] * self._q[1]
 
     def _sums(self, values: Stored, factors: Stored) -> Floats:
-        """Return the sum over the modes of each frame's values times each factor. BLAS would round by the batch."""
-        return self._memory.to_host(self._memory.xp.einsum("fm,km->fk", values, factors)).astype(float)
+        """Return the sum over the modes of each frame's values times each factor.
+
+        Each frame has a product of its own, since one for all would round by their number.
+        """
+        return self._memory.to_host(values[:, None] @ factors.T)[:, 0].astype(float)
 
 
 def _moving_part(spectra: Stored, fixed: Stored, places: Stored) -> Stored:

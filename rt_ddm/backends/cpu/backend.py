@@ -10,7 +10,7 @@ from rt_ddm.backends.cpu.strips import Workspace, workspace
 from rt_ddm.backends.plain.backend import Backend
 from rt_ddm.backends.plain.changes import FilteredImages
 from rt_ddm.backends.plain.checks import CHECKSUM_WEIGHTS, RowChecks, row_samples
-from rt_ddm.backends.plain.history import History, add_brightness
+from rt_ddm.backends.plain.history import History, add_brightness, store_spectrum
 from rt_ddm.backends.plain.memory import Memory
 from rt_ddm.backends.plain.reduction import Reduction
 from rt_ddm.backends.plain.shifting import FixedPartSums, Ramps
@@ -51,10 +51,10 @@ class CpuBackend(Backend):
         self._crew.share(lambda taken, worker: binning.reduce(pixels, strides, taken, *terms, rows[worker], images))
 
     def store_spectra(self, history: History, images: Pixels, slots: Ints, /) -> None:
-        if not fft.suits(images.shape[1:]):
-            super().store_spectra(history, images, slots)
-            return
         history.finish()
+        if not fft.suits(images.shape[1:]):
+            self._crew.share_items(lambda frame: store_spectrum(history, images[frame], slots[frame]), len(slots))
+            return
         recipe = spectrum.recipe(history.geometry)
         spaces = self._workspaces_for(images.shape[1:], recipe.bands)
         source = _flat(images)

@@ -35,6 +35,16 @@ class Crew:
     def share(self, work: Work) -> None:
         self.start(work)()
 
+    def share_items(self, work: Callable[[int], None], count: int) -> None:
+        """Share work that is not compiled, and leaves the GIL for most of its time."""
+        items = iter(range(count))
+
+        def work_on_some(*_: object) -> None:
+            for item in items:
+                work(item)
+
+        self.share(work_on_some)
+
     def release(self) -> None:
         self._helpers.shutdown()
 

@@ -14,7 +14,7 @@ from rt_ddm.data.arrays import Floats, Ints
 
 POINT = 2 * LANES  # floats per point of a strip
 CACHED_POINTS = 256  # 32 kB
-MAX_RADIX_SUM = 400
+MAX_RADIX_SUM = 900  # over both sides, as measured
 
 
 class Plan(NamedTuple):

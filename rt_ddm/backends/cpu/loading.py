@@ -84,11 +84,11 @@ def _tried_backend(*, may_compile: bool) -> Callable[[Memory], Backend]:
     from rt_ddm.backends.cpu.backend import CpuBackend
 
     backend = CpuBackend()
-    try:
-        with _compiler(is_allowed=may_compile):
+    with _compiler(is_allowed=may_compile):
+        try:
             outcomes = [trial(backend, dtype) for dtype in PIXEL_TYPES]
-    finally:
-        backend.release()
+        finally:
+            backend.release()  # Its threads end here, so none begins to compile once that is allowed again.
     expected = trial(Backend(), PIXEL_TYPES[0])
     for outcome in outcomes:
         if step := first_fault(outcome, expected):
@@ -126,13 +126,13 @@ def _compile_apart() -> str:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            start_new_session=True,  # Ctrl-C ends the run, and not the compiler.
+            process_group=None if sys.platform == "win32" else 0,  # Ctrl-C ends the run, and not the compiler.
         )
     except OSError:
         logger.warning("The compiler's process did not start.", exc_info=True)
         return ""
     with suppress(psutil.Error):
-        psutil.Process(compiler.pid).nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
+        psutil.Process(compiler.pid).nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 19))
     # After an error in Python, the loading meets it again and names it. A crash would end this process too.
     return "" if (status := compiler.wait()) in (0, 1) else f"the compiler crashed, with status {status}"
 

@@ -1,16 +1,21 @@
 """`rt-ddm bench`."""
 
 import re
+import sys
 from dataclasses import replace
 from typing import Any
 
 from rt_ddm import InputError
-from rt_ddm.correlator.backend_choice import choose_backend
+from rt_ddm.backends.choice import choose_backend
+from rt_ddm.backends.cpu.loading import kernels
+from rt_ddm.backends.idle import IdleBackend
 from rt_ddm.data.frames import MAX_SIDE
-from rt_ddm.live.throughput import HEADROOM, frames_per_second
+from rt_ddm.live.throughput import HEADROOM, frames_per_second, what_helps
 from rt_ddm_server import terminal
 from rt_ddm_server.commands import gpu_check
 from rt_ddm_server.commands.arguments import settings_of
+
+WORTH_A_GPU = 2.0  # the host's ceiling over the CPU's rate
 
 
 def run(size: str, seconds: float, as_json: bool, check_gpu: bool, **arguments: Any) -> int:
@@ -18,22 +23,49 @@ def run(size: str, seconds: float, as_json: bool, check_gpu: bool, **arguments: 
     if not match or max(int(side or 0) for side in match.groups()) > 2 * MAX_SIDE:
         raise InputError(f"--size is {size!r}. Write it like 512 or 640x480.")
     width, height, settings = int(match[1]), int(match[2] or match[1]), settings_of(arguments)
+    shape = height, width
+    uses_cpu = check_gpu or choose_backend(settings.backend).description.startswith("cpu")
+    if uses_cpu and not kernels().is_settled.is_set():
+        print("Waiting for the kernels, which are compiled once. That takes about half a minute.", file=sys.stderr)
+        kernels().is_settled.wait()
 
     def rate_on(backend: str) -> float:
-        return frames_per_second((height, width), replace(settings, backend=backend), seconds)
+        return frames_per_second(shape, replace(settings, backend=backend), seconds)
 
     if check_gpu:
-        report = {"width": width, "height": height} | gpu_check.check_gpu((height, width), rate_on)
+        report = {"width": width, "height": height} | gpu_check.check_gpu(shape, rate_on)
         if as_json:
             terminal.print_json(report)
         else:
             print(f"Frames of {width} x {height} px", *gpu_check.lines_of(report), sep="\n")
         return 1 if report["fault"] else 0
 
-    backend, rate = choose_backend(settings.backend)[1], rate_on(settings.backend)
+    rate = rate_on(settings.backend)
+    report = {
+        "width": width,
+        "height": height,
+        "backend": choose_backend(settings.backend).description,
+        "frames_per_second": rate,
+        "host_ceiling": frames_per_second(shape, settings, seconds / 2, IdleBackend()),
+        "faster_with": what_helps(shape, settings, rate, seconds / 3),
+    }
     if as_json:
-        terminal.print_json({"width": width, "height": height, "backend": backend, "frames_per_second": rate})
+        terminal.print_json(report)
     else:
-        print(f"{width} x {height} px of uint16: {rate:.0f} frames per second on {backend}.")
-        print(f"For a live run, plan on up to {HEADROOM * rate:.0f}. For more, use --roi, --bin or --q-max.")
+        print(*_lines_of(report), sep="\n")
     return 0
+
+
+def _lines_of(report: dict[str, Any]) -> list[str]:
+    rate, ceiling = report["frames_per_second"], report["host_ceiling"]
+    if report["backend"] == "cuda":
+        of_gpu = ""
+    else:
+        of_gpu = " An NVIDIA GPU could help." if ceiling > WORTH_A_GPU * rate else " A GPU would gain little."
+    faster = [f"  {option}: {gained:.0f} frames per second" for option, gained in report["faster_with"].items()]
+    return [
+        f"{report['width']} x {report['height']} px of uint16: {rate:.0f} frames per second on {report['backend']}.",
+        f"For a live run, plan on up to {HEADROOM * rate:.0f}.",
+        f"The host can hand over {ceiling:.0f} at most, however fast the arithmetic is.{of_gpu}",
+        *(["These were faster here:", *faster] if faster else ["Cropping, binning and --q-max gained little here."]),
+    ]

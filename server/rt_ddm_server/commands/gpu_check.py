@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 import rt_ddm
-from rt_ddm.correlator.backend_choice import TOLERANCE, cuda_fault, disagreement, trial_sums
-from rt_ddm.correlator.cpu.backend import CpuBackend
-from rt_ddm.correlator.cuda.backend import CudaBackend
+from rt_ddm.backends.choice import choose_backend, cuda_fault
+from rt_ddm.backends.cuda.backend import CudaBackend
+from rt_ddm.backends.trial import TOLERANCE, disagreement, trial
 
 FRAMES = 100  # several batches, so that uploads overlap with the work
 
@@ -28,9 +28,12 @@ def check_gpu(shape: tuple[int, int], frame_rate: Callable[[str], float]) -> dic
     }
     try:
         report["device"] = _device()
+        backends = CudaBackend(), choose_backend("cpu")
         for dtype in ("uint8", "uint16", "float32"):
-            on_gpu, on_cpu = (trial_sums(backend, dtype, shape, FRAMES) for backend in (CudaBackend, CpuBackend))
+            on_gpu, on_cpu = (trial(backend, dtype, shape, FRAMES) for backend in backends)
             report["differences"][dtype] = disagreement(on_gpu, on_cpu)
+        for backend in backends:
+            backend.release()
         if not all(gap <= TOLERANCE for gaps in report["differences"].values() for gap in gaps.values()):
             report["fault"] = "the GPU's sums differ from the CPU's"
         if not report["fault"]:
