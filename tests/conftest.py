@@ -12,13 +12,24 @@ import pytest
 from hypothesis import settings
 
 import rt_ddm
+from rigs import emulated_cupy
 from rigs.pixel_packing import CODES, pack
 from rigs.programs import Program
+from rt_ddm.backends.choice import choose_backend, cuda_fault
+from rt_ddm.backends.cpu.__main__ import compile_kernels
+from rt_ddm.backends.cpu.compiler import has_mark
+from rt_ddm.backends.cuda.backend import kernel_source
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from rt_ddm_server.cli import status_of
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart():
+    """A first run changes from plain to compiled code when that is ready, which would change its last digits."""
+    if not has_mark():
+        compile_kernels()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -31,7 +42,8 @@ def pytest_runtest_makereport(item):
 
 def pytest_collection_modifyitems(config, items):
     if sys.platform == "win32":
-        left_out = [item for item in items if item.get_closest_marker("posix") or "compiler" in item.fixturenames]
+        needs_compiler = [item for item in items if "compiler" in item.fixturenames or "[emulated" in item.name]
+        left_out = [item for item in items if item.get_closest_marker("posix") or item in needs_compiler]
         config.hook.pytest_deselected(items=left_out)
         items[:] = [item for item in items if item not in left_out]
 
@@ -54,6 +66,45 @@ def public_data():
 @pytest.fixture(scope="session")
 def compiler():
     return shutil.which("g++") or pytest.skip("g++ is not installed")
+
+
+@pytest.fixture(scope="session")
+def cuda_library(compiler, tmp_path_factory):
+    return emulated_cupy.compile_kernels(kernel_source(), compiler, tmp_path_factory.mktemp("cuda"))
+
+
+@pytest.fixture
+def as_cupy(monkeypatch):
+    """Puts modules in CuPy's place."""
+
+    def install(modules):
+        for name, module in modules.items():
+            monkeypatch.setitem(sys.modules, name, module)
+        cuda_fault.cache_clear()
+
+    yield install
+    cuda_fault.cache_clear()
+
+
+@pytest.fixture(params=["numpy", "cpu", "emulated", pytest.param("real", marks=pytest.mark.gpu)])
+def backend_name(request, as_cupy, monkeypatch):
+    """Each value of --backend in turn. A GPU's trial counts as passed, so that the test itself finds what is wrong."""
+    if request.param in ("numpy", "cpu"):
+        return request.param
+    if request.param != "real":
+        library = request.getfixturevalue("cuda_library")
+        as_cupy(emulated_cupy.modules(library, backwards="backwards" in request.param))
+    elif (fault := cuda_fault()) and "differ" not in fault:
+        pytest.skip(fault)
+    monkeypatch.setattr("rt_ddm.backends.choice.cuda_fault", lambda: "")
+    return "cuda"
+
+
+@pytest.fixture
+def backend(backend_name):
+    chosen = choose_backend(backend_name)
+    yield chosen
+    chosen.release()
 
 
 @pytest.fixture(scope="session")

@@ -39,7 +39,9 @@ MIN_RINGS = 6
 # Rings kept beyond --q-max. Unmixing needs to know what leaks in from them.
 GUARD_RINGS = 3
 FIRST_CHECK = 100  # frames
-GPU_REMEDY = "Close other programs that use it, crop the frames with --roi, shrink them with --bin, or use --backend cpu."
+GPU_REMEDY = (
+    "Close other programs that use it, crop the frames with --roi, shrink them with --bin, or use --backend cpu."
+)
 
 logger = logging.getLogger(__name__)
 
@@ -169,7 +171,8 @@ class Accumulator:
         if may_end_stretch:
             return self._settle(may_end_stretch=True)
         # Checks go by the frames and never by the computer's clock, so that a replay stops at the same frame.
-        if stage.is_full or not self.analyzed or self.analyzed + stage.waiting >= min(self._next_check, self._most_frames):
+        next_decision = min(self._next_check, self._most_frames) if self.analyzed else 1
+        if stage.is_full or self.analyzed + stage.waiting >= next_decision:
             self._settle()
         if due := self.analyzed == self._next_check:
             self._next_check = math.ceil(CHECK_GROWTH * self._next_check)
@@ -218,7 +221,7 @@ class Accumulator:
             self._sums = RunSums(geometry, self.backend, self._settings)
 
     def _settle(self, *, may_end_stretch: bool = False) -> bool:
-        """Screen and sum the frames that wait. Return whether one that `may_end_stretch` has closed one to be fitted."""
+        """Screen and sum the frames that wait. Return whether that has closed a stretch that is to be fitted."""
         if not (self._places and self._sums):
             return False
         index, new_segment, seconds, middles = zip(*self._places, strict=True)

@@ -253,7 +253,8 @@ class Clock:
         interval = timing.interval
         pace = (last.time - first.time) / (last.position - first.position) / interval
         return abs(pace - 1) < PACE_AS_EXPECTED and all(
-            abs(later.time - earlier.time - (later.position - earlier.position) * interval) < STEP_AS_EXPECTED * interval
+            abs(later.time - earlier.time - (later.position - earlier.position) * interval)
+            < STEP_AS_EXPECTED * interval
             for earlier, later in pairwise(latest)
         )
 

@@ -140,7 +140,9 @@ class _Shifter:
             brightness.append(self._leave_moving_part(images[row]))
         spectra = memory.room("followed spectra", (len(part), *self._nothing_fixed.shape), np.complex64)
         backend.transform(images, spectra)
-        backend.shift_back(spectra, self._nothing_fixed, ramps_of(memory, self._shape, self._shifts(part.index)), images)
+        backend.shift_back(
+            spectra, self._nothing_fixed, ramps_of(memory, self._shape, self._shifts(part.index)), images
+        )
         images += memory.xp.asarray(np.array(brightness, np.float32))[:, None, None]
         self._index = int(part.index[-1])
         return part.with_images(images)

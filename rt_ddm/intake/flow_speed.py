@@ -31,7 +31,7 @@ def flow_in(middles: Mapping[int, Floats]) -> Floats | None:
     moving = _moving_parts(middles)
     shape = next(iter(middles.values())).shape
     spectra = {index: rfft2(image) for index, image in moving.items()}
-    power = sum(spectrum.real**2 + spectrum.imag**2 for spectrum in spectra.values()) / len(spectra) + 1e-20
+    power: Any = sum(spectrum.real**2 + spectrum.imag**2 for spectrum in spectra.values()) / len(spectra) + 1e-20
 
     def pairs_at(lag: int) -> list[tuple[int, int]]:
         return [(index - lag, index) for index in middles if index - lag in middles]

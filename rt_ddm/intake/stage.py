@@ -11,7 +11,7 @@ from rt_ddm.correlator.correlator import frames_per_batch
 from rt_ddm.data.arrays import Pixels
 
 BATCH_BYTES = 64 << 20
-LENT_BATCHES = 3  # at least, in an array that is lent
+LENT_BATCHES = 4  # at least, in an array that is lent. The frames that wait then never fill half of it.
 
 
 class Slot(NamedTuple):

@@ -1,4 +1,5 @@
 from dataclasses import fields
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -7,9 +8,10 @@ from hypothesis import strategies as st
 
 import rt_ddm
 from rigs import reference
+from rigs.batches import batch_of
+from rt_ddm.backends.choice import choose_backend
 from rt_ddm.correlator.correlator import Correlator
-from rt_ddm.correlator.cpu.backend import CpuBackend
-from rt_ddm.correlator.ladder import Ladder
+from rt_ddm.correlator.ladder import DEPTH, LAGS, LEVELS, Ladder
 from rt_ddm.data.geometry import Geometry
 
 
@@ -18,12 +20,12 @@ def noise(count, shape, seed=0):
 
 
 def sums_of(frames, geometry, asked_at=()):
-    correlator = Correlator(geometry, CpuBackend)
-    for index, frame in enumerate(frames):
-        correlator.add(frame, index)
-        if index in asked_at:
-            correlator.sums()
-    return correlator.sums()
+    backend = choose_backend("cpu")
+    correlator, batch = Correlator(geometry, backend), batch_of(backend, frames)
+    for first, end in pairwise(sorted({0, *asked_at, len(frames)})):
+        correlator.add(batch[first:end])
+        (sums,) = correlator.sums()
+    return sums
 
 
 @pytest.mark.parametrize("lost", [(), (3, 4, 17, 64, 101, *range(130, 140))])
@@ -36,7 +38,7 @@ def test_structure_function_equals_plain_numpy(beads, lost):
     assert measured.dims == ("lag_time", "q")
     assert measured.lag_time.max() == 192
     expected = reference.structure_function(frames, measured.lag_time.values.astype(int))
-    np.testing.assert_allclose(measured, expected, rtol=1e-4)
+    np.testing.assert_allclose(measured, expected, rtol=1e-5)
 
 
 @settings(max_examples=30)
@@ -44,7 +46,7 @@ def test_structure_function_equals_plain_numpy(beads, lost):
 def test_any_frame_size_equals_plain_numpy(height, width):
     frames = noise(3, (height, width))
     measured = sums_of(frames, Geometry.of((height, width), "none")).structure_function
-    np.testing.assert_allclose(measured, reference.structure_function(dict(enumerate(frames)), [1, 2]), rtol=1e-4)
+    np.testing.assert_allclose(measured, reference.structure_function(dict(enumerate(frames)), [1, 2]), rtol=1e-5)
 
 
 def test_white_noise_gives_twice_its_variance_through_the_window():
@@ -70,9 +72,25 @@ def test_sums_do_not_depend_on_when_they_are_asked_for(asked_at):
         np.testing.assert_array_equal(getattr(plain, field.name), getattr(interrupted, field.name))
 
 
-@given(st.lists(st.integers(1, 40), min_size=1, max_size=300))
-def test_ladder_pairs_only_frames_that_it_holds(steps):
-    ladder = Ladder()
-    for index in np.cumsum(steps).tolist():
-        held = ladder.held()
-        assert all(index - lag in held for lag in ladder.admit(index))
+def pairs_one_by_one(indices):
+    """The ladder's rule, for one frame and one level at a time."""
+    levels = [[] for _ in range(LEVELS)]
+    for index in indices:
+        for level, kept in enumerate(levels):
+            if kept and (index - kept[-1]) % 2**level and index - kept[-1] <= DEPTH * 2**level:
+                continue
+            kept.append(index)
+            lags = [lag for lag in LAGS.tolist() if reference.spacing(lag) == 2**level]
+            yield from ((index, lag) for lag in lags if index - lag in kept[-DEPTH - 1 :])
+
+
+@given(st.lists(st.sampled_from([1, 1, 1, 2, 2, 3, 7, 40, 333]), min_size=1, max_size=300), st.integers(1, 70))
+def test_a_batch_gets_the_pairs_that_its_frames_would_one_by_one(steps, batch):
+    indices, ladder, found = np.cumsum(steps), Ladder(), []
+    for first in range(0, len(indices), batch):
+        held = {*ladder.slots.tolist(), *indices[first : first + batch].tolist()}
+        pairs = ladder.admit(indices[first : first + batch], slots=indices[first : first + batch])
+        np.testing.assert_array_equal(pairs.later_slot - pairs.earlier_slot, LAGS[pairs.rung])
+        assert held >= set(pairs.earlier_slot.tolist()) and ladder.slots.size <= DEPTH * LEVELS
+        found += zip(pairs.frame.tolist(), LAGS[pairs.rung].tolist(), strict=True)
+    assert found == list(pairs_one_by_one(indices.tolist()))

@@ -6,6 +6,7 @@ from scipy.ndimage import fourier_shift, gaussian_filter
 
 import rt_ddm
 from public_samples import VIDEOS
+from rigs.batches import batch_of
 from rigs.checks import UNITS, codes, message, near, numbers, simulated
 from rt_ddm.intake.tile_tracker import TileTracker
 from rt_ddm.results.export import tables
@@ -26,12 +27,11 @@ def severity(summary, code):
 
 
 @pytest.mark.parametrize("shape", [(96, 128), (300, 400)])
-def test_tiles_measure_known_steps(shape):
+def test_tiles_measure_known_steps(shape, backend):
     rng = np.random.default_rng(0)
     scene, steps = gaussian_filter(rng.standard_normal(shape), 4, mode="wrap"), rng.normal(0, 0.3, (40, 2))
-    tracker = TileTracker(shape)
-    for index, place in enumerate(np.cumsum(steps, axis=0)):
-        tracker.add(shifted(scene, *place), index, new_segment=False)
+    tracker = TileTracker(backend, shape)
+    tracker.add(batch_of(backend, [shifted(scene, *place) for place in np.cumsum(steps, axis=0)]))
     measured = tracker.whole()
     np.testing.assert_allclose(
         (measured.flow.sum(axis=1) / (measured.weight.sum(axis=1)[:, None] + 1e-9))[1:], steps[1:], atol=0.1

@@ -6,16 +6,18 @@ import numpy as np
 import pytest
 from scipy.ndimage import correlate1d
 
+from rigs.batches import batch_of
+from rt_ddm.backends.choice import choose_backend
 from rt_ddm.data.local_change import DERIVATIVE, LAG, SMOOTHING, passed_noise, passed_power
 from rt_ddm.intake.change_sums import ChangeSums
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from rt_ddm.sources.simulator.specimens import draw_spots
 
 
-def sums_of(frames, indices=None, breaks=()):
-    sums = ChangeSums(frames[0].shape)
-    for index, frame in zip(indices or range(0, LAG * len(frames), LAG), frames, strict=True):
-        sums.add(frame, index, new_segment=index in breaks)
+def sums_of(frames, indices=None, breaks=(), backend=None):
+    backend = backend or choose_backend("cpu")
+    sums = ChangeSums(backend, frames[0].shape)
+    sums.add(batch_of(backend, frames, indices or range(0, LAG * len(frames), LAG), breaks))
     return sums.sums()
 
 
@@ -51,7 +53,7 @@ def plain_filters(image, scale):
 
 
 @pytest.mark.parametrize("scale", range(3))
-def test_the_sums_are_those_of_plain_numpy(scale):
+def test_the_sums_are_those_of_plain_numpy(scale, backend):
     """The frames are smooth, so they have no noise to take out."""
     rng = np.random.default_rng(1)
     homes = rng.uniform(0, 130, (60, 2))
@@ -68,7 +70,7 @@ def test_the_sums_are_those_of_plain_numpy(scale):
         usual = change[: pair - 1].mean(axis=0)
         weight = usual / (usual + 10 * usual.mean())
         expected += [np.sum((weight - weight.mean()) * part[pair]) for part in (change, gradient)]
-    found = sums_of(list(movie))
+    found = sums_of(list(movie), backend=backend)
     np.testing.assert_allclose([found.change[:, scale].sum(), found.gradient[:, scale].sum()], expected, rtol=2e-3)
 
 

@@ -8,9 +8,10 @@ import pytest
 
 import rt_ddm
 from rigs.checks import UNITS, codes, holds_at, near, numbers, pushed
+from rt_ddm.data.batch import middle_of
 from rt_ddm.data.geometry import Geometry
 from rt_ddm.inference.model.effects.overlap import overlap_of
-from rt_ddm.intake.flow_speed import flow_in, middle_of
+from rt_ddm.intake.flow_speed import SIDE, flow_in
 from rt_ddm.sources.simulator.imaging import Microscope
 from rt_ddm.sources.simulator.motion import Brownian
 from rt_ddm.sources.simulator.scenarios import SCENARIOS, flowing
@@ -22,7 +23,7 @@ def movie_of(scenario, frames, size=160):
 
 
 def measured(movie):
-    return flow_in({index: middle_of(frame) for index, frame in enumerate(movie)})
+    return flow_in({index: middle_of(frame, SIDE).astype(np.float32) for index, frame in enumerate(movie)})
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,7 @@
 // Runs CUDA C unchanged on the CPU. Each thread of a block is a coroutine, and blocks run one after another.
 // It finds wrong indices, missing barriers and wrong argument sizes. It cannot find races between blocks.
+#undef _FORTIFY_SOURCE  // It forbids a jump to another stack.
+#include <setjmp.h>
 #include <ucontext.h>
 
 #include <cstring>
@@ -23,7 +25,7 @@ enum State { READY, AT_SHUFFLE, AT_BARRIER, DONE };
 constexpr unsigned LANES = 32, STACK = 1 << 15;
 
 struct Thread {
-    ucontext_t context;
+    jmp_buf paused_at;
     State state;
     float offered, received;
     unsigned shift;
@@ -31,12 +33,27 @@ struct Thread {
 };
 
 static std::vector<Thread> threads;
-static ucontext_t scheduler;
+static jmp_buf scheduler;
 static std::function<void()> kernel;
 
-static void pause(State state) {
+// A jump switches stacks without the system call that swapcontext makes.
+__attribute__((noinline)) static void pause(State state) {
     threads[threadIdx.x].state = state;
-    swapcontext(&threads[threadIdx.x].context, &scheduler);
+    if (!_setjmp(threads[threadIdx.x].paused_at)) _longjmp(scheduler, 1);
+}
+
+__attribute__((noinline)) static void resume(Thread& thread) {
+    if (!_setjmp(scheduler)) _longjmp(thread.paused_at, 1);
+}
+
+// Each thread lives on, and runs the kernel once for every block.
+__attribute__((noinline)) static void start(Thread& thread) {
+    ucontext_t context;
+    getcontext(&context);
+    context.uc_stack.ss_sp = thread.stack;
+    context.uc_stack.ss_size = STACK;
+    makecontext(&context, [] { while (true) pause(DONE), kernel(); }, 0);
+    if (!_setjmp(scheduler)) setcontext(&context);
 }
 
 static bool all_in(State state, unsigned first, unsigned count) {
@@ -50,7 +67,7 @@ static void run_warp(unsigned first, bool backwards) {
     while (true) {
         for (unsigned step = 0; step < LANES; step++) {
             threadIdx.x = first + (backwards ? LANES - 1 - step : step);
-            if (threads[threadIdx.x].state == READY) swapcontext(&scheduler, &threads[threadIdx.x].context);
+            if (threads[threadIdx.x].state == READY) resume(threads[threadIdx.x]);
         }
         if (!all_in(AT_SHUFFLE, first, LANES)) return;
         for (unsigned lane = 0; lane < LANES; lane++) {
@@ -62,14 +79,7 @@ static void run_warp(unsigned first, bool backwards) {
 }
 
 static Outcome run_block(bool backwards) {
-    for (Thread& thread : threads) {
-        getcontext(&thread.context);
-        thread.context.uc_stack.ss_sp = thread.stack;
-        thread.context.uc_stack.ss_size = STACK;
-        thread.context.uc_link = &scheduler;
-        thread.state = READY;
-        makecontext(&thread.context, [] { kernel(), threads[threadIdx.x].state = DONE; }, 0);
-    }
+    for (Thread& thread : threads) thread.state = READY;
     while (true) {
         for (unsigned at = 0; at < blockDim.x; at += LANES) run_warp(backwards ? blockDim.x - LANES - at : at, backwards);
         if (all_in(DONE, 0, blockDim.x)) return FINISHED;
@@ -91,6 +101,7 @@ Outcome launch(void (*function)(Arguments...), const unsigned* shape, void** val
     kernel = [=] { call(function, values, std::index_sequence_for<Arguments...>{}); };
     blockDim = {shape[2], 1, 1};
     threads.resize(blockDim.x);
+    for (threadIdx.x = 0; threadIdx.x < blockDim.x; threadIdx.x++) start(threads[threadIdx.x]);
     for (blockIdx.y = 0; blockIdx.y < shape[1]; blockIdx.y++)
         for (blockIdx.x = 0; blockIdx.x < shape[0]; blockIdx.x++)
             if (Outcome outcome = run_block(shape[3])) return outcome;

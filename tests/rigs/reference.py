@@ -3,9 +3,14 @@
 import numpy as np
 
 
+def spacing(lag):
+    """Of the frames that the ladder pairs at this lag."""
+    return 1 if lag <= 8 else 2 if lag <= 32 else 2 ** int(np.ceil(np.log2(lag / 16)))
+
+
 def due(lag, index):
     """Whether the ladder pairs frame `index` at this lag, when no level has had to start again."""
-    return index % (1 if lag <= 8 else 2 if lag <= 32 else 2 ** int(np.ceil(np.log2(lag / 16)))) == 0
+    return index % spacing(lag) == 0
 
 
 def ring_means(values, shape):

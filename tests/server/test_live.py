@@ -52,7 +52,7 @@ def test_a_full_ring_drops_in_runs_and_allocates_nothing(monkeypatch, beads):
     for number in range(1, 600):
         buffer.put(Frame(beads[number], number), wait=False)
         if number % 3 == 0:
-            frame = buffer.peek(0)
+            frame, _ = buffer.take(0)
             taken.append((frame.number, frame.pixels[5, 5]))
             buffer.release()
     peak = tracemalloc.get_traced_memory()[1]

@@ -132,12 +132,12 @@ def test_a_dropped_frame_hands_its_break_to_the_next(monkeypatch, clip):
     for number in range(10):
         buffer.put(Frame(clip[number], after_break=number == 8), wait=False)
     for _ in range(8):
-        buffer.release()
+        buffer.take(0)
+    buffer.release()
     buffer.put(Frame(clip[10]), wait=False)
     buffer.put(Frame(clip[11]), wait=False)
-    first = buffer.peek(0)
-    buffer.release()
-    assert (first.after_break, first.lost_before, buffer.peek(0).after_break) == (True, 2, False)
+    (first, _), (second, _) = buffer.take(0), buffer.take(0)
+    assert (first.after_break, first.lost_before, second.after_break) == (True, 2, False)
 
 
 def test_the_view_names_the_back_end_in_use_and_a_closed_sample_lets_go(monkeypatch, clip):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from rt_ddm import InputError
-from rt_ddm.correlator.backend_choice import cuda_fault
+from rt_ddm.backends.choice import cuda_fault
 from rt_ddm.sources.base import import_extra
 
 FAULTS = [

@@ -91,21 +91,22 @@ class CpuBackend(Backend):
         if not fft.suits(images.shape[1:]):
             super().transform(images, spectra)
             return
-        source = (*_flat(images), *map(fft.plan, images.shape[1:]))
+        source = (*_flat(images), *_plans(images))
         spaces = self._workspaces_for(images.shape[1:], shifting.bands_of(spectra))
-        self._crew.share(lambda taken, one: shifting.transform(*source, taken, spaces[one], spectra.view(np.float32)))
+        self._crew.share(lambda taken, one: shifting.transform(*source, taken, spaces[one], _floats(spectra)))
 
     def shift_back(self, spectra: Any, fixed: Any, ramps: Ramps, images: Floats) -> None:
         if not fft.suits(images.shape[1:]):
             super().shift_back(spectra, fixed, ramps, images)
             return
-        source = (*_as_floats(spectra, fixed, *ramps), *map(fft.plan, images.shape[1:]))
+        source = (_floats(spectra), _floats(fixed), _floats(ramps.along_x), _floats(ramps.along_y), *_plans(images))
         spaces = self._workspaces_for(images.shape[1:], shifting.bands_of(spectra))
         self._crew.share(lambda taken, worker: shifting.shift_back(*source, taken, spaces[worker], images))
 
     def add_to_fixed_part(self, sums: FixedPartSums, spectra: Any, ramps: Ramps, weights: Floats) -> None:
-        source = (*_as_floats(spectra, *ramps), weights)
-        self._crew.share(lambda taken, _: shifting.add_to_fixed_part(*source, taken, *_as_floats(*sums)))
+        source = (_floats(spectra), _floats(ramps.along_x), _floats(ramps.along_y), weights)
+        target = (_floats(sums.product), sums.leverage, sums.change)
+        self._crew.share(lambda taken, _: shifting.add_to_fixed_part(*source, taken, *target))
 
     def _workspaces_for(self, shape: tuple[int, ...], bands: int) -> list[Workspace]:
         if (key := (*shape, bands)) not in self._workspaces:
@@ -123,5 +124,9 @@ def _flat(array: Pixels) -> tuple[Pixels, tuple[int, int, int]]:
     return array[(0,) * (array.ndim - 1)], (frame, row, pixel)
 
 
-def _as_floats(*arrays: Any) -> list[Floats]:
-    return [array.view(np.float32) for array in arrays]
+def _plans(images: Pixels) -> tuple[fft.Plan, fft.Plan]:
+    return fft.plan(images.shape[1]), fft.plan(images.shape[2])
+
+
+def _floats(complex_array: Any) -> Floats:
+    return complex_array.view(np.float32)

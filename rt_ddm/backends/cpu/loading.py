@@ -1,23 +1,15 @@
-"""Brings in the compiled kernels: at once where numba has them on disk, and otherwise in the background.
-
-Compiling takes some twenty seconds, and holds Python's lock for most of them. So a process of its own does it, at a
-low priority, and leaves the kernels in numba's cache. It goes on to its end even if the program ends first.
-"""
+"""Brings in the compiled kernels: at once where they are on the disk, and otherwise when the compiler is done."""
 
 import atexit
 import logging
 import os
-import subprocess
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
-import platformdirs
-import psutil
-
+from rt_ddm.backends.cpu.compiler import compile_apart, has_mark, leave_mark
 from rt_ddm.backends.plain.backend import Backend
 from rt_ddm.backends.plain.memory import Memory
 from rt_ddm.backends.trial import PIXEL_TYPES, first_fault, trial
@@ -38,22 +30,25 @@ class Kernels:
         self.fault = ""
         self.is_settled = threading.Event()
         self._loading = threading.Lock()
-        try:
-            self._load(may_compile=False)
-        except _NotOnDisk:
+        if has_mark():
+            with suppress(_NotOnDisk):
+                self._load(may_compile=False)
+        if not self.is_settled.is_set():
             threading.Thread(target=self._compile, name="compiler", daemon=True).start()
             atexit.register(self._loading.acquire)  # If Python ends while a thread is in LLVM, the process aborts.
 
     def _compile(self) -> None:
-        if fault := _compile_apart():
+        if fault := compile_apart():
             self._give_up(fault)
             return
         with self._loading:
             self._load(may_compile=True)  # It has to compile only if the other process could not be started.
+        if self.make:
+            leave_mark()
 
     def _load(self, *, may_compile: bool) -> None:
         try:
-            self.make = _tried_backend(may_compile=may_compile)
+            self.make = tried_backend(may_compile=may_compile)
         except Exception as error:  # A DLL may be blocked, LLVM may not know the CPU, or there is nowhere to cache.
             logger.warning("The kernels cannot be compiled.", exc_info=True)
             self._give_up(cause_of(error))
@@ -79,7 +74,7 @@ def _kernels_of(process: int) -> Kernels:
     return Kernels()
 
 
-def _tried_backend(*, may_compile: bool) -> Callable[[Memory], Backend]:
+def tried_backend(*, may_compile: bool) -> Callable[[Memory], Backend]:
     """Run each kernel once, which loads or compiles it, and hold its sums to the plain ones."""
     from rt_ddm.backends.cpu.backend import CpuBackend
 
@@ -111,39 +106,3 @@ def _compiler(*, is_allowed: bool) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Refusal()):
         yield
-
-
-def _compile_apart() -> str:
-    """Compile in another process, and wait for it. Return why it failed, if it ran."""
-    if getattr(sys, "frozen", False) or not sys.executable:  # Then the executable is no Python.
-        return ""
-    try:
-        compiler = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            cwd=os.path.abspath(os.sep),  # On Windows, it would keep the user's folder from being moved.  # noqa: PTH100
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            process_group=None if sys.platform == "win32" else 0,  # Ctrl-C ends the run, and not the compiler.
-        )
-    except OSError:
-        logger.warning("The compiler's process did not start.", exc_info=True)
-        return ""
-    with suppress(psutil.Error):
-        psutil.Process(compiler.pid).nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 19))
-    # After an error in Python, the loading meets it again and names it. A crash would end this process too.
-    return "" if (status := compiler.wait()) in (0, 1) else f"the compiler crashed, with status {status}"
-
-
-def _compile_here() -> None:
-    """Fill numba's cache. Where several programs start together, one compiles and the others find its work."""
-    from filelock import FileLock
-
-    with FileLock(platformdirs.user_cache_path("rt-ddm", appauthor=False, ensure_exists=True) / "compiling.lock"):
-        _tried_backend(may_compile=True)
-
-
-if __name__ == "__main__":
-    _compile_here()

@@ -44,7 +44,7 @@ def transform(
         for column in range(0, width, POINT):
             cut_strip(pixels, frame * strides[0] + column, strides[1], width - column, work.strip)
             fft.transform(work.strip, along_y, work.scratch)
-            separate(work.strip, along_y.place, np.int64(0), column, work.blocks, work.bands)
+            separate(work.strip, along_y.place, int(np.int64(0)), column, work.blocks, work.bands)
         for band in range(len(work.bands)):
             fft.transform(work.bands[band], along_x, work.scratch)
         for k in range(width):

@@ -76,7 +76,7 @@ def store_spectra(
         for column in range(0, recipe.taper_x.size, POINT):
             _window(pixels, frame * strides[0], strides[1], column, recipe, work.means, work.strip)
             fft.transform(work.strip, recipe.along_y, work.scratch)
-            separate(work.strip, recipe.along_y.place, np.int64(1), column, work.blocks, work.bands)
+            separate(work.strip, recipe.along_y.place, int(np.int64(1)), column, work.blocks, work.bands)
         _finish(recipe, work, spectra[slots[frame]])
         frame = claim(taken)
 

@@ -80,7 +80,9 @@ def add_frame(memory: Memory, kept: FilteredImages, patch: Stored, share: float)
         if share > 0:
             per_count = (kept.by_brightness[0] / (kept.by_brightness[1] + 1e-30)).astype(np.float32)
             shot_noise = [per_count * passes for passes in WHITE_NOISE[scale].tolist()]
-            of_pair[scale] = xp.stack(_add_pair(earlier, later, shot_noise, kept.changes[scale], share, kept.sums[scale]))
+            of_pair[scale] = xp.stack(
+                _add_pair(earlier, later, shot_noise, kept.changes[scale], share, kept.sums[scale])
+            )
     return float(noise), memory.to_host(of_pair)
 
 

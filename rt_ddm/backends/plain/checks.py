@@ -48,7 +48,9 @@ def check_frames(memory: Memory, frames: Stored) -> FrameChecks:
         may_lack_pixels &= memory.to_host(is_lit.mean(axis=1)) >= LIT_SHARE
     if frames.dtype.kind == "f":
         all_axes = tuple(range(1, frames.ndim))
-        may_lack_pixels |= ~memory.to_host(xp.isfinite(frames.min(axis=all_axes)) & xp.isfinite(frames.max(axis=all_axes)))
+        may_lack_pixels |= ~memory.to_host(
+            xp.isfinite(frames.min(axis=all_axes)) & xp.isfinite(frames.max(axis=all_axes))
+        )
     return FrameChecks(is_blank, may_lack_pixels)
 
 

@@ -47,4 +47,6 @@ def layout_of(geometry: Geometry) -> Layout:
     direction = np.zeros((2, starts[-1]), np.float32)
     direction[:, place] = (q[::-1] / np.hypot(*q))[:, order]
     targets = np.array([place + starts[ring], place + starts[ring + 1]])
-    return Layout(starts, direction, place, targets, wave[:, order], modes.position[order], np.float32(sign[order]))
+    return Layout(
+        starts, direction, place, targets, wave[:, order], modes.position[order], sign[order].astype(np.float32)
+    )

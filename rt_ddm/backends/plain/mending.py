@@ -18,8 +18,9 @@ class Filling(NamedTuple):
 def fill(xp: Any, images: Stored, filling: Filling) -> None:
     """Fill the gaps in each of the images, in place. A neighbour with no weight need not be a number."""
     neighbours = xp.where(filling.weights > 0, images[:, filling.y, filling.x], 0)
-    means = sum(neighbours[:, :, one] * filling.weights[:, one] for one in range(neighbours.shape[2]))
-    images[:, filling.rows, filling.columns] = (means if images.dtype.kind == "f" else xp.rint(means)).astype(images.dtype)
+    means: Stored = sum(neighbours[:, :, one] * filling.weights[:, one] for one in range(neighbours.shape[2]))
+    rounded = means if images.dtype.kind == "f" else xp.rint(means)
+    images[:, filling.rows, filling.columns] = rounded.astype(images.dtype)
 
 
 def fade(xp: Any, images: Stored, fading: Stored) -> None:

@@ -1,7 +1,9 @@
 """Unpacks a camera's buffer, by the GenICam Pixel Format Naming Convention."""
 
 import math
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +48,9 @@ def unpack(buffer: Pixels, name: str, width: int, height: int, padding: int = 0)
     for place in range(group):
         pixels = lines[:, place::group]
         first_byte, first_bit = divmod(place * bits, 8)
-        read = partial(np.ndarray, pixels.shape, buffer=buffer, strides=(row_bits // 8, group * bits // 8))
+        read: Callable[..., Pixels] = partial[Any](
+            np.ndarray, pixels.shape, buffer=buffer, strides=(row_bits // 8, group * bits // 8)
+        )
         word = read("<u2", offset=first_byte)
         if name.endswith("Packed"):
             pixels[:] = _of_packed_pair(word, int(name[4:6]) - 8, is_second=place == 1)

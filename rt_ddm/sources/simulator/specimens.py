@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, starmap
+from itertools import islice, product, starmap
 
 import numpy as np
 from scipy.fft import irfft2
 
-from rt_ddm.data.arrays import Floats, Pixels
-from rt_ddm.data.compiling import compiled_if_possible
+from rt_ddm.data.arrays import Floats, Ints, Pixels
 from rt_ddm.sources.simulator.depth import Slice, Widefield
 from rt_ddm.sources.simulator.motion import Motion
 
+TILE = 128  # px, of the parts in which spots are drawn
 SPOT_REACH = 4.5  # spots are drawn out to this many standard deviations
 MARGIN = 64  # px of sample on each side of the field
 BACKGROUND = 300.0  # photons
@@ -113,21 +113,29 @@ def _to_new_places(positions: Floats, box: int, rng: np.random.Generator) -> Flo
     return places - positions
 
 
-@compiled_if_possible
 def draw_spots(image: Floats, positions: Floats, widths: Floats, peaks: Floats) -> None:
-    """Add a Gaussian spot at each (x, y)."""
-    profile = np.empty(image.shape[1], np.float32)
-    for i in range(positions.shape[0]):
-        x, y, width, peak = positions[i, 0], positions[i, 1], widths[i], peaks[i]
-        reach = int(SPOT_REACH * width) + 1
-        left, right = max(round(x) - reach, 0), min(round(x) + reach + 1, image.shape[1])
-        top, bottom = max(round(y) - reach, 0), min(round(y) + reach + 1, image.shape[0])
-        if left >= right or top >= bottom:
-            continue
-        for column in range(left, right):
-            profile[column - left] = np.exp(-0.5 * ((column - x) / width) ** 2)
-        for row in range(top, bottom):
-            height = np.float32(peak * np.exp(-0.5 * ((row - y) / width) ** 2))
-            line = image[row, left:right]
-            for column in range(line.size):
-                line[column] += height * profile[column]
+    """Add a Gaussian spot at each (x, y). Each is a row's profile times a column's, so a tile is a matrix product."""
+    reach = (SPOT_REACH * widths).astype(int) + 1
+    centres = np.rint(positions.T)
+    for top, left in product(range(0, image.shape[0], TILE), range(0, image.shape[1], TILE)):
+        tile = image[top : top + TILE, left : left + TILE]
+        x, y = centres - [[left], [top]]
+        is_near = (x >= -reach) & (x < tile.shape[1] + reach) & (y >= -reach) & (y < tile.shape[0] + reach)
+        near = positions[is_near] - [left, top], widths[is_near], reach[is_near]
+        along_x = _profiles(near[0][:, 0], *near[1:], tile.shape[1])
+        along_y = _profiles(near[0][:, 1], *near[1:], tile.shape[0])
+        along_y *= peaks[is_near, None].astype(np.float32)
+        tile += along_y.T @ along_x
+
+
+def _profiles(places: Floats, widths: Floats, reach: Ints, length: int) -> Floats:
+    """Return each spot's profile along one axis, which ends at its `reach` from the nearest pixel: (spots, length)."""
+    longest = int(reach.max(initial=0))
+    offsets = np.arange(-longest, longest + 1)
+    nearest = np.rint(places)
+    distance = ((offsets + (nearest - places)[:, None]) / widths[:, None]).astype(np.float32)
+    values = np.exp(np.maximum(-0.5 * distance**2, -50)) * (np.abs(offsets) <= reach[:, None])
+    padded = np.zeros((len(places), length + 4 * longest + 2), np.float32)
+    starts = np.arange(len(places)) * padded.shape[1] + nearest.astype(int) + 2 * longest + 1
+    padded.ravel()[starts[:, None] + offsets] = values
+    return padded[:, 2 * longest + 1 : 2 * longest + 1 + length]

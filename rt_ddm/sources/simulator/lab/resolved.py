@@ -13,8 +13,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rt_ddm.data.arrays import Floats, Ints
-from rt_ddm.data.compiling import compiled_if_possible
 from rt_ddm.sources.simulator.lab.camera import Camera
+from rt_ddm.sources.simulator.lab.compiling import compiled_if_possible
 from rt_ddm.sources.simulator.lab.light_path import Complexes
 from rt_ddm.sources.simulator.lab.paths import Spheres
 from rt_ddm.sources.simulator.lab.radial import fade_out, to_profile, to_spectrum

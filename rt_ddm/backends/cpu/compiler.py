@@ -1,0 +1,92 @@
+"""Compiles the kernels in a process of its own, which leaves them in numba's cache.
+
+Compiling takes about half a minute, and holds Python's lock for most of it. So it is done apart, at the lowest
+priority. It goes on to its end even if the program ends first.
+"""
+
+import hashlib
+import logging
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+import platformdirs
+import psutil
+
+HEAD_START = 8.0  # s before it begins. Even at the lowest priority, it slows a program that is starting up.
+
+logger = logging.getLogger(__name__)
+
+
+def has_mark() -> bool:
+    """Tell whether these kernels have been compiled, by a file that says so. Asking numba takes a second."""
+    return any(os.access(folder / _name_of_mark(), os.F_OK) for folder in _folders())
+
+
+def leave_mark() -> None:
+    _touched(_name_of_mark())  # Without it, each start just finds the kernels a little later.
+
+
+def lock_path() -> Path | None:
+    """Return the file that a compiler locks. Where several programs start together, the others then find its work."""
+    return _touched("compiling.lock")
+
+
+def compile_apart() -> str:
+    """Run the compiler's process, and wait for it. Return why this one must not load the kernels, if there is cause."""
+    if getattr(sys, "frozen", False) or not sys.executable:  # Then the executable is no Python.
+        return ""
+    try:
+        compiler = subprocess.Popen(
+            [sys.executable, "-P", "-m", "rt_ddm.backends.cpu", str(HEAD_START)],
+            env=_environment(),
+            cwd=Path(sys.executable).anchor,  # On Windows, it would keep the user's folder from being moved.
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            process_group=None if sys.platform == "win32" else 0,  # Ctrl-C ends the run, and not the compiler.
+        )
+    except OSError:
+        logger.warning("The compiler's process did not start.", exc_info=True)
+        return ""
+    with suppress(psutil.Error):
+        psutil.Process(compiler.pid).nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 19))
+    # After an error in Python, the loading meets it again and names it. A crash would end this process too.
+    return "" if (status := compiler.wait()) in (0, 1) else f"the compiler crashed, with status {status}"
+
+
+def _name_of_mark() -> str:
+    try:
+        of_numba = version("numba")
+    except PackageNotFoundError:
+        of_numba = ""
+    sources = sorted((str(path), path.stat().st_mtime) for path in Path(__file__).parent.glob("*.py"))
+    return f"{hashlib.sha256(repr([sources, sys.version, of_numba]).encode()).hexdigest()[:16]}.compiled"
+
+
+def _folders() -> list[Path]:
+    """Return where numba would keep the kernels, and the user's own cache for an installation that is read-only."""
+    first = os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).with_name("__pycache__")
+    return [Path(first), platformdirs.user_cache_path("rt-ddm", appauthor=False)]
+
+
+def _touched(name: str) -> Path | None:
+    """Make an empty file in the first of those folders that allows it."""
+    for folder in _folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / name).touch()
+            return folder / name
+    return None
+
+
+def _environment() -> dict[str, str]:
+    """Return this process's, with the paths that depend on its folder made absolute."""
+    paths = {"PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)}
+    if cache := os.environ.get("NUMBA_CACHE_DIR"):
+        paths["NUMBA_CACHE_DIR"] = str(Path(cache).absolute())
+    return os.environ | paths
