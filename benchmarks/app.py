@@ -39,11 +39,8 @@ def main() -> None:
                 while not answers(f"{address}/api/status"):
                     time.sleep(0.02)
                 page.goto(address)
-                notice = page.get_by_text("Compiling")
-                notice.wait_for()
+                page.get_by_role("button", name="Start").wait_for()
                 print(f"The page is up after {time.perf_counter() - started:.1f} s.", flush=True)
-                notice.wait_for(state="detached", timeout=300_000)
-                print(f"Compiled after {time.perf_counter() - started:.0f} s.", flush=True)
                 sizes = []
                 for number in range(1, options.samples + 1):
                     while not answers(f"{address}/api/start", json.dumps({"name": f"Sample {number}"}).encode()):

@@ -30,5 +30,7 @@ def checked_out(commit: str | None) -> Iterator[Path]:
 
 def run_task(checkout: Path, task: str, *arguments: object) -> Any:
     command = [sys.executable, str(HERE / "on_any_commit.py"), task, json.dumps(arguments, default=str)]
-    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join(str(checkout / part) for part in ("", "server", "dashboards"))
+    }
     return json.loads(subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout)

@@ -2,6 +2,7 @@
 
 import json
 import statistics
+import subprocess
 import sys
 import threading
 import time
@@ -63,7 +64,15 @@ def diffusions(paths: list[str], options: dict[str, Any]) -> list[Any]:
     return [rt_ddm.analyze(np.load(path), pixel_size=1, fps=1, **options).summary()["diffusion"] for path in paths]
 
 
-TASKS: dict[str, Callable[..., object]] = {task.__name__: task for task in (pushed, analyzed, diffusions)}
+def compiled() -> list[float]:
+    """Fill numba's cache, so that no timed run starts without its kernels."""
+    subprocess.run(
+        [sys.executable, "-m", "rt_ddm_server", "bench", "--size", "32", "--seconds", "0.1"], stdout=sys.stderr
+    )
+    return []
+
+
+TASKS: dict[str, Callable[..., object]] = {task.__name__: task for task in (pushed, analyzed, diffusions, compiled)}
 
 if __name__ == "__main__":
     print(json.dumps(TASKS[sys.argv[1]](*json.loads(sys.argv[2]))))

@@ -26,13 +26,19 @@ import scipy.fft
 
 from earlier import checked_out, run_task
 from on_any_commit import played, timed
+from rt_ddm.backends.cpu.backend import CpuBackend
+from rt_ddm.backends.idle import IdleBackend
+from rt_ddm.backends.plain.backend import Backend
 from rt_ddm.data.arrays import Floats, Pixels
+from rt_ddm.live.throughput import frames_per_second
+from rt_ddm.options.settings import Settings
 from study import table_head, table_row
 
 FILM_BYTES = 100 << 20
 RUNS = ((256, 2000), (512, 2000), (512, 20_000), (1024, 1000), (2048, 300))  # side, and frames
 PEER_FRAMES = 500
 KEPT_RINGS = 100
+SECONDS = 2.0
 
 
 def film(side: int) -> Pixels:
@@ -121,6 +127,16 @@ def compare_commits(turns: Turns) -> None:
     table_row("512 x 512, by `analyze`", 2000, f"{1 / now:.0f} ({1 / then:.0f})", f"{then / now:.2f}", "", "", "")
 
 
+def compare_back_ends(repeats: int) -> None:
+    """As `rt-ddm bench` measures: with no fits, and without the first frames."""
+    table_head("Frame", "Compiled", "Plain NumPy", "The host's ceiling")
+    for side, binning in ((256, 1), (512, 1), (509, 1), (1024, 1), (2048, 1), (2048, 2)):
+        rate = partial(frames_per_second, (side, side), Settings(bin=binning), SECONDS)
+        runs = [[rate(make()) for make in (CpuBackend, Backend, IdleBackend)] for _ in range(repeats)]
+        name = f"{side} x {side}" + f", `--bin {binning}`" * (binning > 1)
+        table_row(name, *(f"{median:.0f}" for median in np.median(runs, axis=0)))
+
+
 def compare_peers(turns: Turns) -> None:
     pushed = partial(run_task, turns.checkouts[1], "pushed", turns.film_path(512), 2000)
     all_rings, some_rings = (
@@ -144,7 +160,11 @@ def main() -> None:
     print(f"On {processor()}. In brackets: {options.against}.\n")
     with checked_out(options.against) as then, checked_out(None) as now, tempfile.TemporaryDirectory() as folder:
         turns = Turns((then, now), options.repeats, Path(folder))
+        for checkout in turns.checkouts:
+            run_task(checkout, "compiled")
         compare_commits(turns)
+        print()
+        compare_back_ends(options.repeats)
         if not options.no_peers:
             print()
             compare_peers(turns)

@@ -55,7 +55,9 @@ class Analyzer:
         accumulator = self._accumulator
         is_due = not accumulator.is_full and accumulator.add(Frame(frame, index, timestamp))
         if is_due and self._refitter.needs_check(accumulator.analyzed):
-            self._refitter.check(accumulator.snapshot(with_two_time=False))
+            snapshot = accumulator.snapshot(with_two_time=False)
+            if not self._refitter.still_holds(snapshot):
+                self._refitter.check(snapshot)
 
     @property
     def converged(self) -> bool:

@@ -30,6 +30,12 @@ def check_backend(name: str) -> None:
         raise InputError(f"--backend cuda cannot run: {fault}. Use --backend cpu, or leave the option out.")
 
 
+def awaits_kernels(name: str) -> bool:
+    """Tell whether this back end would start in plain NumPy, and become faster once the kernels are compiled."""
+    is_on_the_cpu = name == "cpu" or (name == "auto" and bool(cuda_fault()))
+    return is_on_the_cpu and not kernels().is_settled.is_set()
+
+
 def on_the_cpu(reason: str = "") -> Backend:
     """Return the CPU's back end, which stands in for the GPU for this reason."""
     return cast(Backend, _BestOnTheCpu(reason))

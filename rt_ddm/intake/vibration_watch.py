@@ -12,8 +12,7 @@ from rt_ddm.data.tile_steps import ImageMotion
 from rt_ddm.intake.stabiliser import Stabiliser
 from rt_ddm.intake.tile_tracker import MAX_MSD, TileTracker
 
-WINDOW = 100  # frames that are tested together. Tests go by the count, so that a replay decides alike.
-MAX_REST = 4 * WINDOW  # frames from one test to the next, which in a calm run is a quarter of the run so far
+WINDOW = 100  # frames between tests, which go by the count so that a replay decides alike
 KEPT_BYTES = 128 << 20  # of frames, to train the stabiliser on
 MIN_TRAINING = 8  # frames
 LAGS = np.array([1.0, 2.0, 4.0, 8.0, 16.0])
@@ -29,14 +28,13 @@ class VibrationWatch:
         self._stabilised_from: int | None = None
         self._kept: list[Batch] | None = []  # at the start, and after a window that shook
         self._frames = 0
-        self._next_test = WINDOW
 
     def motion(self) -> ImageMotion:
         return ImageMotion(self._tracker.whole(), self._tracker.recent(), self._stabilised_from)
 
     def until_next_test(self) -> float:
         """Return how many frames the next call of `add` may bring."""
-        return math.inf if self._stabiliser else self._next_test - self._frames
+        return math.inf if self._stabiliser else WINDOW - self._frames % WINDOW
 
     def add(self, batch: Batch) -> tuple[Iterable[Batch], bool]:
         """Return the frames to correlate, and whether they replace all earlier ones.
@@ -51,10 +49,9 @@ class VibrationWatch:
             most = max(math.ceil(KEPT_BYTES / batch.images[0].nbytes), MIN_TRAINING)
             if (room := most - sum(map(len, kept))) > 0:
                 kept.append(batch[:room].copy())
-        if self._frames < self._next_test:
+        if self._frames % WINDOW:
             return [batch], False
         shakes = self._shakes()
-        self._next_test += WINDOW if shakes else min(max(self._frames // (4 * WINDOW), 1) * WINDOW, MAX_REST)
         self._kept = [] if shakes and kept is None else None
         if not (shakes and kept):
             return [batch], False

@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.fft import prev_fast_len
 
+from rt_ddm.backends.choice import awaits_kernels
+from rt_ddm.backends.cpu.loading import kernels
 from rt_ddm.backends.plain.backend import Backend
 from rt_ddm.data.frames import Frame, Metadata
 from rt_ddm.errors import InputError
@@ -26,8 +28,10 @@ def frames_per_second(
 ) -> float:
     """Return the rate at which numbered and stamped frames of noise enter the sums, over this many seconds.
 
-    The first frames do not count, since they are also searched for faults.
+    It waits for the kernels. The first frames do not count, since they are also searched for faults.
     """
+    if not backend and awaits_kernels(settings.backend):
+        kernels().is_settled.wait()
     accumulator = Accumulator(settings, Metadata(), backend=backend)
     frames = _noise(shape)
     try:

@@ -23,6 +23,7 @@ from rt_ddm.inference.model.fit import Fit
 from rt_ddm.inference.steps import estimate_from
 from rt_ddm.inference.stopping.goal import goal_of
 from rt_ddm.inference.stopping.history import CheckHistory
+from rt_ddm.inference.stopping.standstill import LastCheck
 from rt_ddm.inference.stopping.stop_rule import apply_stop_rule
 from rt_ddm.inference.tile_map import tile_map
 from rt_ddm.options.settings import LIVE_PRECISION, Settings
@@ -40,6 +41,7 @@ class Refitter:
         self._history = CheckHistory()
         self._closed: Stretches | None = None
         self._last_fit: Fit | None = None
+        self._last_check: LastCheck | None = None  # while the run has converged
 
     @property
     def has_converged(self) -> bool:
@@ -48,6 +50,11 @@ class Refitter:
     def needs_check(self, frames: int) -> bool:
         """Whether a check at this many frames can change where the run stops. Each stretch needs its own."""
         return bool(self.settings.segment) or self._history.counts(frames)
+
+    def still_holds(self, snapshot: Snapshot) -> bool:
+        """Whether the run has converged, and these sums differ too little from those of its last check for another."""
+        target = self.settings.precision or LIVE_PRECISION
+        return self.has_converged and self._last_check is not None and self._last_check.stands_for(snapshot, target)
 
     def correct(self, settings: Settings) -> None:
         """Take other settings, for which the last forecast does not hold."""
@@ -103,6 +110,8 @@ class Refitter:
             self._history = self._history.after(
                 replace(verdict, earliest=0) if self.settings.segment else verdict, frames
             )
+            is_steady = self.has_converged and not self.settings.segment
+            self._last_check = LastCheck.of(estimate, snapshot.sums) if is_steady and snapshot.sums else None
         holds = self.has_converged and verdict.met
         state, reason = RunState.RUNNING, verdict.reason
         if finish:

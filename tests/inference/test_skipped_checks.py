@@ -1,9 +1,13 @@
 """Checks that cannot pass are skipped, and that never changes where a run stops."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import rt_ddm
 from rigs.checks import codes, simulated
+from rt_ddm.inference.model import scale
+from rt_ddm.inference.numerics import solver
 from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import Verdict
 from rt_ddm.results.refitter import Refitter
@@ -37,3 +41,32 @@ def test_a_change_is_seen_though_the_forecast_is_far_off():
     result = simulated("gelling", 1200, precision=0.005)
     assert "nonstationary" in codes(result.summary())
     assert result.dataset["check"].values[-1] > 700
+
+
+@pytest.mark.parametrize("scenario", ["beads", "drifting", "maxwell"])
+def test_checks_that_start_from_the_last_fit_save_steps_and_end_on_the_same_result(monkeypatch, scenario):
+    steps, take_step = [], solver._bounded_step
+    monkeypatch.setattr(solver, "_bounded_step", lambda *given: steps.append(1) or take_step(*given))
+    continued = simulated(scenario, 3000, precision=0.07)
+    continued_steps = len(steps)
+    monkeypatch.setattr(scale, "_continued", lambda plain, earlier: None)
+    afresh = simulated(scenario, 3000, precision=0.07)
+    assert continued.summary()["state"] == "converged"
+    assert all(continued.summary()[key] == afresh.summary()[key] for key in ("frames", "msd", "diffusion", "budget"))
+    assert continued_steps < len(steps) - continued_steps
+
+
+def test_a_run_that_goes_on_is_refitted_seldom_and_still_notices_a_change_at_once(monkeypatch, beads):
+    checks, check = [], Refitter.check
+    monkeypatch.setattr(Refitter, "check", lambda *given: checks.append(1) or check(*given))
+
+    def converged_after_each_frame():
+        analyzer = rt_ddm.Analyzer(precision=0.15)
+        return [analyzer.push(frame) or analyzer.converged for frame in [*beads[:560], *beads[560::3]]]
+
+    sparing = converged_after_each_frame()
+    few = len(checks)
+    monkeypatch.setattr(Refitter, "still_holds", lambda refitter, snapshot: False)
+    assert sparing == converged_after_each_frame()
+    assert sparing[559] and not sparing[-1]
+    assert few <= len(checks) - few - 3

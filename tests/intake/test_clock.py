@@ -196,3 +196,28 @@ def test_losses_are_counted_exactly_or_said_to_be_unseen(rate, tick, jitter, bur
     used = ~np.any([(indices >= low) & (indices < high) for low, high in log.misplaced] or [indices < 0], axis=0)
     neighbours = (np.diff(indices) == 1) & used[1:] & used[:-1]
     assert np.diff(kept)[neighbours].mean() / rate == pytest.approx(log.measured_interval, rel=0.03)
+
+
+@pytest.mark.parametrize("jitter", [0.0, 0.03])
+@pytest.mark.parametrize("fault", ["none", "losses", "pause", "faster", "slower"])
+def test_reviews_that_are_put_off_while_the_stamps_are_steady_miss_nothing(monkeypatch, fault, jitter):
+    steps = np.ones(3000)
+    steps[1700:] = {"faster": 0.7, "slower": 2.0}.get(fault, 1.0)
+    steps[[1300, 1301, 2100]] *= {"losses": [2, 4, 2], "pause": [1, 1, 5000]}.get(fault, 1)
+    times = (np.cumsum(steps) + np.random.default_rng(0).normal(0, jitter, steps.size)) / 50
+    reviews, review = [], Clock._review
+    monkeypatch.setattr(Clock, "_review", lambda *given, **named: reviews.append(1) or review(*given, **named))
+
+    def placed():
+        clock = Clock()
+        return [clock.place(Frame(np.zeros(0), None, float(time)), 0.02) for time in times], clock.log()
+
+    places, log = placed()
+    few = len(reviews)
+    monkeypatch.setattr(Clock, "_is_as_expected", lambda clock: False)
+    all_places, all_log = placed()
+    assert places == all_places
+    assert (log.restarts, log.misplaced) == (all_log.restarts, all_log.misplaced)
+    assert log.dropped == {"losses": 5, "pause": 4999}.get(fault, all_log.dropped)
+    assert log.measured_interval == pytest.approx(0.014 if fault == "faster" else 0.02, rel=1e-4)
+    assert few < (len(reviews) - few) / 2

@@ -72,3 +72,15 @@ def test_bench_and_info(cli):
 def test_help_imports_nothing_heavy():
     script = "import sys, rt_ddm_server.cli as c; c.status_of(['live', '-h']); assert 'numpy' not in sys.modules"
     assert b"--pixel-size" in subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
+
+
+def test_bench_advises_only_what_was_faster(cli, monkeypatch):
+    def rate(shape, settings, seconds, backend=None):
+        return 900.0 if backend else 1000.0 if settings.roi == (0, 0, 500, 500) else 210.0 if settings.q_max else 200.0
+
+    monkeypatch.setattr("rt_ddm.live.throughput.frames_per_second", rate)
+    monkeypatch.setattr("rt_ddm_server.commands.bench.frames_per_second", rate)
+    report = cli("bench", "--size", 509, "--json")
+    assert (report["host_ceiling"], report["faster_with"]) == (900, {"--roi 0,0,500,500": 1000})
+    text = cli("bench", "--size", 509)
+    assert "900 at most" in text and "--roi 0,0,500,500: 1000" in text and "--bin" not in text

@@ -11,7 +11,7 @@ from rt_ddm.inference.stopping.stop_rule import Verdict
 # Whatever the forecast, the next check comes before the run has grown by this factor or by this many frames, since the
 # sample may change.
 MAX_GROWTH, MAX_SKIPPED_FRAMES = 3.0, 1000
-GROWTH_WITHOUT_FORECAST = 1.5  # once it has converged, or from the second such check in a row, as one may be a fluke
+GROWTH_WITHOUT_FORECAST = 1.5  # from the second such check in a row, since one may be a fluke
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class CheckHistory:
             return replace(self, precision=precision)
         earliest = verdict.earliest or 0.0
         has_forecast = verdict.met or verdict.earliest is not None
-        converged_at = (self.converged_at or frames) if verdict.met and self.is_foreseen else None
-        if converged_at or not (has_forecast or self.had_forecast):
+        if not (has_forecast or self.had_forecast):
             earliest = GROWTH_WITHOUT_FORECAST * frames
         skip_until = min(earliest, MAX_GROWTH * frames, frames + MAX_SKIPPED_FRAMES)
+        converged_at = (self.converged_at or frames) if verdict.met and self.is_foreseen else None
         return CheckHistory(precision, verdict.met or verdict.is_near, converged_at, skip_until, has_forecast)

@@ -6,8 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from rt_ddm import InputError
-from rt_ddm.backends.choice import choose_backend
-from rt_ddm.backends.cpu.loading import kernels
+from rt_ddm.backends.choice import awaits_kernels, choose_backend
 from rt_ddm.backends.idle import IdleBackend
 from rt_ddm.data.frames import MAX_SIDE
 from rt_ddm.live.throughput import HEADROOM, frames_per_second, what_helps
@@ -24,10 +23,8 @@ def run(size: str, seconds: float, as_json: bool, check_gpu: bool, **arguments: 
         raise InputError(f"--size is {size!r}. Write it like 512 or 640x480.")
     width, height, settings = int(match[1]), int(match[2] or match[1]), settings_of(arguments)
     shape = height, width
-    uses_cpu = check_gpu or choose_backend(settings.backend).description.startswith("cpu")
-    if uses_cpu and not kernels().is_settled.is_set():
-        print("Waiting for the kernels, which are compiled once. That takes about half a minute.", file=sys.stderr)
-        kernels().is_settled.wait()
+    if awaits_kernels("cpu" if check_gpu else settings.backend):
+        print("Waiting for the kernels, which are compiled once. That takes up to a minute.", file=sys.stderr)
 
     def rate_on(backend: str) -> float:
         return frames_per_second(shape, replace(settings, backend=backend), seconds)
