@@ -46,7 +46,7 @@ class RingBuffer:
                 self._changed.wait_for(lambda: self._has_room(len(slots)) or self._closed)
         after_break = after_break or frame.after_break or self._lost_a_break
         # Dropping goes on until half the ring is free. Frames then come in long runs, and keep their pairs.
-        if not self._has_room(len(slots) // 2 + 1 if self.lost else len(slots)):
+        if not self._has_room(len(slots) // 2 if self.lost else len(slots)):
             self.lost += 1 + frame.lost_before
             self._lost_a_break = after_break
             return

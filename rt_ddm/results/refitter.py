@@ -1,7 +1,7 @@
 """Refits each Snapshot of a run, applies the stop rule, and gives the Result.
 
-A Result that is kept is fitted from scratch, so that it depends on the sums alone. Any other starts from the fit of the
-last check that counted, which is the same in a live run and in its replay.
+A Result that is kept, or that helps to decide where the run stops, is fitted from scratch, and so depends on the sums
+alone. Any other starts from the fit of the last check that counted, which is the same in a live run and in its replay.
 """
 
 import logging
@@ -66,23 +66,25 @@ class Refitter:
 
     def check(self, snapshot: Snapshot) -> Result:
         """The Result at a check of the stop rule, which counts towards convergence."""
-        may_end_run = self._history.is_foreseen and not self.has_converged
-        return self._refit(snapshot, None, is_check=True, is_kept=may_end_run)
+        decides = self._history.counts(snapshot.log.analyzed) and not self.has_converged
+        return self._refit(snapshot, None, is_check=True, from_scratch=decides)
 
     def for_display(self, snapshot: Snapshot) -> Result:
         """The Result between checks, for a page that will soon show the next. It changes no later one."""
-        return self._refit(snapshot, None, is_check=False, is_kept=False)
+        return self._refit(snapshot, None, is_check=False, from_scratch=False)
 
     def result(self, snapshot: Snapshot, finish: Finish | None = None) -> Result:
         """The Result between checks or at the end. It changes no later one."""
-        return self._refit(snapshot, finish, is_check=False, is_kept=True)
+        return self._refit(snapshot, finish, is_check=False, from_scratch=True)
 
     @one_blas_thread()
     @np.errstate(all="ignore")  # A fit that strays overflows on its way. Its result is checked instead.
-    def _refit(self, snapshot: Snapshot, finish: Finish | None, *, is_check: bool, is_kept: bool) -> Result:
+    def _refit(self, snapshot: Snapshot, finish: Finish | None, *, is_check: bool, from_scratch: bool) -> Result:
         started = time.perf_counter()
         frames = snapshot.log.analyzed
-        estimate = estimate_from(snapshot, self.settings, None if is_kept or self.settings.segment else self._last_fit)
+        estimate = estimate_from(
+            snapshot, self.settings, None if from_scratch or self.settings.segment else self._last_fit
+        )
         level = logging.INFO if finish else logging.DEBUG
         _log.log(level, "Fitted %d frames in %.3f s", frames, time.perf_counter() - started)
         if finish and finish.state is not RunState.FAILED and snapshot.sums:

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 import rt_ddm
 from rigs.checks import codes, simulated
-from rt_ddm.inference.model import scale
 from rt_ddm.inference.numerics import solver
 from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import Verdict
+from rt_ddm.options.settings import Settings
 from rt_ddm.results.refitter import Refitter
 
 MET = Verdict(True, "", 0.01)
@@ -44,16 +44,19 @@ def test_a_change_is_seen_though_the_forecast_is_far_off():
 
 
 @pytest.mark.parametrize("scenario", ["beads", "drifting", "maxwell"])
-def test_checks_that_start_from_the_last_fit_save_steps_and_end_on_the_same_result(monkeypatch, scenario):
+def test_a_refit_that_starts_from_the_last_check_saves_steps_and_keeps_the_answer(monkeypatch, scenario):
+    early, late = (simulated(scenario, frames)._snapshot for frames in (300, 400))
+    refitter = Refitter(Settings())
+    refitter.check(early)
     steps, take_step = [], solver._bounded_step
     monkeypatch.setattr(solver, "_bounded_step", lambda *given: steps.append(1) or take_step(*given))
-    continued = simulated(scenario, 3000, precision=0.07)
-    continued_steps = len(steps)
-    monkeypatch.setattr(scale, "_continued", lambda plain, earlier: None)
-    afresh = simulated(scenario, 3000, precision=0.07)
-    assert continued.summary()["state"] == "converged"
-    assert all(continued.summary()[key] == afresh.summary()[key] for key in ("frames", "msd", "diffusion", "budget"))
-    assert continued_steps < len(steps) - continued_steps
+    continued = refitter.for_display(late).dataset
+    few = len(steps)
+    afresh = refitter.result(late).dataset
+    assert few < len(steps) - few
+    assert afresh["msd"].equals(Refitter(Settings()).result(late).dataset["msd"])
+    half_width = (afresh["msd_high"] - afresh["msd_low"]) / 2
+    assert (abs(continued["msd"] - afresh["msd"]) < half_width / 4).all()
 
 
 def test_a_run_that_goes_on_is_refitted_seldom_and_still_notices_a_change_at_once(monkeypatch, beads):
