@@ -82,9 +82,8 @@ class Refitter:
     def _refit(self, snapshot: Snapshot, finish: Finish | None, *, is_check: bool, from_scratch: bool) -> Result:
         started = time.perf_counter()
         frames = snapshot.log.analyzed
-        estimate = estimate_from(
-            snapshot, self.settings, None if from_scratch or self.settings.segment else self._last_fit
-        )
+        earlier_fit = None if from_scratch or self.settings.segment else self._last_fit
+        estimate = estimate_from(snapshot, self.settings, earlier_fit)
         level = logging.INFO if finish else logging.DEBUG
         _log.log(level, "Fitted %d frames in %.3f s", frames, time.perf_counter() - started)
         if finish and finish.state is not RunState.FAILED and snapshot.sums:

@@ -56,7 +56,7 @@ def test_a_refit_that_starts_from_the_last_check_saves_steps_and_keeps_the_answe
     assert few < len(steps) - few
     assert afresh["msd"].equals(Refitter(Settings()).result(late).dataset["msd"])
     half_width = (afresh["msd_high"] - afresh["msd_low"]) / 2
-    assert (abs(continued["msd"] - afresh["msd"]) < half_width / 4).all()
+    assert (abs(continued["msd"] - afresh["msd"]) / half_width).max() < 0.25
 
 
 def test_a_run_that_goes_on_is_refitted_seldom_and_still_notices_a_change_at_once(monkeypatch, beads):
