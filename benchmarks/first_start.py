@@ -79,7 +79,7 @@ def main() -> None:
         tempfile.TemporaryDirectory() as folder,
         browser() as page,
     ):
-        tifffile.imwrite(movie := Path(folder, "movie.tif"), film(256)[:300])
+        tifffile.imwrite(movie := Path(folder, "movie.tif"), film(256, 300))
         for name, task in (("`analyze`", partial(analyze, movie)), ("`demo`", partial(demo, page, Path(folder)))):
             times_of(task, then, starts_again=False)  # Python's own bytecode is written now.
             later = times_of(task, now, starts_again=True)[1]

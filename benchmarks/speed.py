@@ -34,17 +34,18 @@ from rt_ddm.live.throughput import frames_per_second
 from rt_ddm.options.settings import Settings
 from study import table_head, table_row
 
-FILM_BYTES = 100 << 20
-RUNS = ((256, 2000), (512, 2000), (512, 20_000), (1024, 1000), (2048, 300))  # side, and frames
+FILM_BYTES = 1 << 30  # A short film that is played again and again looks like a beat, which takes long to fit.
+FILM_FRAMES = 2000
+RUNS = ((256, 2000), (512, 2000), (512, 20_000), (1024, 500))  # side, and frames
 PEER_FRAMES = 500
 KEPT_RINGS = 100
-SECONDS = 2.0
+SECONDS = 1.0
 
 
-def film(side: int) -> Pixels:
+def film(side: int, most: int = FILM_FRAMES) -> Pixels:
     from rt_ddm.sources.simulator.scenarios import SCENARIOS
 
-    count = max(FILM_BYTES // (2 * side**2), 40)
+    count = min(FILM_BYTES // (2 * side**2), most)
     scenario = replace(SCENARIOS["beads"], size=side, frames=count)
     return np.fromiter(scenario.movie(0), np.dtype((np.uint16, (side, side))), count)
 
@@ -90,7 +91,7 @@ def with_cddm(rings: int | None) -> float:
     from cddm.multitau import iacorr_multi, log_merge, normalize_multi
 
     set_rfft2lib("scipy")
-    frames = film(512)
+    frames = film(512, PEER_FRAMES)
 
     def work(count: int) -> object:
         spectra = rfft2(((frame,) for frame in played(frames, count)), kimax=rings, kjmax=rings)
@@ -104,7 +105,7 @@ def with_cddm(rings: int | None) -> float:
 def with_fastddm() -> float:
     import fastddm
 
-    frames = np.array(list(played(film(512), PEER_FRAMES)))
+    frames = np.array(list(played(film(512, PEER_FRAMES), PEER_FRAMES)))
     lags = np.unique(np.geomspace(1, PEER_FRAMES - 1, 29).astype(int)).tolist()
     seconds, _ = timed(lambda: fastddm.azimuthal_average(fastddm.ddm(frames, lags, core="cpp", mode="fft"), bins=256))
     return seconds / PEER_FRAMES

@@ -13,7 +13,8 @@ CANDIDATES = 20 * MAX_MODES  # at most, spread evenly over the spectrum
 RINGS = 48
 SAMPLED_MODES, SAMPLED_FRAMES = 200, 32  # per ring, that show its power
 REACH = 9  # px; the whole steps that are tried along each axis, before the best is refined
-REFINEMENTS = 3
+REFINEMENTS = 3  # at most
+SETTLED = 0.01  # px. After so small a correction, the next would be under 1e-5 px.
 # The whole steps of one half plane. The match at the opposite step follows from the same sums.
 _SEARCHED = np.mgrid[-REACH : REACH + 1, -REACH : REACH + 1].reshape(2, -1).T[: 2 * REACH * (REACH + 1) + 1]
 
@@ -69,19 +70,32 @@ class StepFinder:
 
         even, odd = real @ self._search[0], imaginary @ self._search[1]
         match = to_host(xp.concatenate([even - odd, even + odd], axis=1))
-        steps = np.concatenate([_SEARCHED, -_SEARCHED])[match.argmax(axis=1)] * (match.max(axis=1, keepdims=True) > 0.0)
+        steps = np.concatenate([_SEARCHED, -_SEARCHED], dtype=float)[match.argmax(axis=1)]
+        steps[match.max(axis=1) <= 0] = 0
 
         # Far from the peak the curvature vanishes, and would throw the step off.
         least = 0.1 * self._sums(xp.sqrt(real**2 + imaginary**2), self._q_squared[3:]) + 1e-300
+        unsettled = np.arange(len(steps))
         for _ in range(REFINEMENTS):
-            angle = self._angles(steps)
-            cos, sin = xp.cos(angle), xp.sin(angle)
-            curvature = self._sums(real * cos - imaginary * sin, self._q_squared[:3])
-            slope = self._sums(real * sin + imaginary * cos, self._q)
-            values, axes = np.linalg.eigh(curvature[:, [[0, 1], [1, 2]]])
-            along_axes = np.sum(axes * slope[:, :, None], axis=1) / np.maximum(values, least)
-            steps = steps - np.clip(np.sum(axes * along_axes[:, None], axis=2), -1, 1)
+            correction = self._correction(real, imaginary, steps[unsettled], least[unsettled])
+            steps[unsettled] -= correction
+            goes_on = np.flatnonzero(np.abs(correction).max(axis=1) > SETTLED)
+            if not goes_on.size:
+                break
+            if goes_on.size < unsettled.size:
+                real, imaginary = (part[xp.asarray(goes_on)] for part in (real, imaginary))
+                unsettled = unsettled[goes_on]
         return steps
+
+    def _correction(self, real: Stored, imaginary: Stored, steps: Floats, least: Floats) -> Floats:
+        """Return one of Newton's steps, of at most a pixel, by which these steps overshoot the best match."""
+        angle = self._angles(steps)
+        cos, sin = self._memory.xp.cos(angle), self._memory.xp.sin(angle)
+        curvature = self._sums(real * cos - imaginary * sin, self._q_squared[:3])
+        slope = self._sums(real * sin + imaginary * cos, self._q)
+        values, axes = np.linalg.eigh(curvature[:, [[0, 1], [1, 2]]])
+        along_axes = np.sum(axes * slope[:, :, None], axis=1) / np.maximum(values, least)
+        return np.clip(np.sum(axes * along_axes[:, None], axis=2), -1, 1)
 
     def _angles(self, steps: Floats | Ints) -> Stored:
         """Return q . step: (steps, modes)."""

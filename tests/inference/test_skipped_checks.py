@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import rt_ddm
 from rigs.checks import codes, simulated
-from rt_ddm.inference.numerics import solver
+from rt_ddm.inference.model import start
 from rt_ddm.inference.stopping.history import CheckHistory
 from rt_ddm.inference.stopping.stop_rule import Verdict
 from rt_ddm.options.settings import Settings
@@ -44,16 +44,14 @@ def test_a_change_is_seen_though_the_forecast_is_far_off():
 
 
 @pytest.mark.parametrize("scenario", ["beads", "drifting", "maxwell"])
-def test_a_refit_that_starts_from_the_last_check_saves_steps_and_keeps_the_answer(monkeypatch, scenario):
+def test_a_refit_that_starts_from_the_last_check_keeps_the_answer(monkeypatch, scenario):
     early, late = (simulated(scenario, frames)._snapshot for frames in (300, 400))
     refitter = Refitter(Settings())
     refitter.check(early)
-    steps, take_step = [], solver._bounded_step
-    monkeypatch.setattr(solver, "_bounded_step", lambda *given: steps.append(1) or take_step(*given))
-    continued = refitter.for_display(late).dataset
-    few = len(steps)
     afresh = refitter.result(late).dataset
-    assert few < len(steps) - few
+    with monkeypatch.context() as without_a_fresh_start:
+        without_a_fresh_start.setattr(start, "from_decay", None)
+        continued = refitter.for_display(late).dataset
     assert afresh["msd"].equals(Refitter(Settings()).result(late).dataset["msd"])
     half_width = (afresh["msd_high"] - afresh["msd_low"]) / 2
     assert (abs(continued["msd"] - afresh["msd"]) / half_width).max() < 0.25

@@ -34,8 +34,8 @@ def spectrum_shape(shape: tuple[int, ...]) -> tuple[int, int]:
 
 
 def frames_at_once(shape: tuple[int, ...]) -> int:
-    """Return how many frames to shift together. More would cost memory, and leave the cache."""
-    return int(np.clip(2**22 // (shape[0] * shape[1]), 2, 32))
+    """Return how many frames to shift together. More would cost memory."""
+    return int(np.clip(2**23 // (shape[0] * shape[1]), 2, 32))
 
 
 def wave_numbers(shape: tuple[int, ...]) -> tuple[Floats, Floats]:
