@@ -17,7 +17,7 @@ from rigs.pixel_packing import CODES, pack
 from rigs.programs import Program
 from rt_ddm.backends.choice import choose_backend, cuda_fault
 from rt_ddm.backends.cpu.__main__ import compile_kernels
-from rt_ddm.backends.cpu.compiler import has_mark
+from rt_ddm.backends.cpu.compiler import read_mark
 from rt_ddm.backends.cuda.backend import kernel_source
 from rt_ddm.sources.simulator.scenarios import SCENARIOS
 from rt_ddm_server.cli import status_of
@@ -28,7 +28,7 @@ settings.load_profile("seeded")
 
 def pytest_sessionstart():
     """A first run changes from plain to compiled code when that is ready, which would change its last digits."""
-    if not has_mark():
+    if read_mark() != "":
         compile_kernels()
 
 

@@ -62,6 +62,10 @@ def test_without_numba_everything_runs_and_says_why():
     lab = "; rt_ddm.analyze('sim:lab,seed=3,size=32,frames=5')"
     _, backend = run(NO_WAIT, SETTLE + lab, NUMBA_CACHE_DIR="kernels")
     assert "plain NumPy" in backend and "blocked by group policy" in backend
+    has_imported, at_once = run(
+        "import time; loading.compile_apart = lambda: time.sleep(600)", NUMBA_CACHE_DIR="kernels"
+    )
+    assert (has_imported, at_once) == (False, backend)
 
 
 @pytest.mark.posix

@@ -10,13 +10,18 @@ def compile_kernels() -> None:
 
     from rt_ddm.backends.cpu.compiler import leave_mark, lock_path
     from rt_ddm.backends.cpu.loading import tried_backend
+    from rt_ddm.errors import cause_of
 
     with ExitStack() as held:
         with suppress(OSError, NotImplementedError):  # A folder that allows no lock only costs double work.
             if path := lock_path():
                 held.enter_context(FileLock(path))
-        tried_backend(may_compile=True)
-        leave_mark()
+        try:
+            tried_backend(may_compile=True)
+        except Exception as error:  # The program may have ended by now, and the next one is to say why it is slow.
+            leave_mark(cause_of(error))
+        else:
+            leave_mark()
 
 
 if __name__ == "__main__":

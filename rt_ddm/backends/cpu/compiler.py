@@ -21,13 +21,21 @@ HEAD_START = 8.0  # s before it begins. Even at the lowest priority, it slows a 
 logger = logging.getLogger(__name__)
 
 
-def has_mark() -> bool:
-    """Tell whether these kernels have been compiled, by a file that says so. Asking numba takes a second."""
-    return any(os.access(folder / _name_of_mark(), os.F_OK) for folder in _folders())
+def read_mark() -> str | None:
+    """Return why these kernels failed to compile last time: "" if they did not, and None if that was never tried.
+
+    A small file says so, since asking numba takes a second.
+    """
+    for folder in _folders():
+        with suppress(OSError):
+            return (folder / _name_of_mark()).read_text(encoding="utf-8")
+    return None
 
 
-def leave_mark() -> None:
-    _touched(_name_of_mark())  # Without it, each start just finds the kernels a little later.
+def leave_mark(fault: str = "") -> None:
+    with suppress(OSError):  # Without it, each start just finds the kernels a little later.
+        if path := _touched(_name_of_mark()):
+            path.write_text(fault, encoding="utf-8")
 
 
 def lock_path() -> Path | None:
@@ -55,8 +63,9 @@ def compile_apart() -> str:
         return ""
     with suppress(psutil.Error):
         psutil.Process(compiler.pid).nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 19))
-    # After an error in Python, the loading meets it again and names it. A crash would end this process too.
-    return "" if (status := compiler.wait()) in (0, 1) else f"the compiler crashed, with status {status}"
+    if (status := compiler.wait()) not in (0, 1):  # With 1, Python could not run it at all.
+        return f"the compiler crashed, with status {status}"
+    return (status == 0 and read_mark()) or ""
 
 
 def _name_of_mark() -> str:

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
-from rt_ddm.backends.cpu.compiler import compile_apart, has_mark, leave_mark
+from rt_ddm.backends.cpu.compiler import compile_apart, leave_mark, read_mark
 from rt_ddm.backends.plain.backend import Backend
 from rt_ddm.backends.plain.memory import Memory
 from rt_ddm.backends.trial import PIXEL_TYPES, first_fault, trial
@@ -27,10 +27,11 @@ class Kernels:
 
     def __init__(self) -> None:
         self.make: Callable[[Memory], Backend] | None = None
-        self.fault = ""
+        mark = read_mark()
+        self.fault = mark or ""  # That of the last start stands until this one has tried again.
         self.is_settled = threading.Event()
         self._loading = threading.Lock()
-        if has_mark():
+        if mark == "":
             with suppress(_NotOnDisk):
                 self._load(may_compile=False)
         if not self.is_settled.is_set():
@@ -39,16 +40,17 @@ class Kernels:
 
     def _compile(self) -> None:
         if fault := compile_apart():
+            leave_mark(fault)
             self._give_up(fault)
             return
         with self._loading:
             self._load(may_compile=True)  # It has to compile only if the other process could not be started.
-        if self.make:
-            leave_mark()
+            leave_mark(self.fault)
 
     def _load(self, *, may_compile: bool) -> None:
         try:
             self.make = tried_backend(may_compile=may_compile)
+            self.fault = ""
         except Exception as error:  # A DLL may be blocked, LLVM may not know the CPU, or there is nowhere to cache.
             logger.warning("The kernels cannot be compiled.", exc_info=True)
             self._give_up(cause_of(error))
