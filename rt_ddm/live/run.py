@@ -28,7 +28,7 @@ class Watcher:
     """What a run tells its caller, on the caller's thread. This one wants nothing."""
 
     wants_refreshes = False  # whether results are also fitted between the checks of the stop rule
-    wants_every_check = False  # whether checks that cannot end the run are fitted too
+    wants_every_check = False  # whether checks that cannot end the run are fitted too, unless later ones wait
     record: Callable[[Frame, Metadata], None] | None = None  # gets each analysed frame, on the correlator's thread
 
     def attend(self) -> None:
@@ -131,7 +131,8 @@ class Run:
             if item is None:
                 return None
             snapshot, is_check = item
-            if is_check and not (watcher.wants_every_check or self.refitter.needs_check(snapshot.log.analyzed)):
+            is_worth_showing = watcher.wants_every_check and acquisition.snapshots.empty()
+            if is_check and not (is_worth_showing or self.refitter.needs_check(snapshot.log.analyzed)):
                 continue
             started = time.perf_counter()
             if started - counted_at > 2 * REFRESH or not counted:
